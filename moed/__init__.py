@@ -1,0 +1,77 @@
+"""Multi-objective economic dispatch and optimal power flow. Only the names exported here are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from moed.api import (
+        Case,
+        Comparison,
+        Compromise,
+        Emission,
+        Fronts,
+        Fuel,
+        InfeasibleError,
+        InputError,
+        Losses,
+        MoedError,
+        Polynomial,
+        Ramp,
+        Solution,
+        Solver,
+        Study,
+        Unit,
+        Valve,
+        cases,
+        check,
+        compare,
+        compromise,
+        load,
+        pareto,
+        read_result,
+        run_study,
+        show_progress,
+        solve,
+    )
+
+__version__ = "0.1.0"
+__all__ = [
+    "Case",
+    "Comparison",
+    "Compromise",
+    "Emission",
+    "Fronts",
+    "Fuel",
+    "InfeasibleError",
+    "InputError",
+    "Losses",
+    "MoedError",
+    "Polynomial",
+    "Ramp",
+    "Solution",
+    "Solver",
+    "Study",
+    "Unit",
+    "Valve",
+    "cases",
+    "check",
+    "compare",
+    "compromise",
+    "load",
+    "pareto",
+    "read_result",
+    "run_study",
+    "show_progress",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps `moed --help` from loading NumPy and the rest.
+    if name in __all__:
+        return getattr(import_module("moed.api"), name)
+    raise AttributeError(f"module 'moed' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,45 @@
+"""Numba compilation with an on-disk cache, for the kernels of every layer."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_announcements: dict[Any, str] = {}
+
+
+def kernel(purpose: str) -> Callable[[Function], Function]:
+    """Compile an entry point on its first call, log `purpose` while that happens, and cache the result."""
+
+    def decorate(function: Function) -> Function:
+        options = {"nogil": True, "error_model": "numpy"}
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
+            dispatcher = numba.njit(**options)(function)
+        _announcements[dispatcher] = purpose
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call. It allocates nothing, so it skips reference counting."""
+    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        if purpose := _announcements.pop(started.data["dispatcher"], None):
+            logging.getLogger("moed").info("Compiling %s for this machine; later runs use the cache.", purpose)
+
+    def on_end(self, ended: Any) -> None:
+        """Numba requires the method; only the start is worth a message."""
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,1 @@
+"""What every layer shares: units, problems, goals and results."""

@@ -1,0 +1,115 @@
+"""The parts of a unit's description. Power is in MW, and coefficients are named by their power."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from moed.model.arrays import Floats
+from moed.model.errors import InputError, finite, located, unknown
+
+
+@dataclass(frozen=True)
+class Table:
+    """Base of the classes that mirror a table of a file, where an unknown key is an error."""
+
+    __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
+
+
+@dataclass(frozen=True)
+class _Numbers(Table):
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, finite(field.name, getattr(self, field.name)))
+
+
+Part = TypeVar("Part", bound=Table)
+
+
+def coerce(kind: type[Part], name: str, value: Any) -> Part:
+    """Accept a part, the mapping that a case file would hold, or its fields in order."""
+    if isinstance(value, kind):
+        return value
+    names = [field.name for field in fields(kind)]
+    with located(name):
+        if isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) and len(value) <= len(names):
+            value = dict(zip(names, value, strict=False))
+        if not isinstance(value, Mapping):
+            raise InputError(f"expected a mapping with the keys {', '.join(names)}.")
+        for key in value:
+            if key not in names:
+                raise unknown("key", key, names)
+        for field in fields(kind):
+            if field.default is MISSING and field.name not in value:
+                raise InputError(f"{field.name} is missing; add it.")
+        return kind(**value)
+
+
+@dataclass(frozen=True)
+class Polynomial(_Numbers):
+    """`c0 + c1*P + ... + c5*P**5`."""
+
+    c0: float = 0.0
+    c1: float = 0.0
+    c2: float = 0.0
+    c3: float = 0.0
+    c4: float = 0.0
+    c5: float = 0.0
+
+    @property
+    def coefficients(self) -> Floats:
+        """The six coefficients, lowest power first."""
+        return np.array([self.c0, self.c1, self.c2, self.c3, self.c4, self.c5])
+
+
+@dataclass(frozen=True)
+class Emission(Polynomial):
+    """A polynomial plus `exp_scale * exp(exp_rate * P)`."""
+
+    exp_scale: float = 0.0
+    exp_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Valve(_Numbers):
+    """The ripple `abs(e * sin(f * (P0 - P)))`, where P0 is the lower end of the unit or of the fuel."""
+
+    e: float
+    f: float
+
+
+@dataclass(frozen=True)
+class Ramp(_Numbers):
+    """Output stays within `previous - down` and `previous + up`."""
+
+    previous: float
+    up: float
+    down: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if min(self.up, self.down) < 0:
+            raise InputError(f"up is {self.up:g} and down is {self.down:g}; give both as sizes, 0 or more.")
+
+
+@dataclass(frozen=True)
+class Fuel(Table):
+    """The cost from the previous fuel's end, or from p_min, to `up_to`."""
+
+    up_to: float
+    cost: Polynomial
+    valve: Valve | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "up_to", finite("up_to", self.up_to))
+        object.__setattr__(self, "cost", coerce(Polynomial, "cost", self.cost))
+        if self.valve is not None:
+            object.__setattr__(self, "valve", coerce(Valve, "valve", self.valve))
+
+    @property
+    def ripple(self) -> tuple[float, float]:
+        """The sizes of e and f; both are zero when the fuel has no valve points."""
+        if self.valve is None or self.valve.e == 0 or self.valve.f == 0:
+            return 0.0, 0.0
+        return abs(self.valve.e), abs(self.valve.f)

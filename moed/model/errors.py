@@ -1,0 +1,66 @@
+"""The errors that users see, and the checks that word them alike everywhere."""
+
+import difflib
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from moed.model.solution import Solution
+
+
+class MoedError(Exception):
+    """Base of every error that moed raises on purpose."""
+
+
+class InputError(MoedError, ValueError):
+    """A case, file or option is wrong. The message names the place, the cause and the fix."""
+
+
+class InfeasibleError(MoedError):
+    """No feasible point was found. `closest` is the least infeasible point, if a search ran."""
+
+    def __init__(self, message: str, closest: "Solution | None" = None) -> None:
+        super().__init__(message)
+        self.closest = closest
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name outside a known set, with the nearest match and the valid choices."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"unknown {kind} '{name}'.{hint} Choose from: {', '.join(choices) or 'none'}.")
+
+
+def finite(name: str, value: object) -> float:
+    """`value` as a float, provided it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; give a finite number.")
+    if abs(value) > 1e15:
+        raise InputError(f"{name} is beyond 1e15 in size; check the number and its unit.")
+    return float(value)
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    """`value` as an int, provided it is a whole number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names joined by commas, cut short when there are many."""
+    items = [str(name) for name in names]
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,107 @@
+"""The state of one run: its problem and goal, the work done, and the best point so far."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from moed.model.arrays import Flags, Floats, Ints
+from moed.model.goal import Goal
+from moed.model.problem import Problem
+from moed.model.solution import Stage
+
+
+class BudgetSpentError(Exception):
+    """The next evaluation would exceed the run's budget. The run ends with the best point so far."""
+
+
+class Scored(NamedTuple):
+    """Candidates (n, d) with their objectives (n, m), goal values (n,) and violations (n,)."""
+
+    x: Floats
+    objectives: Floats
+    value: Floats
+    violation: Floats
+
+    def take(self, rows: Ints | Flags | list[int]) -> "Scored":
+        """A copy of some rows."""
+        return Scored(*(part[rows] for part in self))
+
+    def join(self, other: "Scored") -> "Scored":
+        """These rows, then those of `other`."""
+        return Scored(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+
+    def overwrite(self, rows: Flags, other: "Scored") -> None:
+        """Replace the flagged rows by the same rows of `other`."""
+        for own, new in zip(self, other, strict=True):
+            own[rows] = new[rows]
+
+    def ranking(self) -> Ints:
+        """Row numbers, best first: feasible ones by value, then the rest by violation."""
+        return np.lexsort((self.value, self.violation))
+
+    def best(self) -> "Scored":
+        """The best row."""
+        return self.take(self.ranking()[:1])
+
+    def beats(self, other: "Scored", margin: float = 0.0) -> Flags:
+        """Row by row, whether this is better than `other` by more than the relative `margin`."""
+        level = self.violation == other.violation
+        lower = self.value < other.value - margin * np.abs(other.value)
+        return (self.violation < other.violation * (1 - margin)) | (level & lower)
+
+
+class Search:
+    """Scores candidates for a solver, counts them against a budget, and remembers the best."""
+
+    def __init__(self, problem: Problem, goal: Goal, budget: int | None = None) -> None:
+        self.problem = problem
+        self.goal = goal
+        self.budget = budget
+        self.evaluations = 0
+        self.best: Scored | None = None
+        self.history: list[tuple[int, float]] = []
+        self.stages: list[Stage] = []
+        self.marginal_price: float | None = None
+
+    @property
+    def leader(self) -> Scored:
+        """The best point so far, as one row."""
+        assert self.best is not None, "nothing has been scored yet"
+        return self.best
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any feasible point has been scored."""
+        return self.best is not None and self.best.violation[0] == 0
+
+    def spend(self, count: int) -> None:
+        """Count evaluations, or end the run if the budget cannot cover them."""
+        if self.budget is not None and self.evaluations + count > self.budget:
+            raise BudgetSpentError
+        self.evaluations += count
+
+    def score(self, x: Floats) -> Scored:
+        """Evaluate repaired candidates and keep the best."""
+        self.spend(len(x))
+        evaluation = self.problem.evaluate(x, self.goal.objectives)
+        scored = Scored(x, evaluation.objectives, *self.goal.score(evaluation))
+        self.offer(scored)
+        return scored
+
+    def offer(self, scored: Scored) -> None:
+        """Keep the best of candidates that were already evaluated and counted."""
+        best = scored.best()
+        if len(best.x) and (self.best is None or best.beats(self.best)[0]):
+            self.best = best
+            if best.violation[0] == 0:
+                self.history.append((self.evaluations, float(best.value[0])))
+
+    def stage(self, name: str, work: Callable[[], str]) -> None:
+        """Run one named step. `work` returns the reason that it stopped."""
+        started, before, stop = time.perf_counter(), self.evaluations, "budget"
+        try:
+            stop = work()
+        finally:
+            self.stages.append(Stage(name, self.evaluations - before, time.perf_counter() - started, stop))

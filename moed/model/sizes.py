@@ -1,0 +1,15 @@
+"""The largest inputs that moed accepts. docs/files.md lists them for users."""
+
+FILE_BYTES = 64 * 2**20
+RESULT_BYTES = 2**30
+UNITS = 5_000
+BUSES = 50_000
+VALVE_POINTS = 5_000
+PARTICLES = 100_000
+ITERATIONS = 10_000_000
+EVALUATIONS = 10**10
+BATCH_VALUES = 20_000_000
+RUNS = 100_000
+FRONT_POINTS = 5_000
+JOBS = 1_024
+SEED = 2**32 - 1

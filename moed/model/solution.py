@@ -1,0 +1,129 @@
+"""What results hold. Field names are the keys of result.json."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from moed.model.spec import BranchMeasure, CaseSpec
+from moed.model.unit import Unit
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit that a point touches or breaks. `by` is how far past it the point lies, in `unit`."""
+
+    what: str
+    where: str
+    by: float
+    unit: str
+    value: float
+    limit: float
+    side: str
+    bus: int | None = None
+
+    def __str__(self) -> str:
+        if not self.side:
+            return f"{self.what} {self.where}"
+        relation = {"lower": "below", "upper": "above", "inside": "past the edge at"}[self.side]
+        return f"{self.what} of {self.where} is {self.by:.4g} {self.unit} {relation} {self.limit:.7g}"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step of a solver's run, and why it stopped."""
+
+    name: str
+    evaluations: int
+    seconds: float
+    stop: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a report needs to know of a network. Branches name their ends by position in `buses`."""
+
+    buses: tuple[int, ...]
+    vm_min_pu: tuple[float, ...]
+    vm_max_pu: tuple[float, ...]
+    coordinates: tuple[tuple[float, float], ...] | None
+    branches: tuple[str, ...]
+    branch_ends: tuple[tuple[int, int], ...]
+    couplers: tuple[tuple[int, int], ...]
+    branch_measure: BranchMeasure
+    taps: tuple[str, ...]
+    shunts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class CaseSummary:
+    """The case that a result belongs to. `notes` lists every default that moed assumed."""
+
+    name: str
+    demand_mw: float
+    units: tuple[Unit, ...]
+    objective_units: Mapping[str, str]
+    definition: CaseSpec
+    notes: tuple[str, ...] = ()
+    engine: str | None = None
+    network: Layout | None = None
+    # The pandapower network is saved beside result.json, not in it.
+    net: Any = field(default=None, repr=False, compare=False)
+
+
+# Results inside another result are stored and sent without their case, which is the outer one's.
+OUTER_CASE = CaseSummary("", 0.0, (), {}, CaseSpec())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What every kind of result carries."""
+
+    case: CaseSummary = field(default_factory=lambda: OUTER_CASE, repr=False)
+    seed: int | None = None
+    seconds: float = 0.0
+    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    versions: Mapping[str, str] = field(default_factory=dict, repr=False)
+    command: str | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Result):
+    """An operating point, checked against every limit. Lists by unit follow the case's order."""
+
+    feasible: bool = False
+    status: str = "infeasible"
+    objectives: Mapping[str, float]
+    p_mw: tuple[float, ...]
+    loss_mw: float | None
+    violations: tuple[Limit, ...] = ()
+    binding: tuple[Limit, ...] = field(default=(), repr=False)
+    imbalance_mw: float | None = None
+    q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
+    vm_pu: tuple[float, ...] | None = None
+    taps: tuple[float, ...] | None = None
+    shunt_mvar: tuple[float, ...] | None = None
+    bus_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
+    bus_va_degree: tuple[float, ...] | None = field(default=None, repr=False)
+    branch_loading_percent: tuple[float | None, ...] | None = field(default=None, repr=False)
+    lower_bound: float | None = None
+    gap: float | None = None
+    marginal_price: float | None = None
+    objective: str | None = None
+    solver: str | None = None
+    evaluations: int = 0
+    stages: tuple[Stage, ...] = field(default=(), repr=False)
+    history: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+
+    @staticmethod
+    def absent(case: CaseSummary, what: str, why: str) -> "Solution":
+        """The stand-in for a point that could not be found or solved."""
+        reason = Limit(what, why, 0.0, "", 0.0, 0.0, "")
+        return Solution(case=case, objectives={}, p_mw=(), loss_mw=None).judged([reason], [])
+
+    def judged(self, violations: Sequence[Limit], binding: Sequence[Limit]) -> "Solution":
+        """This point with the verdict that its limits give."""
+        status = "infeasible" if violations else "feasible"
+        return replace(
+            self, feasible=not violations, status=status, violations=tuple(violations), binding=tuple(binding)
+        )

@@ -1,0 +1,168 @@
+"""A case as its file states it, before any network fills in the rest."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Table, Valve
+from moed.model.errors import InputError, finite, unknown
+from moed.model.unit import Unit
+
+CASE_FORMAT = 1
+CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts")
+BranchMeasure = Literal["mva", "mw", "current"]
+
+
+def _check_range(name: str, low: float, high: float, *, positive: bool = True) -> None:
+    if finite(name, low) > finite(name, high):
+        raise InputError(f"{name} runs from {low:g} down to {high:g}; put the lower value first.")
+    if positive and not (low > 0 and high <= 2):
+        raise InputError(f"{name} runs from {low:g} to {high:g}; give per-unit values above 0 and up to 2.")
+
+
+def _check_positive(name: str, value: float | None) -> None:
+    if value is not None and finite(name, value) <= 0:
+        raise InputError(f"{name} is {value:g}; give a number above 0.")
+
+
+@dataclass(frozen=True)
+class Losses(Table):
+    """`P'BP + B0.P + B00`, with B in 1/MW and B00 in MW; with `base_mva`, all three are per unit."""
+
+    B: tuple[tuple[float, ...], ...]
+    B0: tuple[float, ...] | None = None
+    B00: float = 0.0
+    base_mva: float | None = None
+
+    def __post_init__(self) -> None:
+        if not np.iterable(self.B) or not all(np.iterable(row) for row in self.B):
+            raise InputError("B must be a list of rows, one for each unit.")
+        rows = tuple(
+            tuple(finite(f"B, row {i}, column {j},", value) for j, value in enumerate(row, 1))
+            for i, row in enumerate(self.B, 1)
+        )
+        object.__setattr__(self, "B", rows)
+        if self.B0 is not None:
+            object.__setattr__(self, "B0", tuple(finite("B0", value) for value in np.ravel(self.B0).tolist()))
+        object.__setattr__(self, "B00", finite("B00", self.B00))
+        _check_positive("base_mva", self.base_mva)
+
+
+@dataclass(frozen=True)
+class UnitEntry(Table):
+    """A unit's fields as given. On a network, those left out come from the network."""
+
+    name: str | None = None
+    bus: int | None = None
+    p_min: float | None = None
+    p_max: float | None = None
+    q_min: float | None = None
+    q_max: float | None = None
+    cost: Polynomial | None = None
+    valve: Valve | None = None
+    fuels: tuple[Fuel, ...] = ()
+    emission: Emission | None = None
+    ramp: Ramp | None = None
+    zones: tuple[tuple[float, float], ...] = ()
+
+    @classmethod
+    def of(cls, unit: Unit) -> "UnitEntry":
+        """The entry that states all of `unit`."""
+        return cls(**{each.name: getattr(unit, each.name) for each in fields(cls)})
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The fields that hold a value."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in values.items() if value is not None and value != ()}
+
+    def over(self, values: dict[str, Any]) -> dict[str, Any]:
+        """A unit's fields with this entry laid over them. A new cost replaces old fuels, and the reverse."""
+        replaced = ("cost", "valve") if self.fuels else ("fuels",) if self.cost else ()
+        return {name: value for name, value in values.items() if name not in replaced} | self.given
+
+
+@dataclass(frozen=True)
+class TapEntry(Table):
+    """A transformer whose ratio is a control. The ratio sits at the first of `buses`."""
+
+    buses: tuple[int, int]
+    ratio: tuple[float, float] | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.ratio:
+            _check_range("ratio", *self.ratio)
+        _check_positive("step", self.step)
+
+
+@dataclass(frozen=True)
+class ShuntEntry(Table):
+    """A new switched shunt. Positive Mvar, at 1 per unit, is capacitive."""
+
+    bus: int
+    mvar: tuple[float, float]
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_range("mvar", *self.mvar, positive=False)
+        _check_positive("step", self.step)
+
+
+@dataclass(frozen=True)
+class LimitsEntry(Table):
+    """Limits that replace the network's own."""
+
+    vm_pu: tuple[float, float] | None = None
+    load_vm_pu: tuple[float, float] | None = None
+    branch: BranchMeasure | None = None
+    ratings_mva: tuple[tuple[int, int, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.branch not in (None, *get_args(BranchMeasure)):
+            raise unknown("branch limit", self.branch, get_args(BranchMeasure))
+        for name in ("vm_pu", "load_vm_pu"):
+            if getattr(self, name):
+                _check_range(name, *getattr(self, name))
+        for start, end, rating in self.ratings_mva:
+            if finite("ratings_mva", rating) < 0:
+                raise InputError(f"ratings_mva gives branch {start}-{end} {rating:g}; use 0 for no limit.")
+
+
+@dataclass(frozen=True)
+class CaseSpec(Table):
+    """The top level of a case file. docs/files.md describes each key."""
+
+    format: int = CASE_FORMAT
+    title: str = ""
+    source: str = ""
+    demand_mw: float | None = None
+    emission_unit: str = "t/h"
+    network: str | None = None
+    bus_offset: int = 0
+    controls: tuple[str, ...] | None = None
+    tap_step: float | None = None
+    keep_network_shunts: bool = True
+    limits: LimitsEntry = LimitsEntry()
+    units: tuple[UnitEntry, ...] = ()
+    losses: Losses | None = None
+    taps: tuple[TapEntry, ...] = ()
+    shunts: tuple[ShuntEntry, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_positive("the demand", self.demand_mw)
+        _check_positive("tap_step", self.tap_step)
+        for control in self.controls or ():
+            if control not in CONTROLS:
+                raise unknown("control", control, CONTROLS)
+
+    @property
+    def network_keys(self) -> list[str]:
+        """The keys in use that mean something only on a network."""
+        names = ("bus_offset", "controls", "tap_step", "keep_network_shunts", "limits", "taps", "shunts")
+        return [name for name in names if getattr(self, name) != getattr(CaseSpec(), name)]
+
+    def updated(self, **changes: Any) -> "CaseSpec":
+        """A copy with those of `changes` that are not None."""
+        return replace(self, **{name: value for name, value in changes.items() if value is not None})

@@ -1,0 +1,1 @@
+"""One particle swarm loop and the parts that its variants are made of."""
