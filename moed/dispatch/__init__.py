@@ -1,0 +1,1 @@
+"""The problem without a network."""

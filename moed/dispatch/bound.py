@@ -1,0 +1,69 @@
+"""A rigorous lower bound on one objective, tightened until it meets the best dispatch or time runs out."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from moed.dispatch.cells import Group, group_units, tighten
+from moed.dispatch.envelopes import LossEnvelope
+from moed.dispatch.problem import DispatchProblem
+from moed.dispatch.relaxation import solve_relaxation
+from moed.model.arrays import Floats
+from moed.model.progress import working
+from moed.model.search import Search
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """How far `value` lies above `bound`, as a share of `value`."""
+    return (value - bound) / max(abs(value), 1e-3)
+
+
+def _sharpen(groups: list[Group], p_mw: Floats, *, split: bool) -> bool:
+    changed = False
+    for group in groups:
+        for output in p_mw[group.members].tolist():
+            changed |= group.split(output) if split else group.touch(output)
+    return changed
+
+
+def lower_bound(search: Search, gap: float, seconds: float, polish: Callable[[Floats], Floats]) -> float:
+    """Bound the first objective of a search that holds a feasible point.
+
+    Each relaxed dispatch goes to `polish`, which offers the search a feasible point near it and returns that point.
+    """
+    problem, goal = search.problem, search.goal
+    assert isinstance(problem, DispatchProblem)
+    deadline = time.perf_counter() + seconds
+    objective = goal.objectives[0]
+    groups, fixed_cost = group_units(problem, goal.objectives)
+    offsets = {"cost": fixed_cost, "emission": 0.0, "loss": -problem.demand_mw}
+    caps = {name: cap - offsets[name] for name, cap in goal.caps.items()}
+    envelope = LossEnvelope.of(problem.losses)
+
+    def best() -> float:
+        return float(search.leader.value[0])
+
+    anchors = [search.leader.x[0]]
+    ceiling = best() - offsets[objective]
+    bound = max(tighten(groups, objective, envelope, anchors[0], problem.demand_mw, ceiling) for _ in range(2))
+    bound += offsets[objective]
+    _sharpen(groups, anchors[0], split=True)
+    with working("certificate") as advance:
+        while relative_gap(best(), bound) > gap and (left := deadline - time.perf_counter()) > 0:
+            precision = gap / 4 * max(abs(best()), 1e-3) / max(abs(ceiling), 1e-3)
+            outcome = solve_relaxation(groups, envelope, anchors, problem.demand_mw, objective, caps, precision, left)
+            bound = max(bound, outcome.bound + offsets[objective])
+            if outcome.p_mw is None:
+                break
+            polished = polish(outcome.p_mw)
+            changed = _sharpen(groups, outcome.p_mw, split=True) | _sharpen(groups, polished, split=False)
+            for point in (outcome.p_mw, polished) if problem.losses.quadratic else ():
+                if min(np.abs(point - anchor).max() for anchor in anchors) > 1e-5:
+                    anchors.append(point)
+                    changed = True
+            advance()
+            if not changed:
+                break
+    # The cells exclude only what costs more than a known dispatch. The margin covers the MILP's own tolerances.
+    return min(bound, best()) - 1e-9 * abs(best())
