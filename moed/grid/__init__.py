@@ -1,0 +1,1 @@
+"""The problem on a pandapower network."""
