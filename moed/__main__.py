@@ -1,0 +1,6 @@
+"""`python -m moed`."""
+
+from moed.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,151 @@
+"""The results of studies. Field names are the keys of result.json."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from moed.model.solution import Result, Solution, Stage
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """pymoo's answer to the same goal. `verdict` is agrees, beats, dominates, falls short or found nothing feasible."""
+
+    verdict: str
+    satisfaction: float | None
+    solution: Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compromise(Result):
+    """The point whose least membership, the satisfaction, is greatest. `goals` holds (best, worst) by objective."""
+
+    satisfaction: float
+    memberships: Mapping[str, float]
+    goals: Mapping[str, tuple[float, float]]
+    payoff: Mapping[str, Solution] = field(repr=False)
+    solution: Solution
+    cross_check: CrossCheck | None = None
+
+
+@dataclass(frozen=True)
+class Normalisation:
+    """Indicators are measured with `ideal` scaled to 0 and `nadir` to 1; hypervolume runs up to `reference`."""
+
+    ideal: Mapping[str, float]
+    nadir: Mapping[str, float]
+    reference: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front:
+    """One solver's front. `compromise` indexes its fuzzy best point. With no points, the indicators are None.
+
+    `coverage` is the share of each other front that this one dominates or equals.
+    """
+
+    solutions: tuple[Solution, ...] = field(repr=False)
+    hypervolume: float
+    igd_plus: float | None
+    spacing: float | None
+    coverage: Mapping[str, float | None]
+    compromise: int | None
+    satisfaction: float | None
+    evaluations: int
+    seconds: float
+    stages: tuple[Stage, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fronts(Result):
+    """Pareto fronts by solver, measured on one scale."""
+
+    objectives: tuple[str, ...]
+    fronts: Mapping[str, Front]
+    normalisation: Normalisation | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverRuns:
+    """One solver's runs. Statistics cover the feasible ones; `evaluations` and `seconds` are means over all.
+
+    `values` holds each run's objective or satisfaction, or None if the run found nothing feasible or failed.
+    """
+
+    runs: tuple[Solution, ...] = field(repr=False)
+    values: tuple[float | None, ...] = field(repr=False)
+    best: float | None
+    median: float | None
+    mean: float | None
+    std: float | None
+    worst: float | None
+    feasible_rate: float
+    evaluations: float
+    seconds: float
+    failures: tuple[str, ...] = ()
+
+    @property
+    def best_run(self) -> Solution | None:
+        """The run that gave `best`."""
+        return None if self.best is None else self.runs[self.values.index(self.best)]
+
+
+@dataclass(frozen=True)
+class RankTest:
+    """A two-sided Mann-Whitney test. `better` names the winner when `p_holm` is below 0.05."""
+
+    first: str
+    second: str
+    p_value: float
+    p_holm: float
+    better: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Result):
+    """Repeated runs of several solvers on one goal."""
+
+    objective: str
+    goals: Mapping[str, tuple[float, float]] | None = None
+    budget: int | None
+    solvers: Mapping[str, SolverRuns]
+    tests: tuple[RankTest, ...]
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A printed figure, and the `value` that its printed point comes to."""
+
+    source: str
+    solver: str | None
+    printed: float | None
+    value: float | None
+    point: Solution | None
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A claim that `better` beats `worse`, and what the runs say of it."""
+
+    better: str
+    worse: str
+    verdict: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Comparison):
+    """A comparison within a study. `optimum` is the best point that `auto` or any run found."""
+
+    title: str
+    optimum: Solution | None
+    optimum_value: float | None
+    replays: tuple[Replay, ...]
+    claims: tuple[Claim, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Result):
+    """A study's experiments, each with its own case. `reused` counts the runs taken from an earlier start."""
+
+    title: str
+    experiments: tuple[Experiment, ...]
+    reused: int = 0

@@ -1,0 +1,41 @@
+"""The functions and classes that `moed` exports."""
+
+from moed.api.case import Case, cases, load
+from moed.api.functions import check, compare, compromise, pareto, run_study, solve
+from moed.api.results import Comparison, Compromise, Fronts, Solution, Study, read_result
+from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
+from moed.model.errors import InfeasibleError, InputError, MoedError
+from moed.model.spec import Losses
+from moed.model.unit import Unit
+from moed.report.progress import show_progress
+from moed.solvers.catalogue import Solver
+
+__all__ = [
+    "Case",
+    "Comparison",
+    "Compromise",
+    "Emission",
+    "Fronts",
+    "Fuel",
+    "InfeasibleError",
+    "InputError",
+    "Losses",
+    "MoedError",
+    "Polynomial",
+    "Ramp",
+    "Solution",
+    "Solver",
+    "Study",
+    "Unit",
+    "Valve",
+    "cases",
+    "check",
+    "compare",
+    "compromise",
+    "load",
+    "pareto",
+    "read_result",
+    "run_study",
+    "show_progress",
+    "solve",
+]

@@ -1,0 +1,230 @@
+"""The commands. Heavy imports wait until one runs, so that --help is instant."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, Typer
+
+import moed
+from moed.cli import options as o
+from moed.cli.running import formats_of, reporting_errors, run_on_case, say, show
+
+app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_CASE_OPTIONS = {
+    "demand": (o.Demand, None),
+    "units": (o.Units, None),
+    "losses": (o.Losses, None),
+    "base_mva": (o.BaseMva, None),
+    "quadratic": (o.Quadratic, None),
+    "controls": (o.Controls, None),
+    "tap_step": (o.TapStep, None),
+    "branch_limit": (o.BranchLimit, None),
+    "out": (o.Out, None),
+    "formats": (o.Formats, None),
+    "as_json": (o.Json, False),
+}
+_SEARCH_OPTIONS = {
+    "limits": (o.Limits, None),
+    "seed": (o.Seed, 0),
+    "particles": (o.Particles, None),
+    "iterations": (o.Iterations, None),
+    "settings": (o.Settings, None),
+    "refine": (o.Refine, False),
+    "engine": (o.Engine, None),
+}
+
+
+def _case_command(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Register a command that takes a loaded case and returns a result, adding the options that all such share.
+
+    A function with `**search` also gets the options of a search, parsed for the library.
+    """
+    own = list(inspect.signature(function).parameters.values())
+    searches = own[-1].kind is inspect.Parameter.VAR_KEYWORD
+    own = own[:-1] if searches else own
+    shared = (_SEARCH_OPTIONS if searches else {}) | _CASE_OPTIONS
+
+    def command(**given: Any) -> None:
+        def call(case: "moed.Case") -> Any:
+            search = o.search(given) if searches else {}
+            return function(case, **{each.name: given[each.name] for each in own[1:]}, **search)
+
+        run_on_case(given, call)
+
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+        for name, (kind, default) in shared.items()
+    ]
+    signature = inspect.Signature([own[0].replace(annotation=o.Case), *own[1:], *added])
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
+    app.command(function.__name__, help=function.__doc__)(command)
+    return function
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"moed {moed.__version__}")
+        raise Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Multi-objective economic dispatch and optimal power flow.
+
+    Exit status: 0 success, 1 nothing feasible, 2 bad input.
+    """
+
+
+@_case_command
+def solve(
+    case: "moed.Case",
+    objective: o.Objective = "cost",
+    solver: o.Solver = "auto",
+    certify: o.Certify = False,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
+    **search: Any,
+) -> Any:
+    """Minimise one objective."""
+    return moed.solve(case, objective, solver=solver, certify=certify, gap=gap, time_limit=time_limit, **search)
+
+
+@_case_command
+def compromise(
+    case: "moed.Case",
+    objectives: o.Objectives = None,
+    goals: o.Goals = None,
+    solver: o.Solver = "auto",
+    cross_check: o.CrossCheck = False,
+    **search: Any,
+) -> Any:
+    """Find the fuzzy max-min compromise between objectives."""
+    return moed.compromise(
+        case, o.names(objectives), goals=o.goals(goals), solver=solver, cross_check=cross_check, **search
+    )
+
+
+@_case_command
+def pareto(
+    case: "moed.Case",
+    objectives: o.Objectives = None,
+    goals: o.Goals = None,
+    solvers: o.Solvers = "auto,nsga2",
+    points: o.Points = 100,
+    evaluations: o.Evaluations = None,
+    **search: Any,
+) -> Any:
+    """Find Pareto fronts and compare them."""
+    search |= {"solvers": o.names(solvers), "goals": o.goals(goals), "evaluations": evaluations}
+    return moed.pareto(case, o.names(objectives), points=points, **search)
+
+
+@_case_command
+def compare(
+    case: "moed.Case",
+    objective: o.Compared = "cost",
+    objectives: o.Objectives = None,
+    goals: o.Goals = None,
+    solvers: o.Solvers = "pso,tvac",
+    runs: o.Runs = 30,
+    evaluations: o.Evaluations = None,
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    **search: Any,
+) -> Any:
+    """Compare solvers over repeated runs at one budget."""
+    search |= {"solvers": o.names(solvers), "objectives": o.names(objectives), "goals": o.goals(goals)}
+    return moed.compare(case, objective, runs=runs, evaluations=evaluations, jobs=jobs, scheduler=scheduler, **search)
+
+
+@_case_command
+def check(
+    case: "moed.Case",
+    point: o.PointFile = None,
+    p_mw: o.Outputs = None,
+    vm_pu: o.Voltages = None,
+    taps: o.Taps = None,
+    shunt_mvar: o.Shunts = None,
+    q_mvar: o.Reactive = None,
+    tolerance: o.Tolerance = None,
+    enforce_q_limits: o.EnforceQLimits = False,
+    certify: o.Certify = False,
+    objective: o.Certified = None,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
+) -> Any:
+    """Show what an operating point comes to, and each limit it breaks."""
+    texts = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar}
+    given: dict[str, Any] = {name: o.numbers("--" + name.replace("_", "-"), text) for name, text in texts.items()}
+    given |= {"certify": certify, "objective": objective, "gap": gap, "time_limit": time_limit}
+    return moed.check(case, point, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)
+
+
+@app.command()
+def run(
+    study: Annotated[
+        str, Argument(help="A study file, or one of salhi, thanushkodi, verma, coelho, jalili.", metavar="STUDY")
+    ],
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    out: o.Out = None,
+    formats: o.Formats = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a study, continuing where it stopped. It is saved in results/NAME unless --out says otherwise."""
+    with reporting_errors():
+        folder = out or Path("results", Path(study).stem)
+        with moed.show_progress():
+            result = moed.run_study(study, out=folder, formats=formats_of(formats), jobs=jobs, scheduler=scheduler)
+        say(f"Saved in {folder}; open {folder / 'report.html'}.")
+        show(result, as_json)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, Argument(help="A folder that --out wrote, or its result.json.", metavar="DIR")],
+    formats: o.Formats = None,
+) -> None:
+    """Rebuild report.html from a saved result; with --format, its tables and figures too."""
+    with reporting_errors():
+        from moed.api.results import rebuild_report
+
+        say(f"Wrote {rebuild_report(folder, formats_of(formats) or None)}.")
+
+
+@app.command()
+def cases(as_json: o.Json = False) -> None:
+    """List the bundled cases."""
+    from moed.report.terminal import print_cases
+
+    print_cases(moed.cases(), as_json=as_json)
+
+
+@app.command()
+def init(
+    case: Annotated[str, Argument(help="A bundled case.", metavar="CASE")],
+    folder: Annotated[Path, Argument(help="Where to write.", metavar="DIR")],
+) -> None:
+    """Write an editable copy of a bundled case, and a study file for it."""
+    with reporting_errors():
+        from moed.io.starter import write_starter
+
+        say("Wrote " + " and ".join(map(str, write_starter(case, folder))) + ".")
+
+
+def main() -> None:
+    """The entry point."""
+    # A name that the terminal's encoding lacks must not cost the user the result.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="moed")

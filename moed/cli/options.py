@@ -1,0 +1,129 @@
+"""The command line's options, and turning their text into values."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from moed.model.errors import InputError
+
+
+def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+Case = Annotated[str, Argument(help="A bundled case (see 'moed cases'), a file, or pandapower:NAME.", metavar="CASE")]
+Demand = Annotated[float | None, _option("Case", "The demand; a network scales every load to it.", metavar="MW")]
+Units = Annotated[Path | None, _option("Case", "A unit table to lay over the case's units.", metavar="TABLE")]
+Losses = Annotated[Path | None, _option("Case", "A table of B coefficients.", metavar="TABLE")]
+BaseMva = Annotated[float | None, _option("Case", "The base, if the B coefficients are per unit.", metavar="MVA")]
+Quadratic = Annotated[str | None, _option("Case", "Which of a table's a, b, c multiplies P squared.", metavar="a|c")]
+Controls = Annotated[
+    str | None, _option("Case", "Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.", metavar="LIST")
+]
+TapStep = Annotated[float | None, _option("Case", "One step for every controlled tap.", metavar="RATIO")]
+BranchLimit = Annotated[str | None, _option("Case", "What ratings limit: mva, mw or current.", metavar="NAME")]
+
+Objective = Annotated[str, _option("Goal", "cost, emission, loss, vpi, vd or lindex.", metavar="NAME")]
+Objectives = Annotated[str | None, _option("Goal", "Two or more; by default those with data.", metavar="LIST")]
+Limits = Annotated[list[str] | None, _option("Goal", "A cap on an objective.", "--limit", metavar="NAME=MAX")]
+Goals = Annotated[
+    list[str] | None, _option("Goal", "An objective's range, as NAME=BEST:WORST.", "--goal", metavar="GOAL")
+]
+
+Solver = Annotated[str, _option("Search", "auto, pso, tvac, lambda, ipopt, pymoo-de, ...", metavar="NAME")]
+Solvers = Annotated[str, _option("Search", "Solvers, separated by commas.", "--solvers", "--solver", metavar="LIST")]
+Seed = Annotated[int, _option("Search", "The same seed gives the same result.", metavar="N")]
+Particles = Annotated[int | None, _option("Search", "The size of the swarm or population.", metavar="N")]
+Iterations = Annotated[int | None, _option("Search", "How many times it moves.", metavar="N")]
+Evaluations = Annotated[int | None, _option("Search", "Each solver's budget; 60000 by default.", metavar="N")]
+Settings = Annotated[list[str] | None, _option("Search", "Another solver setting.", "--set", metavar="NAME=VALUE")]
+Refine = Annotated[bool, _option("Search", "Finish with gradient refinement.", "--refine")]
+Engine = Annotated[str | None, _option("Search", "The load flow: batch or pandapower.", metavar="NAME")]
+Jobs = Annotated[int, _option("Search", "Run in this many local processes.", metavar="N")]
+Scheduler = Annotated[str | None, _option("Search", "Run on this Dask scheduler.", metavar="ADDRESS")]
+CrossCheck = Annotated[bool, _option("Search", "Solve the same goal with pymoo too.", "--cross-check")]
+Points = Annotated[int, _option("Search", "The most points on a front.", metavar="N")]
+Runs = Annotated[int, _option("Search", "Runs of each solver.", metavar="N")]
+Compared = Annotated[str, _option("Goal", "An objective, or satisfaction.", metavar="NAME")]
+
+PointFile = Annotated[Path | None, Argument(help="A table, TOML, JSON or saved result.", metavar="[POINT_FILE]")]
+Outputs = Annotated[str | None, _option("Point", "Each unit's output.", metavar="LIST")]
+Voltages = Annotated[str | None, _option("Point", "Each unit's voltage set-point.", metavar="LIST")]
+Taps = Annotated[str | None, _option("Point", "Each controlled tap's ratio.", metavar="LIST")]
+Shunts = Annotated[str | None, _option("Point", "Each controlled shunt's Mvar.", metavar="LIST")]
+Reactive = Annotated[str | None, _option("Point", "Each unit's Mvar; only static generators use it.", metavar="LIST")]
+Tolerance = Annotated[float | None, _option("Point", "0.01 MW by default; on a network 1e-4 pu.", metavar="SIZE")]
+EnforceQLimits = Annotated[bool, _option("Point", "Switch to fixed Q at a reactive limit.", "--enforce-q-limits")]
+
+Certified = Annotated[str | None, _option("Certificate", "What to bound; cost by default.", metavar="NAME")]
+Certify = Annotated[bool, _option("Certificate", "Prove a lower bound (dispatch only).", "--certify")]
+Gap = Annotated[float | None, _option("Certificate", "Stop at this relative gap; 1e-6 by default.", metavar="SHARE")]
+TimeLimit = Annotated[float | None, _option("Certificate", "Stop after this long; 30 by default.", metavar="SECONDS")]
+
+Out = Annotated[Path | None, _option("Output", "Save result.json, report.html, tables and figures.", metavar="DIR")]
+Formats = Annotated[
+    list[str] | None, _option("Output", "Any of csv, markdown, latex, xlsx, png, svg, pdf.", "--format", metavar="LIST")
+]
+Json = Annotated[bool, _option("Output", "Print only the result, as JSON.", "--json")]
+
+
+def names(text: str | None) -> list[str] | None:
+    """A comma-separated list."""
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _number(flag: str, text: str) -> float:
+    try:
+        return float(text.replace("\u2212", "-"))
+    except ValueError:
+        raise InputError(f"{flag}: '{text}' is not a number; write it with a decimal point, such as 0.25.") from None
+
+
+def numbers(flag: str, text: str | None) -> list[float] | None:
+    """Numbers separated by commas or spaces."""
+    return None if text is None else [_number(flag, part) for part in re.split(r"\s*,\s*|\s+", text.strip(" []"))]
+
+
+def _pairs(flag: str, form: str, entries: list[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for entry in entries or ():
+        name, _, value = (part.strip() for part in entry.partition("="))
+        if not name or not value or (":" in form and value.count(":") != 1):
+            raise InputError(f"{flag} {entry}: write it as {form}.")
+        if name in found:
+            raise InputError(f"{flag} names {name} twice; keep one.")
+        found[name] = value
+    return found
+
+
+def limits(entries: list[str] | None) -> dict[str, float]:
+    """The caps of --limit."""
+    return {name: _number("--limit", text) for name, text in _pairs("--limit", "NAME=MAX", entries).items()}
+
+
+def goals(entries: list[str] | None) -> dict[str, tuple[float, float]]:
+    """The ranges of --goal."""
+    ends = {name: text.split(":") for name, text in _pairs("--goal", "NAME=BEST:WORST", entries).items()}
+    return {name: (_number("--goal", best), _number("--goal", worst)) for name, (best, worst) in ends.items()}
+
+
+def settings(entries: list[str] | None) -> dict[str, Any]:
+    """The values of --set: whole numbers, other numbers, or text."""
+
+    def value(text: str) -> Any:
+        for kind in (int, float):
+            try:
+                return kind(text)
+            except ValueError:
+                continue
+        return text
+
+    return {name: value(text) for name, text in _pairs("--set", "NAME=VALUE", entries).items()}
+
+
+def search(given: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments that every searching function shares."""
+    shared = {key: given[key] for key in ("seed", "particles", "iterations", "refine")}
+    return shared | {"limits": limits(given["limits"]), "settings": settings(given["settings"])}

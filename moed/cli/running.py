@@ -1,0 +1,96 @@
+"""What every command does around its one library call: progress, output, errors and the exit status."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from typer import Exit
+
+from moed.cli import options
+from moed.model.errors import InfeasibleError, InputError
+
+INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def say(message: str) -> None:
+    """A message on standard error."""
+    from moed.report.table import printable
+
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Turn moed's errors into one message and an exit status."""
+    # pandapower logs advice meant for its own callers; what matters here is in the result's notes.
+    logging.getLogger("pandapower").setLevel(logging.CRITICAL)
+    try:
+        yield
+    except (InputError, InfeasibleError) as error:
+        say(f"moed: {error}")
+        raise Exit(BAD_INPUT if isinstance(error, InputError) else INFEASIBLE) from None
+    except KeyboardInterrupt:
+        say("moed: interrupted. A study keeps its finished runs, and continues when it is run again.")
+        raise Exit(INTERRUPTED) from None
+
+
+def formats_of(entries: list[str] | None) -> list[str]:
+    """The formats of --format, checked."""
+    from moed.report.formats import require_formats
+
+    formats = options.names(",".join(entries or ())) or []
+    require_formats(formats)
+    return formats
+
+
+def show(result: Any, as_json: bool) -> None:
+    """Print a result, and exit with the status that it calls for."""
+    from moed.io.results import document_text
+    from moed.report.content import sections_of
+    from moed.report.terminal import print_result
+
+    if as_json:
+        sys.stdout.write(document_text(result))
+    else:
+        print_result(result)
+    if not sections_of(result)[0].good:
+        raise Exit(INFEASIBLE)
+
+
+def run_on_case(given: dict[str, Any], call: Callable[[Any], Any]) -> None:
+    """Load the case that a command's arguments describe, pass it to `call`, and deliver the result."""
+    with reporting_errors():
+        import moed
+        from moed.io.folder import require_writable
+
+        out: Path | None = given["out"]
+        formats = formats_of(given["formats"])
+        if out is not None:
+            require_writable(out)
+        elif formats:
+            raise InputError("--format says how to save; add --out DIR.")
+        keys = ("demand", "units", "losses", "base_mva", "quadratic", "tap_step", "branch_limit", "engine")
+        failure = None
+        with moed.show_progress():
+            case = moed.load(
+                given["case"], controls=options.names(given["controls"]), **{key: given.get(key) for key in keys}
+            )
+            try:
+                result = call(case)
+            except InfeasibleError as error:
+                if error.closest is None:
+                    raise
+                result, failure = error.closest, error
+        try:
+            if failure is None or given["as_json"]:
+                show(result, given["as_json"])
+        finally:
+            if out is not None:
+                with moed.show_progress():
+                    result.save(out, formats=formats)
+                say(f"Saved in {out}; open {out / 'report.html'}.")
+            if failure is not None:
+                raise failure

@@ -1,0 +1,108 @@
+"""Turning parsed files into moed's dataclasses and back, with one clear message for the first fault."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_args, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from moed.io.text import read_text
+from moed.model import sizes
+from moed.model.errors import InputError, unknown
+
+Record = TypeVar("Record")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's content."""
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}. Quote text, and write numbers with a decimal point.") from None
+
+
+def read_json(path: Path) -> Any:
+    """A JSON file's content."""
+    try:
+        return json.loads(read_text(path, sizes.RESULT_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}. Restore the file, or write it again.") from None
+
+
+def require_format(data: Mapping[str, Any], newest: int) -> None:
+    """Refuse a file from a later release before its keys can cause a more confusing message."""
+    version = data.get("format", newest)
+    if type(version) is not int or not 1 <= version <= newest:
+        raise InputError(f"format is {version!r}, and this release reads format {newest}; upgrade moed or correct it.")
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def _keys_at(kind: Any, location: Sequence[Any]) -> list[str]:
+    """The keys that the table at `location` may have."""
+    for key in (*(step for step in location if isinstance(step, str)), None):
+        while not is_dataclass(kind) and get_args(kind):
+            kind = next((own for own in get_args(kind) if is_dataclass(own) or get_args(own)), None)
+        if key is not None and is_dataclass(kind):
+            kind = get_type_hints(kind).get(key, kind)
+    return [field.name for field in fields(kind)] if is_dataclass(kind) else []
+
+
+def _place(data: Any, location: Sequence[Any]) -> str:
+    """A path into a file as users read it: entries count from 1, and go by name when they have one."""
+    steps: list[str] = []
+    for step in location:
+        try:
+            data = data[step]
+        except (KeyError, IndexError, TypeError):
+            data = None
+        if isinstance(step, int) and steps:
+            name = data.get("name") if isinstance(data, dict) else None
+            steps[-1] += f" entry {step + 1}" + (f" ({name})" if name else "")
+        else:
+            steps.append(str(step))
+    return ", ".join(steps)
+
+
+def _explain(kind: type, data: Any, fault: Mapping[str, Any]) -> str:
+    location = fault["loc"]
+    if fault["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
+        location, cause = location[:-1], str(unknown("key", location[-1], _keys_at(kind, location[:-1])))
+    elif fault["type"] in ("missing", "missing_argument"):
+        cause = "this is missing; add it."
+    elif fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    else:
+        wanted = re.sub(r"^\w+ should (be )?(a valid )?", "", fault["msg"]).replace("an object", "table")
+        cause = f"found {json.dumps(fault['input'], default=str, ensure_ascii=False)[:60]}; expected {wanted}."
+    return f"{_place(data, location)}: {cause}" if location else cause
+
+
+def parse(kind: type[Record], data: Any) -> Record:
+    """`data` as an instance of `kind`. Nothing is converted: text is never taken for a number."""
+    try:
+        return cast(
+            Record, _adapter(kind).validate_json(json.dumps(data, default=lambda value: [str(value)]), strict=True)
+        )
+    except ValidationError as error:
+        # A misspelt key also makes its right spelling missing, and the misspelling is the more useful to report.
+        faults = sorted(error.errors(), key=lambda fault: "keyword" not in fault["type"])
+        raise InputError(_explain(kind, data, faults[0])) from None
+
+
+def plain(value: Any) -> Any:
+    """A definition's dataclasses and tuples as dicts and lists, without the fields that are at their defaults."""
+    if is_dataclass(value):
+        present = ((field, getattr(value, field.name)) for field in fields(value))
+        return {field.name: plain(own) for field, own in present if own != field.default or field.name == "format"}
+    if isinstance(value, Mapping):
+        return {key: plain(own) for key, own in value.items()}
+    return [plain(own) for own in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,35 @@
+"""An editable copy of a bundled case, with a study to go with it."""
+
+from pathlib import Path
+
+from moed.io.folder import write_file
+from moed.io.text import bundled, read_text
+from moed.model.errors import InputError, unknown
+
+_STUDY = """\
+# Run with: moed run study.toml --out results
+format = 1
+title = "Solvers on {name}"
+cases = ["{name}.toml"]
+# demands = [250, 280]
+objective = "cost"
+solvers = ["auto", "pso", {{ name = "tvac", particles = 100 }}]
+runs = 10
+evaluations = 20000
+optimum = true
+outputs = ["csv", "markdown", "png"]
+"""
+
+
+def write_starter(name: str, folder: Path) -> list[Path]:
+    """Write the two files, unless either is already there."""
+    cases = bundled("networks")
+    if name not in cases:
+        raise unknown("case", name, cases)
+    files = {folder / f"{name}.toml": read_text(cases[name]), folder / "study.toml": _STUDY.format(name=name)}
+    for path in files:
+        if path.exists():
+            raise InputError(f"{path}: already exists, and may hold your edits; choose another folder or move it.")
+    for path, text in files.items():
+        write_file(path, text)
+    return list(files)

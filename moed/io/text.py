@@ -1,0 +1,78 @@
+"""The one place where files are opened: size limits, encodings and line ends."""
+
+import codecs
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from moed.model import sizes
+from moed.model.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# The Windows code pages, most used first.
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1254, 1253, 1256, 1255, 1257, 1258, 874, 932, 936, 949, 950)]
+
+
+def bundled(folder: str) -> dict[str, Path]:
+    """The bundled cases or studies by name. A wheel holds the folder inside the package, a checkout beside it."""
+    package = Path(str(files("moed")))
+    home = package / folder if (package / folder).is_dir() else package.parent / folder
+    return dict(sorted((path.stem, path) for path in home.glob("*.toml")))
+
+
+def read_bytes(path: Path, limit: int = sizes.FILE_BYTES) -> bytes:
+    """A file's content, provided it is there, not empty and not past the limit."""
+    try:
+        if path.stat().st_size > limit:
+            raise InputError(
+                f"the file is larger than the limit of {limit // 2**20} MiB; check that it is the right one."
+            )
+        with path.open("rb") as file:
+            data = file.read(limit)
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}); check the path.") from None
+    if not data.strip():
+        raise InputError("the file is empty; check that it was saved.")
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.count(0) > len(data) // 4:
+        return "utf-16-be" if data[0::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+        # A few accented letters fit many code pages equally well, so the commonest of the tidiest is taken.
+        fits = from_bytes(data, cp_isolation=_CODE_PAGES)
+        tidy = [fit for fit in fits if fit.chaos <= min(other.chaos for other in fits) + 0.02]
+        names = [name for fit in tidy for name in fit.could_be_from_charset]
+        if re.search(rb"[\x80-\xff]{4}", data) and (best := fits.best()):
+            return best.encoding
+        return next((page for page in _CODE_PAGES if page in names), "cp1252")
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int = sizes.FILE_BYTES) -> str:
+    """A file as text with plain line ends, plain minus signs before numbers, and no byte-order mark."""
+    data = read_bytes(path, limit)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InputError(f"byte {error.start + 1} is not valid text; save the file again as UTF-8.") from None
+    if "\0" in text:
+        raise InputError("this is not a text file; save it as UTF-8 text.")
+    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    return re.sub(r"\u2212(?=[\d.])", "-", text)

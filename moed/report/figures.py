@@ -1,0 +1,59 @@
+"""Which figures each kind of result has."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from moed.analysis.records import Comparison, Compromise, Fronts
+from moed.model.solution import Result, Solution
+from moed.report import point_figures, study_figures
+from moed.report.content import best_points
+
+
+class Drawing(NamedTuple):
+    """A figure, its file's stem and its caption. `figure` is None if there was nothing to draw."""
+
+    name: str
+    caption: str
+    figure: Figure | None
+
+
+def _point(point: Solution, profiles: Mapping[str, Solution]) -> Iterator[Drawing]:
+    if point.p_mw:
+        yield Drawing("dispatch", "Dispatch against limits", point_figures.dispatch_figure(point))
+    if point.p_mw and (layout := point.case.network):
+        yield Drawing("voltage-profile", "Voltage profile", point_figures.voltage_figure(layout, profiles))
+        yield Drawing("branch-loading", "Most loaded branches", point_figures.loading_figure(layout, point))
+        yield Drawing("network", "Network", point_figures.network_figure(layout, point))
+
+
+def drawings_of(result: Result) -> Iterator[Drawing]:
+    """A result's figures, drawn one at a time."""
+    profiles: Mapping[str, Solution] = {}
+    if isinstance(result, Solution):
+        yield from _point(result, {"solution" if result.feasible else "infeasible point": result})
+        yield Drawing("convergence", "Convergence", study_figures.convergence_figure([result]))
+    elif isinstance(result, Compromise):
+        yield Drawing("memberships", "Memberships", study_figures.memberships_figure(result))
+        extremes = {f"least {name}": point for name, point in result.payoff.items()}
+        yield from _point(result.solution, {"compromise": result.solution} | extremes)
+        yield Drawing(
+            "convergence", "Convergence", study_figures.convergence_figure([*extremes.values(), result.solution])
+        )
+    elif isinstance(result, Fronts):
+        yield Drawing("front", "Fronts, by pair of objectives", study_figures.pairwise_figure(result))
+        yield Drawing("front-3d", "Fronts in three dimensions", study_figures.spatial_figure(result))
+        profiles = {
+            label: own.solutions[own.compromise] for label, own in result.fronts.items() if own.compromise is not None
+        }
+    elif isinstance(result, Comparison):
+        yield Drawing("convergence", "Convergence: median and quartiles", study_figures.bands_figure(result))
+        yield Drawing("box-plot", "Final values", study_figures.box_figure(result))
+        profiles = best_points(result)
+    if profiles and (layout := result.case.network):
+        yield Drawing(
+            "voltage-profile",
+            "Voltage profile at each solver's best point",
+            point_figures.voltage_figure(layout, profiles),
+        )

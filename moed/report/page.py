@@ -1,0 +1,88 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, StrictUndefined
+
+from moed.analysis.records import Fronts
+from moed.report.content import Section
+from moed.report.point_tables import controls_of, objective_column
+from moed.report.style import COLOURS
+
+# A table this long is left to its own file, which keeps the page quick to open.
+_MOST_CELLS = 20_000
+_LEADING_TABLES = (
+    "objectives",
+    "violations",
+    "payoff",
+    "memberships",
+    "indicators",
+    "fuzzy-best",
+    "paper",
+    "statistics",
+)
+
+
+class Picture(NamedTuple):
+    """A rendered figure."""
+
+    name: str
+    caption: str
+    svg: bytes
+
+    @property
+    def source(self) -> str:
+        """The figure as an image's address. Inside an image, its text can neither run nor clash with the page."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+
+def _asset(name: str) -> str:
+    return files("moed.report").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _front_data(result: Fronts) -> dict[str, Any] | None:
+    """What the interactive front draws."""
+    points = [point for front in result.fronts.values() for point in front.solutions]
+    if result.normalisation is None or not points:
+        return None
+    scale = result.normalisation
+    return {
+        "objectives": [
+            {"label": objective_column(result.case, name).label, "best": scale.ideal[name], "worst": scale.nadir[name]}
+            for name in result.objectives
+        ],
+        "controls": [column.label for column, _ in controls_of(points[0])],
+        "fronts": [
+            {
+                "name": label,
+                "colour": COLOURS[number % len(COLOURS)],
+                "values": [[point.objectives[name] for name in result.objectives] for point in front.solutions],
+                "controls": [[column.show(value) for column, value in controls_of(point)] for point in front.solutions],
+            }
+            for number, (label, front) in enumerate(result.fronts.items())
+        ],
+    }
+
+
+def page(sections: Sequence[Section], pictures: Sequence[Sequence[Picture]]) -> str:
+    """The page for a result's sections and their figures."""
+    result = sections[0].result
+    front = _front_data(result) if isinstance(result, Fronts) else None
+    scripts = []
+    if front:
+        from plotly.offline import get_plotlyjs
+
+        scripts = [get_plotlyjs(), _asset("front.js")]
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(_asset("report.html")).render(
+        parts=list(zip(sections, pictures, strict=True)),
+        result=result,
+        front=front,
+        scripts=scripts,
+        style=_asset("report.css"),
+        leading=_LEADING_TABLES,
+        most_cells=_MOST_CELLS,
+    )

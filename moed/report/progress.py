@@ -1,0 +1,72 @@
+"""Progress bars and messages on standard error."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from moed.model import progress
+
+
+class _Messages(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.print(record.getMessage(), markup=False, highlight=False, soft_wrap=True)
+
+
+def _display(bars: Progress) -> progress.Display:
+    drawn = time.monotonic()
+
+    def redraw() -> None:
+        # Drawing from here, and not from a thread, keeps it safe to fork workers.
+        nonlocal drawn
+        if time.monotonic() - drawn > 0.1:
+            drawn = time.monotonic()
+            bars.refresh()
+
+    @contextmanager
+    def task(label: str, total: int | None) -> Iterator[progress.Advance]:
+        number = bars.add_task(label, total=total)
+
+        def advance() -> None:
+            bars.advance(number)
+            redraw()
+
+        try:
+            yield advance
+        finally:
+            bars.remove_task(number)
+
+    return task
+
+
+@contextmanager
+def show_progress() -> Iterator[None]:
+    """Within this block, say when code is being compiled and, on a terminal, show progress bars."""
+    console, logger = Console(stderr=True), logging.getLogger("moed")
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bars = Progress(
+        *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
+    )
+    handler, level, propagate = _Messages(console), logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    token = progress.display.set(_display(bars) if console.is_terminal else progress.silent)
+    if console.is_terminal:
+        bars.start()
+    try:
+        yield
+    finally:
+        if console.is_terminal:
+            bars.stop()
+        progress.display.reset(token)
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate

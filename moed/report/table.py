@@ -1,0 +1,51 @@
+"""A table, before it takes any format."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+Value = str | float | int | None
+
+
+def printable(text: str) -> str:
+    """A user's text without the control characters that would steer a terminal or break a file."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def significant(value: float, digits: int = 7) -> str:
+    """A number to so many significant digits, with at least four decimals, and no exponent at ordinary sizes."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.3g}"
+    return f"{value:.{min(max(digits - len(str(int(abs(value)))), 4), 8)}f}"
+
+
+class Column(NamedTuple):
+    """`key` heads data files and `label` heads tables that people read. `style` is a format spec, or "" for text."""
+
+    key: str
+    label: str
+    style: str = ""
+
+    def show(self, value: Value) -> str:
+        """A cell as people read it."""
+        if value is None or isinstance(value, str):
+            return "-" if value is None else printable(value)
+        text = significant(value) if self.style == "figure" else format(value, self.style)
+        return text.removeprefix("-") if not text.strip("-0.") else text
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is its file's stem, and never holds a user's text. A `detail` table is too long to show by default."""
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Value]]
+    detail: bool = False
+
+    @property
+    def shown(self) -> list[list[str]]:
+        """Every cell as people read it."""
+        return [[column.show(value) for column, value in zip(self.columns, row, strict=True)] for row in self.rows]

@@ -1,0 +1,1 @@
+"""Solvers, found by name."""
