@@ -75,7 +75,7 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _top(
     version: Annotated[
-        bool, Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+        bool, Option("--version", help="Show the version.", metavar="", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     """Multi-objective economic dispatch and optimal power flow.

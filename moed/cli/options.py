@@ -9,7 +9,7 @@ from typer import Argument, Option
 from moed.model.errors import InputError
 
 
-def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+def _option(panel: str, text: str, *names: str, metavar: str = "") -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 

@@ -19,6 +19,14 @@ def relative_gap(value: float, bound: float) -> float:
     return (value - bound) / max(abs(value), 1e-3)
 
 
+def _curvature(problem: DispatchProblem, objective: str) -> Floats:
+    """Each unit's c2. An envelope of this shape lets the objective's own convexity absorb an indefinite B."""
+    units = problem.fleet.units
+    if objective == "cost":
+        return np.array([unit.cost_curves[0][1].cost.c2 for unit in units])
+    return np.array([unit.emission.c2 if unit.emission and objective == "emission" else 0.0 for unit in units])
+
+
 def _sharpen(groups: list[Group], p_mw: Floats, *, split: bool) -> bool:
     changed = False
     for group in groups:
@@ -39,14 +47,17 @@ def lower_bound(search: Search, gap: float, seconds: float, polish: Callable[[Fl
     groups, fixed_cost = group_units(problem, goal.objectives)
     offsets = {"cost": fixed_cost, "emission": 0.0, "loss": -problem.demand_mw}
     caps = {name: cap - offsets[name] for name, cap in goal.caps.items()}
-    envelope = LossEnvelope.of(problem.losses)
 
     def best() -> float:
         return float(search.leader.value[0])
 
     anchors = [search.leader.x[0]]
     ceiling = best() - offsets[objective]
-    bound = max(tighten(groups, objective, envelope, anchors[0], problem.demand_mw, ceiling) for _ in range(2))
+    envelopes = [
+        LossEnvelope.of(problem.losses, shape) for shape in (problem.losses.diagonal, _curvature(problem, objective))
+    ]
+    bounds = [(tighten(groups, objective, own, anchors[0], problem.demand_mw, ceiling), own) for own in envelopes * 2]
+    bound, envelope = max(bounds, key=lambda pair: pair[0])
     bound += offsets[objective]
     _sharpen(groups, anchors[0], split=True)
     with working("certificate") as advance:

@@ -63,13 +63,14 @@ class LossEnvelope:
     above: Floats
 
     @classmethod
-    def of(cls, losses: LossModel) -> "LossEnvelope":
-        """Scale B to a unit diagonal and take its extreme eigenvalues. A diagonal B is then bounded exactly."""
+    def of(cls, losses: LossModel, shape: Floats) -> "LossEnvelope":
+        """The tightest multiples of `diag(shape)`, from the extreme eigenvalues. A diagonal B is bounded exactly."""
         if not losses.quadratic or not (losses.b - np.diag(losses.diagonal)).any():
             return cls(losses, losses.diagonal, losses.diagonal)
-        scale = np.maximum(np.abs(losses.diagonal), 1e-3 * np.abs(losses.b).max())
+        scale = np.maximum(np.abs(shape), 1e-3 * np.abs(shape).max()) if shape.any() else np.ones(len(shape))
         eigenvalues = np.linalg.eigvalsh(losses.b / np.sqrt(np.outer(scale, scale)))
-        return cls(losses, (eigenvalues[0] - 1e-12) * scale, (eigenvalues[-1] + 1e-12) * scale)
+        rounding = 1e-12 * np.abs(eigenvalues).max()
+        return cls(losses, (eigenvalues[0] - rounding) * scale, (eigenvalues[-1] + rounding) * scale)
 
     def delivery_bound(self, anchor: Floats, *, upper: bool) -> tuple[Floats, Floats, float]:
         """`(a, d, c)` such that `a.P - d.P**2 + c` bounds the power delivered, and equals it at `anchor`."""

@@ -51,19 +51,31 @@ class Exchange:
                 total = total + self._weights[name] * curve(p_mw)
         return total
 
-    def candidates(self, reference: Floats, rng: np.random.Generator, *, feasible: bool = True) -> Floats:
-        """Balanced dispatches that may beat `reference`, best first. Each call tries another order of the units."""
+    def candidates(
+        self, reference: Floats, rng: np.random.Generator, confined: tuple[int, float, float] | None = None
+    ) -> Floats:
+        """Balanced dispatches that may beat `reference`, best first. Each call tries another order of the units.
+
+        With `confined` as (unit, low, high), they are instead the best with that unit in that range.
+        """
         losses, count = self._problem.losses, len(reference)
         move = np.hstack([np.zeros((count, 1)), self._outputs - reference[:, None]])
         value = np.hstack([self._value(reference[None]).T, self._values])
         delivery = move * (losses.delivery(reference)[:, None] - losses.diagonal[:, None] * move)
         target = -float(self._problem.imbalance(reference[None])[0])
+        if confined:
+            outputs = reference[confined[0]] + move[confined[0]]
+            value[confined[0], (outputs < confined[1] - 1e-9) | (outputs > confined[2] + 1e-9)] = np.inf
         price = clearing_price(value, delivery, target)
         regret = value - price * delivery
         regret -= regret.min(axis=1, keepdims=True)
         # The reference's own regret bounds any better dispatch's. The margin covers the coupling between units,
         # and lets close rivals through for the local solve to try.
-        bound = 1.5 * regret[:, 0].sum() + 1e-5 * np.abs(value[:, 0]).sum() if feasible else 1e300
+        bound = (
+            1.5 * regret[:, 0].sum() + 1e-5 * np.abs(value[:, 0]).sum()
+            if abs(target) < 1e-6 and not confined
+            else 1e300
+        )
         picked, spacing = self._shortlist(regret, bound, rng)
 
         order = rng.permutation(count)
@@ -73,7 +85,8 @@ class Exchange:
         b = np.ascontiguousarray(losses.b[np.ix_(order, order)]) if losses.quadratic else losses.b
         low, high = _windows(delivery, live, target, spacing, coupled=losses.quadratic)
         stages = Stages(move, delivery, regret, live.sum(axis=1), low, high, b, price, bound)
-        choices = best_choices(stages, int(np.clip(2**19 // count, 256, 2**13)), _FINAL_STATES)
+        buckets = int(np.clip(2**19 // count, 256, 2**11 if confined else 2**13))
+        choices = best_choices(stages, buckets, _FINAL_STATES // 16 if confined else _FINAL_STATES)
         p_mw = np.tile(reference, (len(choices), 1))
         p_mw[:, order] += move[np.arange(count), choices]
         return self._close_balance(self._problem.domain.snap(p_mw))

@@ -4,7 +4,9 @@ Each cell has a count `n` of units in it, their total output `y`, and a variable
 that curve's lines. With quadratic losses it also has `q`, held between the tangents and the chord of P squared.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,19 @@ class Outcome(NamedTuple):
 
     bound: float
     p_mw: Floats | None
+
+
+@contextmanager
+def _muted_output() -> Iterator[None]:
+    """HiGHS prints a debugging line straight to standard output, where it would corrupt --json."""
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
 
 
 class _Programme:
@@ -117,13 +132,14 @@ def solve_relaxation(
     low, high, integer = np.array(programme.variables).T
     rows, columns, entries = zip(*programme.entries, strict=True)
     matrix = coo_array((entries, (rows, columns)), shape=(len(programme.sides), len(weights)))
-    found = milp(
-        weights * scale,
-        constraints=LinearConstraint(matrix, *np.array(programme.sides).T),
-        integrality=integer,
-        bounds=Bounds(low, high),
-        options={"time_limit": seconds, "mip_rel_gap": precision, "presolve": False},
-    )
+    with _muted_output():
+        found = milp(
+            weights * scale,
+            constraints=LinearConstraint(matrix, *np.array(programme.sides).T),
+            integrality=integer,
+            bounds=Bounds(low, high),
+            options={"time_limit": seconds, "mip_rel_gap": precision, "presolve": False},
+        )
     if found.x is None or found.mip_dual_bound is None:
         return Outcome(-np.inf, None)
     outputs: dict[int, list[float]] = {}

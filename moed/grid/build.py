@@ -25,19 +25,19 @@ ENGINES = ("batch", "pandapower")
 
 
 def _neutral_circuit(bench: Workbench, controls: Controls, domain: Domain, fleet: Fleet, demand_mw: float) -> Circuit:
-    """The circuit without the controls' part, starting from the base case, or from an even dispatch if that diverges."""
+    """The circuit without the controls' part. Flows start from the base case, or failing that an even dispatch."""
     net = copy.deepcopy(bench.net)
     controls.write(net, controls.neutral[None])
     circuit = unsolved_circuit(net)
     even = (domain.lower + domain.upper) / 2
-    low, high = np.clip([fleet.low, fleet.high], -abs(demand_mw), abs(demand_mw)).sum(axis=1)
-    share = np.clip((demand_mw - low) / max(high - low, 1e-9), 0, 1)
-    even[controls.at["p"]] = (domain.lower + share * (domain.upper - domain.lower))[controls.at["p"]]
+    low, high = np.clip([fleet.low, fleet.high], -abs(demand_mw), abs(demand_mw))
+    share = np.clip((demand_mw - low.sum()) / max((high - low).sum(), 1e-9), 0, 1)
+    even[controls.at["p"]] = (low + share * (high - low))[controls.dispatched]
     for x in (controls.base, even):
         controls.write(net, x[None])
+        # A collapsed solution would draw every candidate to one like it.
         if run_flow(net) and np.abs(voltage := circuit_of(net).voltage).min() > 0.6:
             return replace(circuit, voltage=voltage)
-    bench.notes.append("The network's own set-points give no normal load flow, so searches start from DC angles.")
     return replace(circuit, voltage=unsolved_circuit(net).voltage)
 
 

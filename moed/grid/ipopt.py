@@ -35,7 +35,9 @@ class Outcome(NamedTuple):
     iterations: int
 
 
-def _smooth_cost(unit: Unit, near_mw: float | None, with_cost: bool) -> tuple[Sequence[float], list[float]]:
+def _smooth_cost(
+    unit: Unit, near_mw: float | None, with_cost: bool, reach: float
+) -> tuple[Sequence[float], list[float]]:
     """The bounds and cost parameters of the smooth piece at `near_mw`, or with None of the whole range, unrippled."""
     by_lines = unit.convex_lines is not None
     spans = np.array([piece[:2] for piece in unit.pieces] if with_cost and not by_lines else unit.segments)
@@ -47,6 +49,10 @@ def _smooth_cost(unit: Unit, near_mw: float | None, with_cost: bool) -> tuple[Se
     low, high, fuel, start = unit.pieces[place]
     e, f = (0.0, 0.0) if near_mw is None else fuel.ripple
     arch = start + np.floor(((low + high) / 2 - start) * f / np.pi) * np.pi / f if f else 0.0
+    if f and near_mw is not None:
+        # An arch is concave, so a piece holds several local optima, and Ipopt would forget which it began at.
+        centre = min(max(near_mw, low), high)
+        bounds = (max(low, centre - reach * np.pi / f), min(high, centre + reach * np.pi / f))
     return bounds, [*fuel.cost.coefficients, e, f, arch]
 
 
@@ -118,18 +124,25 @@ class Programme:
         return ranges | {"lindex squared": np.array([[0.0], [np.inf], [0.1]])}
 
     def solve(
-        self, goal: Goal, box: tuple[Floats, Floats], x: Floats, voltage: Complexes, pieces_at: Floats | None = None
+        self,
+        goal: Goal,
+        box: tuple[Floats, Floats],
+        x: Floats,
+        voltage: Complexes,
+        pieces_at: Floats | None = None,
+        reach: float = 1.0,
     ) -> Outcome:
         """Solve from the controls `x` and node `voltage`, with the controls inside `box`.
 
-        Each unit stays on the smooth piece at its entry of `pieces_at`. With None, zones and ripples are left out.
+        Each unit stays on the smooth piece at its entry of `pieces_at`, and within `reach` arches of a ripple from
+        that entry. With None, zones and ripples are left out.
         """
         problem = self._problem
         controls, units = problem.network.controls, problem.fleet.units
         nears = [None] * len(units) if pieces_at is None else pieces_at.tolist()
         with_cost = "cost" in goal.objectives
         spans, curves = zip(
-            *(_smooth_cost(unit, near, with_cost) for unit, near in zip(units, nears, strict=True)), strict=True
+            *(_smooth_cost(unit, near, with_cost, reach) for unit, near in zip(units, nears, strict=True)), strict=True
         )
         low, high = np.array(spans).T
         start = np.clip(problem.demand_mw / len(units), low, high) if pieces_at is None else pieces_at.copy()

@@ -143,7 +143,7 @@ class GridProblem:
         for row in doubtful:
             point = x[row : row + 1]
             own = self.batch.solve(point)
-            if own.converged[0] and not (state.converged[row] and np.allclose(own.vm_pu[0], state.vm_pu[row])):
+            if own.converged[0] and not (state.converged[row] and np.allclose(own.v_real[0], state.v_real[row])):
                 # A load flow can have several solutions, and runpp's default start may miss the normal one.
                 net = self.reference.solved_net(point, (own.vm_pu[0], own.va_degree[0]))
                 second = self._solutions(point, self.reference.state_of(net, point), objectives, tolerance)[0]

@@ -14,7 +14,7 @@ from moed.grid.limits import bus_column
 from moed.grid.network import GridState, Network
 from moed.grid.prepare import has_facts
 from moed.grid.runner import run_flow
-from moed.grid.tables import Net, numbers
+from moed.grid.tables import Net, assign, numbers
 from moed.model.arrays import Floats
 
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
@@ -42,6 +42,18 @@ def _islands(net: Net, count: int, stride: int) -> Net:
     return stacked
 
 
+def _with_finite_q_limits(network: Network) -> Net:
+    """pandapower works out Q from the limits, and its stand-in of 1e9 for a missing one rounds Q to 1e-7 Mvar.
+
+    A generator alone on its node gets all of that node's Q whatever its limits, so there a smaller one is safe.
+    """
+    net, nodes = copy.deepcopy(network.net), network.circuit.holder_node
+    rows = [own.row for own in network.controls.generators if own.table == "gen" and np.sum(nodes == own.node) == 1]
+    for column, stand_in in (("min_q_mvar", -1e3), ("max_q_mvar", 1e3)):
+        assign(net.gen, column, rows, stand_in)
+    return net
+
+
 class PandapowerEngine:
     """Solves candidates with `pandapower.runpp`."""
 
@@ -50,6 +62,7 @@ class PandapowerEngine:
         net = network.net
         self._stride = 1 + max(int(net[name].index.max()) for name in _element_tables(net))
         self._group = 1 if has_facts(net) else max(1, min(_MOST_BUSES // len(net.bus), _MOST_INDEX // self._stride))
+        self._working = _with_finite_q_limits(network)
         self._ends: dict[tuple[str, str], list[tuple[int, int]]] = {}
         for k, ((table, row, _), pair) in enumerate(zip(network.circuit.origins, network.branches.sides, strict=True)):
             for end, side in enumerate(pair):
@@ -58,7 +71,9 @@ class PandapowerEngine:
 
     def solved_net(self, x: Floats, start: tuple[Floats, Floats] | None = None, **options: Any) -> Net:
         """A new network holding the rows of `x`, after a load flow. `start` is each live bus's (vm_pu, va_degree)."""
-        source = self._network.net
+        return self._solved(self._network.net, x, start, options)
+
+    def _solved(self, source: Net, x: Floats, start: tuple[Floats, Floats] | None, options: dict[str, Any]) -> Net:
         net = copy.deepcopy(source) if len(x) == 1 else _islands(source, len(x), self._stride)
         self._network.controls.write(net, x)
         if start is not None:
@@ -71,7 +86,7 @@ class PandapowerEngine:
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row of `x`."""
         if len(x) <= self._group:
-            net = self.solved_net(x)
+            net = self._solved(self._working, x, None, {})
             if net.converged or len(x) == 1:
                 return self.state_of(net, x)
         halves = [self.solve(half) for half in np.array_split(x, 2)]

@@ -61,6 +61,8 @@ def run_ipopt(search: Search) -> None:
                 found = local.refine(search, found.x[0])
             if found.violation[0] == 0:
                 return "converged"
+        # Where Ipopt gives up says little. The network's own set-points often show better which limits are at fault.
+        search.score(search.problem.repair(interior.as_grid(search.problem).network.controls.base[None]))
         return "infeasible"
 
     search.stage("ipopt", solve)

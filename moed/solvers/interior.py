@@ -43,18 +43,18 @@ def has_hard_pieces(problem: Problem, goal: Goal) -> bool:
 
 
 def _solve(
-    search: Search, box: tuple[Floats, Floats], x: Floats, voltage: Complexes, at_mw: Floats | None
+    search: Search, box: tuple[Floats, Floats], x: Floats, voltage: Complexes, at_mw: Floats | None, reach: float = 1.0
 ) -> "Outcome":
     from moed.grid.ipopt import Programme
 
     problem = as_grid(search.problem)
     with _ONE_AT_A_TIME:
-        outcome = Programme.of(problem, search.goal).solve(search.goal, box, x, voltage, at_mw)
+        outcome = Programme.of(problem, search.goal).solve(search.goal, box, x, voltage, at_mw, reach)
     # An iteration evaluates the model and its first and second derivatives.
     search.spend(3 * outcome.iterations)
     if outcome.converged and problem.engine == "batch":
         state, nodes = problem.solve(outcome.x[None]), problem.network.buses.nodes
-        if not np.allclose(state.vm_pu[0], np.abs(outcome.voltage[nodes]), atol=1e-4):
+        if not np.allclose((state.v_real + 1j * state.v_imag)[0], outcome.voltage[nodes], atol=1e-4):
             # The base case was too far from this point for the load flow to find it.
             search.problem = problem.starting_from(outcome.voltage)
     return outcome
@@ -67,10 +67,12 @@ def unit_outputs(search: Search, x: Floats) -> Floats:
     return outputs
 
 
-def solve_near(search: Search, x: Floats, box: tuple[Floats, Floats], at_mw: Floats | None = None) -> Floats:
+def solve_near(
+    search: Search, x: Floats, box: tuple[Floats, Floats], at_mw: Floats | None = None, reach: float = 0.2
+) -> Floats:
     """The optimum with each unit on the smooth piece at its entry of `at_mw`, or at its output under `x`."""
     at_mw = unit_outputs(search, x) if at_mw is None else at_mw
-    outcome = _solve(search, box, x, as_grid(search.problem).network.circuit.voltage, at_mw)
+    outcome = _solve(search, box, x, as_grid(search.problem).network.circuit.voltage, at_mw, reach)
     return outcome.x if np.isfinite(outcome.x).all() else x
 
 

@@ -13,6 +13,7 @@ from moed.model.domain import nearest_interval
 from moed.model.fleet import Fleet
 from moed.model.goal import cap_scale
 from moed.model.search import Scored, Search
+from moed.model.unit import Unit
 from moed.solvers import interior
 from moed.solvers.local import is_large, refine, settle
 
@@ -36,9 +37,11 @@ def _weighted_rounds(search: Search, attempt: Callable[[dict[str, float]], Float
 
 
 def _distinct(problem: DispatchProblem, p_mw: Floats, seen: set[bytes], most: int) -> Iterator[Floats]:
-    """The first rows whose combination of smooth pieces has not been seen."""
+    """The first rows whose combination of smooth pieces has not been seen. Each side of an arch counts apart."""
+    rippled = np.array([unit.has_valve_points for unit in problem.fleet.units])
     for row in p_mw:
-        key = problem.domain.smooth_box(row, with_cost=True)[0].tobytes()
+        lower, upper = problem.domain.smooth_box(row, with_cost=True)
+        key = lower.tobytes() + (rippled & (row > (lower + upper) / 2)).tobytes()
         if key not in seen and most:
             seen.add(key)
             most -= 1
@@ -57,8 +60,8 @@ def exchange_dispatch(search: Search, rng: np.random.Generator) -> str:
         search.spend(exchange.setup_evaluations)
         reference, idle = search.leader, 0
         for _ in range(_MOST_ROUNDS if single else 2):
-            before, balanced = search.leader, abs(problem.imbalance(reference.x)[0]) < 1e-6
-            if len(candidates := exchange.candidates(reference.x[0], rng, feasible=balanced)):
+            before = search.leader
+            if len(candidates := exchange.candidates(reference.x[0], rng)):
                 scored = search.score(candidates)
                 for start in _distinct(problem, scored.x[scored.ranking()[:16]], seen, 2):
                     settle(search, start)
@@ -100,35 +103,65 @@ def _surrogate(search: Search, rng: np.random.Generator) -> DispatchProblem:
     return DispatchProblem.of(problem.name, problem.spec, Fleet(units), LossModel((b + b.T) / 2, b0, 0.0), fit[0])
 
 
+def _spans(search: Search, unit: Unit) -> Floats:
+    return np.array([piece[:2] for piece in unit.pieces] if "cost" in search.goal.objectives else unit.segments)
+
+
 def _adjacent_pieces(search: Search, p_mw: Floats) -> Iterator[Floats]:
     """Outputs that move one unit to the middle of the next piece up or down."""
     for k, unit in enumerate(search.problem.fleet.units):
-        spans = np.array([piece[:2] for piece in unit.pieces] if "cost" in search.goal.objectives else unit.segments)
+        spans = _spans(search, unit)
         place = int(nearest_interval(spans, p_mw[k : k + 1])[0])
         for other in {max(place - 1, 0), min(place + 1, len(spans) - 1)} - {place}:
             yield np.where(np.arange(len(p_mw)) == k, spans[other].mean(), p_mw)
+
+
+def _proposals(
+    search: Search, surrogate: DispatchProblem, exchange: Exchange, most: int, rng: np.random.Generator
+) -> Floats:
+    """Dispatches worth solving on the network, most promising first.
+
+    The surrogate knows no branch limits, so its own optimum may be useless. It is therefore also asked for its best
+    with each unit on each of its pieces, and a load flow then sorts out which of those the network can carry.
+    """
+    reference = surrogate.repair(interior.unit_outputs(search, search.leader.x[0])[None])[0]
+    options = [(k, low, high) for k, unit in enumerate(surrogate.fleet.units) for low, high in _spans(search, unit)]
+    chosen = [None, *(options[k] for k in rng.permutation(len(options))[:most])]
+    p_mw = np.vstack([reference, *(exchange.candidates(reference, rng, confined)[:8] for confined in chosen)])
+    scored = search.score(_with_outputs(search, p_mw))
+    own = surrogate.evaluate(p_mw, [name if name in SEPARABLE else "loss" for name in search.goal.objectives])
+    # The surrogate's costs are the truer ones: in the load flow, the slack is a little off its valve point.
+    objectives = np.where(np.isin(search.goal.objectives, ("cost", "emission")), own.objectives, scored.objectives)
+    value = search.goal.terms(objectives).max(axis=1)
+    # Voltage control may remove a small violation, so orders that excuse more and less of it take turns.
+    orders = [np.lexsort((value, scored.violation > excused)) for excused in (0.002, 0.02, 0.2)]
+    return p_mw[np.column_stack(orders).ravel()]
+
+
+def _with_outputs(search: Search, p_mw: Floats) -> Floats:
+    """The best point's controls, once for each row of unit outputs."""
+    controls = interior.as_grid(search.problem).network.controls
+    x = np.tile(search.leader.x, (len(p_mw), 1))
+    x[:, controls.at["p"]] = p_mw[:, controls.dispatched]
+    return search.problem.repair(x)
 
 
 def exchange_network(search: Search, rng: np.random.Generator) -> str:
     """Let Ipopt solve the combinations of pieces that a dispatch surrogate proposes, then their neighbours."""
     controls, domain, goal = interior.as_grid(search.problem).network.controls, search.problem.domain, search.goal
     seen: set[bytes] = set()
-    allowance = 12 if is_large(search.problem) else 100
+    allowance = 16 if is_large(search.problem) else 100
+    share = allowance if len(goal.weights) + len(goal.caps) == 1 else allowance // 8
 
-    def solve_at(p_mw: Floats) -> Scored:
-        x = search.leader.x.copy()
-        x[0, controls.at["p"]] = p_mw[controls.dispatched]
-        x = domain.snap(x)[0]
-        found = interior.solve_near(search, x, domain.smooth_box(x, with_cost=False), p_mw)
+    def solve_at(p_mw: Floats, reach: float = 0.2) -> Scored:
+        x = _with_outputs(search, p_mw[None])[0]
+        found = interior.solve_near(search, x, domain.smooth_box(x, with_cost=False), p_mw, reach)
         return search.score(domain.snap(found[None]))
 
     def attempt(weights: dict[str, float]) -> Floats:
         exchange = Exchange(surrogate, {name: weight for name, weight in weights.items() if name in SEPARABLE})
-        reference = surrogate.repair(interior.unit_outputs(search, search.leader.x[0])[None])[0]
-        # With no bound from the reference, the proposals include dearer combinations that the network may prefer.
-        proposals = np.vstack([exchange.candidates(reference, rng, feasible=bounded) for bounded in (True, False)])
-        most = allowance // 8 if len(goal.weights) + len(goal.caps) == 1 else 1
-        tried = [solve_at(p_mw) for p_mw in _distinct(surrogate, proposals, seen, most)]
+        proposals = _proposals(search, surrogate, exchange, share, rng)
+        tried = [solve_at(p_mw) for p_mw in _distinct(surrogate, proposals, seen, max(share // 6, 1))]
         reached: Floats = (tried[0] if tried else search.leader).objectives[0]
         return reached
 
@@ -140,6 +173,6 @@ def exchange_network(search: Search, rng: np.random.Generator) -> str:
         if (p_mw := next(moves, None)) is None:
             return "converged"
         before = search.leader
-        if solve_at(p_mw).beats(before, 1e-8)[0]:
+        if solve_at(p_mw, reach=1.0).beats(before, 1e-8)[0]:
             moves = _adjacent_pieces(search, interior.unit_outputs(search, search.leader.x[0]))
     return "iterations"
