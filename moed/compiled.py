@@ -30,6 +30,7 @@ def kernel(purpose: str) -> Callable[[Function], Function]:
 def part(function: Function) -> Function:
     """Compile a function that only kernels call. It allocates nothing, so it skips reference counting."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options["forceinline"] = True
     return cast(Function, numba.njit(**options)(function))
 
 

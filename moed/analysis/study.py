@@ -98,9 +98,13 @@ def _experiment(plan: Plan, runs: Sequence[Solution], store: Store) -> Experimen
     replays = []
     for printed in plan.printed:
         point = check_point(contest.problem, printed.point) if printed.point else None
-        replays.append(Replay(printed.source, printed.solver, printed.value, point and contest.value(point), point))
+        replays.append(
+            Replay(printed.source, printed.solver, printed.value, contest.value(point) if point else None, point)
+        )
+    shared = {each.name: getattr(comparison, each.name) for each in fields(comparison)}
+    shared["notes"] = tuple(notes)
     return Experiment(
-        **{each.name: getattr(comparison, each.name) for each in fields(comparison)} | {"notes": tuple(notes)},
+        **shared,
         title=plan.title,
         optimum=optimum,
         optimum_value=value,
@@ -110,7 +114,7 @@ def _experiment(plan: Plan, runs: Sequence[Solution], store: Store) -> Experimen
 
 
 def conduct(title: str, plans: Sequence[Plan], workers: Workers, store: Store) -> Study:
-    """Run what the store lacks, saving each run as it finishes. A failed run is not saved, so a rerun tries it again."""
+    """Run what the store lacks, saving each run as it finishes. A failed run is not saved, so a rerun retries it."""
     started = time.perf_counter()
     problems = list({id(plan.contest.problem): plan.contest.problem for plan in plans}.values())
     position = {id(problem): k for k, problem in enumerate(problems)}

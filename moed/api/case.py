@@ -70,17 +70,12 @@ class Case:
         return self._with_function("user_constraints", name, function, unit)
 
     def to_pymoo(self, objectives: Sequence[str] | str | None = None, *, limits: dict[str, float] | None = None) -> Any:
-        """The case as a vectorised pymoo problem with its repair built in. `moed.check(case, x=...)` checks a result."""
+        """A vectorised pymoo problem with the repair built in. `moed.check(case, x=...)` checks a result."""
         from moed.solvers.pymoo_bridge import PymooProblem
 
-        offered = [name for name in ("cost", "emission", "vpi") if name in self.objectives]
-        names = (
-            offered or ["loss"]
-            if objectives is None
-            else [objectives]
-            if isinstance(objectives, str)
-            else list(objectives)
-        )
+        if objectives is None:
+            objectives = [name for name in self.objectives if name in ("cost", "emission", "vpi")] or ["loss"]
+        names = [objectives] if isinstance(objectives, str) else list(objectives)
         goal = Goal.of(names, np.eye(len(names)), np.zeros(len(names)), limits)
         require_objectives(self._problem.summary, goal.objectives)
         return PymooProblem(Search(self._problem, goal), len(names), lambda scored: scored.objectives[:, : len(names)])

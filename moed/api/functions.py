@@ -74,7 +74,7 @@ def solve(
     demand: float | None = None,
     engine: str | None = None,
 ) -> Solution:
-    """Minimise one objective, with caps on others in `limits`. Raises `InfeasibleError` if nothing feasible is found."""
+    """Minimise one objective, with caps on others in `limits`. Raises `InfeasibleError` if nothing is feasible."""
     solvers, certificate = (
         _solvers([solver], particles, iterations, settings, refine),
         _certificate(certify, gap, time_limit),

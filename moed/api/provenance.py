@@ -59,7 +59,7 @@ def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[
 def recorded(
     verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any], work: Callable[[], Result]
 ) -> Any:
-    """Do the work, and return its public result with the settings, versions and command. A closest point gets them too."""
+    """Do the work, and add the settings, versions and command to its result, or to the closest point found."""
 
     def finish(result: Result) -> Any:
         by_solver = {label_of(solver): settings_of(solver, options.get("evaluations")) for solver in solvers}

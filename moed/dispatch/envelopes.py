@@ -18,7 +18,8 @@ def _least_curvature(coefficients: Floats, low: Floats, high: Floats) -> Floats:
         polyval(low, polyder(coefficients, 2 + k), tensor=False) * (high - low) ** k / factorial
         for k, factorial in enumerate((1, 1, 2, 6))
     ]
-    least: Floats = np.min([sum(comb(i, k) / comb(3, k) * taylor[k] for k in range(i + 1)) for i in range(4)], axis=0)
+    bernstein = np.array([[comb(i, k) / comb(3, k) for k in range(4)] for i in range(4)])
+    least: Floats = (bernstein @ np.array(taylor)).min(axis=0)
     return least
 
 

@@ -79,9 +79,8 @@ class Exchange:
         picked, spacing = self._shortlist(regret, bound, rng)
 
         order = rng.permutation(count)
-        move, delivery, regret, live = (
-            np.take_along_axis(part, picked, axis=1)[order] for part in (move, delivery, regret, regret <= bound)
-        )
+        move, delivery, regret = (np.take_along_axis(part, picked, axis=1)[order] for part in (move, delivery, regret))
+        live = regret <= bound
         b = np.ascontiguousarray(losses.b[np.ix_(order, order)]) if losses.quadratic else losses.b
         low, high = _windows(delivery, live, target, spacing, coupled=losses.quadratic)
         stages = Stages(move, delivery, regret, live.sum(axis=1), low, high, b, price, bound)

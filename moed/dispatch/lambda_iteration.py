@@ -51,8 +51,10 @@ def obstacle(problem: DispatchProblem, goal: Goal) -> str | None:
         curves = _marginal_curves(problem, goal)
         p_mw = np.linspace(curves.low, curves.high, 257)
         marginal = np.polynomial.polynomial.polyval(p_mw, curves.slopes.T, tensor=False)
-        falling = (np.diff(marginal + curves.scale * np.exp(curves.rate * p_mw), axis=0) < -1e-12).any(axis=0)
-        features["curves that are not convex"] = [unit.name for unit, bad in zip(units, falling, strict=True) if bad]
+        falling = (np.diff(marginal + curves.scale * np.exp(curves.rate * p_mw), axis=0) < -1e-12).T
+        features["curves that are not convex"] = [
+            unit.name for unit, bad in zip(units, falling, strict=True) if bad.any()
+        ]
     return " or ".join(f"{feature} ({listing(names, 4)})" for feature, names in features.items() if names) or None
 
 

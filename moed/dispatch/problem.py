@@ -16,7 +16,6 @@ from moed.model.fleet import Fleet
 from moed.model.problem import TOLERANCE, Evaluation, UserFunction, total_excess
 from moed.model.solution import CaseSummary, Solution
 from moed.model.spec import CaseSpec
-from moed.model.unit import Unit
 
 
 @dataclass(frozen=True)
@@ -130,12 +129,5 @@ def build_dispatch(name: str, spec: CaseSpec) -> DispatchProblem:
         raise InputError(f"{keys[0]} applies only to a network; add network = ... or remove it.")
     if spec.demand_mw is None:
         raise InputError("the demand is missing; add demand_mw to the case, or pass --demand.")
-    units = []
-    for number, entry in enumerate(spec.units, 1):
-        values = {"name": f"G{number}"} | entry.given
-        for key in ("p_min", "p_max"):
-            if key not in values:
-                raise InputError(f"unit {values['name']}: {key} is missing; add it, in MW.")
-        units.append(Unit(**values))
-    fleet = Fleet(units)
+    fleet = Fleet([entry.unit(number) for number, entry in enumerate(spec.units, 1)])
     return DispatchProblem.of(name, spec, fleet, LossModel.of(spec.losses, fleet.low, fleet.high), spec.demand_mw)

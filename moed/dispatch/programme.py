@@ -22,7 +22,7 @@ class Stages(NamedTuple):
     move: Floats
     delivery: Floats
     regret: Floats
-    count: Ints
+    options: Ints
     low: Floats
     high: Floats
     b: Floats
@@ -31,7 +31,7 @@ class Stages(NamedTuple):
 
 
 class States(NamedTuple):
-    """`parent` and `option` are (units, buckets); `total` and `regret` are (2, buckets), for this stage and the last."""
+    """`parent` and `option` are (units, buckets); `total` and `regret` are (2, buckets): this stage and the last."""
 
     parent: Ints
     option: Ints
@@ -56,7 +56,7 @@ def _extend(stages: Stages, states: States, k: int, bucket: int) -> None:
     total, regret = states.total[old, bucket], states.regret[old, bucket]
     coupling = _coupling(stages, states, k, bucket)
     low, per_mw = stages.low[k], buckets / (stages.high[k] - stages.low[k])
-    for option in range(stages.count[k]):
+    for option in range(stages.options[k]):
         reached = regret + stages.regret[k, option]
         if reached > stages.most_regret:
             return
@@ -72,7 +72,7 @@ def _extend(stages: Stages, states: States, k: int, bucket: int) -> None:
 
 @kernel("the valve-point search")
 def _run(stages: Stages, states: States) -> None:
-    for k in range(len(stages.count)):
+    for k in range(len(stages.options)):
         for bucket in range(states.total.shape[1]):
             states.regret[(k + 1) % 2, bucket] = np.inf
         for bucket in range(states.total.shape[1]):
@@ -82,7 +82,7 @@ def _run(stages: Stages, states: States) -> None:
 
 def best_choices(stages: Stages, buckets: int, most: int) -> Ints:
     """(choices, units): the options behind the best final state in each of up to `most` bands of delivery."""
-    units = len(stages.count)
+    units = len(stages.options)
     parent, option = np.zeros((2, units, buckets), dtype=np.int64)
     states = States(parent, option, np.zeros((2, buckets)), np.full((2, buckets), np.inf))
     states.regret[0, 0] = 0.0

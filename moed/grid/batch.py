@@ -1,7 +1,8 @@
 """The batch engine: a whole swarm's load flows in compiled code."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numba
 import numpy as np
@@ -24,11 +25,12 @@ def _table(rows: list[tuple[int, ...]], width: int) -> Ints:
     return np.array(rows, dtype=np.int64).reshape(-1, width)
 
 
-def _aligned(rows: int, columns: int) -> Floats:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    raw = np.empty(rows * columns + 8)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + rows * columns].reshape(rows, columns)
+def _aligned(rows: Sequence[int], columns: int) -> list[Floats]:
+    """Arrays with these numbers of rows, each starting on a cache line so that no vector straddles two."""
+    raw = np.empty(sum(rows) * columns + 8)
+    skip = -raw.__array_interface__["data"][0] % 64 // 8
+    whole = raw[skip : skip + sum(rows) * columns].reshape(-1, columns)
+    return [whole[start:stop] for start, stop in pairwise(accumulate(rows, initial=0))]
 
 
 def _tap_entries(network: Network) -> Ints:
@@ -63,7 +65,9 @@ def _admittances(network: Network, blocks: dict[tuple[int, int], int], count: in
     )
     first = np.searchsorted(entries[:, 0], np.arange(len(circuit.shunt) + 1))
     by = _interleaved(np.array(varied_by)).reshape(-1, 2)
-    return Admittances(_interleaved(fixed), first, entries[:, 1:].copy(), _table(varied, 3), by)
+    return Admittances(
+        _interleaved(fixed), first.astype(np.uint32), entries[:, 1:].astype(np.uint32), _table(varied, 3), by
+    )
 
 
 def _nodes(network: Network) -> Nodes:
@@ -98,11 +102,13 @@ class BatchEngine:
         self._branches = Branches(
             np.hstack([circuit.ends, _tap_entries(network)]),
             _interleaved(circuit.admittance),
-            network.counts_as_loss,
+            network.counts_as_loss * circuit.base_mva,
+            np.array([[side is not None for side in pair] for pair in network.branches.sides]) * circuit.base_mva,
             ("mva", "mw", "current").index(network.branches.measure),
         )
-        sided = np.array([side is not None for pair in network.branches.sides for side in pair])
-        self._flow_scale = (sided * circuit.base_mva)[:, None]
+        # Where buses and nodes coincide, as they mostly do, a slice saves copying every result.
+        nodes = network.buses.nodes
+        self._bus_rows = slice(len(nodes)) if np.array_equal(nodes, np.arange(len(nodes))) else nodes
         # The rows of the kernel's power output that slacks and voltage holders make up, and controls that feed them.
         p, q = network.p_shares, network.q_shares
         self._made_up = np.r_[2 * p.nodes, 2 * q.nodes + 1]
@@ -113,18 +119,18 @@ class BatchEngine:
 
     def _scratch(self) -> Scratch:
         rows = (2 * self._entry_count, 4 * self._block_count, *[2 * self._node_count] * 4)
-        return Scratch(*(_aligned(count, WIDTH) for count in rows))
+        return Scratch(*_aligned(rows, WIDTH))
 
     @staticmethod
     def _columns(x: Floats) -> Floats:
         """Candidates as columns, padded to whole chunks with copies of the last."""
-        columns = _aligned(x.shape[1], -(-len(x) // WIDTH) * WIDTH)
+        columns = np.empty((x.shape[1], -(-len(x) // WIDTH) * WIDTH))
         columns[:, : len(x)], columns[:, len(x) :] = x.T, x[-1:].T
         return columns
 
     def _run(self, columns: Floats) -> Outputs:
         width, nodes = columns.shape[1], self._node_count
-        out = Outputs(*(_aligned(rows, width) for rows in (2 * nodes, nodes, 2 * nodes, len(self._flow_scale), 2)))
+        out = Outputs(*_aligned((2 * nodes, nodes, 2 * nodes, 2 * len(self._branches.ends), 2), width))
 
         def solve_span(span: tuple[int, int]) -> None:
             parts = (self._plan, self._matrix, self._nodes, self._branches)
@@ -144,7 +150,7 @@ class BatchEngine:
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row of `x`."""
         network, count = self._network, len(x)
-        controls, base_mva, nodes = network.controls, network.circuit.base_mva, network.buses.nodes
+        controls, base_mva, nodes = network.controls, network.circuit.base_mva, self._bus_rows
         columns = self._columns(x)
         out = self._run(columns)
         converged = out.totals[1] > 0
@@ -159,10 +165,9 @@ class BatchEngine:
         slacks = network.p_shares.units
         p_mw[controls.dispatched], p_mw[slacks] = given["p"], made_up[: len(slacks)]
         q_mvar[controls.static], q_mvar[network.q_shares.units] = given["q"], made_up[len(slacks) :]
-        np.multiply(out.flow, self._flow_scale, out=out.flow)
-        parts = (converged, p_mw, q_mvar, out.magnitude[nodes], out.flow, out.totals[0] * base_mva)
-        rest = (given["tap"], given["shunt"], out.voltage[2 * nodes], out.voltage[2 * nodes + 1])
-        return GridState(*(values.T[:count] for values in (*parts, *rest)))
+        parts = [p_mw, q_mvar, out.magnitude[nodes], out.flow, out.totals[0], given["tap"], given["shunt"]]
+        parts += [out.voltage[0::2][nodes], out.voltage[1::2][nodes]]
+        return GridState(converged[:count], *(values.T[:count] for values in parts))
 
     def unloaded_voltages(self, x: Floats, bus_voltage: Complexes) -> Complexes:
         """(candidates, buses): the voltages with every load removed and the units' voltages kept."""

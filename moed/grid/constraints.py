@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.compiled import kernel
 from moed.grid.network import GridState, Network
-from moed.model.arrays import Flags, Floats
+from moed.model.arrays import Flags, Floats, Ints
 from moed.model.audit import Audit
 from moed.model.domain import Domain
+from moed.model.problem import SEARCH_TOLERANCE
 from moed.model.unit import UNLIMITED
 
 _FLOW_NAMES = {"mva": ("apparent power", "MVA"), "mw": ("active power", "MW"), "current": ("current", "MVA at 1 pu")}
@@ -53,9 +55,25 @@ def _bands(network: Network, domain: Domain) -> list[_Band]:
         _Band("voltage", "pu", 1.0, lambda state: state.vm_pu, bus_places, buses.vm_min, buses.vm_max, loose_vm),
         _Band(what, unit, base, lambda state: state.flow_mva, end_places, -np.inf * rating, rating, everywhere),
         _Band(
-            "angle difference", "deg", 180 / np.pi, angles, end_places[::2], *branches.angle_degree.T, everywhere[::2]
+            "angle difference",
+            "deg",
+            180 / np.pi,
+            angles,
+            end_places[::2],
+            branches.angle_degree[:, 0],
+            branches.angle_degree[:, 1],
+            everywhere[::2],
         ),
     ]
+
+
+@kernel("the limit check")
+def _compare(values: Floats, rows: Ints, factor: Floats, limit: Floats, excess: Floats, violation: Floats) -> None:
+    for k in range(len(rows)):
+        given, found, own_limit, own_factor = values[rows[k]], excess[k], limit[k], factor[k]
+        for candidate in range(len(violation)):
+            found[candidate] = (given[candidate] - own_limit) * own_factor
+            violation[candidate] += max(found[candidate] - SEARCH_TOLERANCE, 0.0)
 
 
 class Constraints:
@@ -68,20 +86,18 @@ class Constraints:
         for band in self._bands:
             above, below = (np.flatnonzero(band.searched & (np.abs(own) < UNLIMITED)) for own in (band.high, band.low))
             if len(above) + len(below):
-                factor = np.r_[np.ones(len(above)), -np.ones(len(below))][:, None] / band.scale
-                limit = np.r_[band.high[above], band.low[below]][:, None]
+                factor = np.r_[np.ones(len(above)), -np.ones(len(below))] / band.scale
+                limit = np.r_[band.high[above], band.low[below]]
                 self._rows.append((band.values, np.r_[above, below], factor, limit))
         self.count = sum(len(rows) for _, rows, _, _ in self._rows)
 
-    def excess(self, state: GridState) -> Floats:
-        """(candidates, constraints): the distance past each limit, in per unit."""
-        excess, start = np.empty((self.count, len(state.p_mw))), 0
+    def excess(self, state: GridState) -> tuple[Floats, Floats]:
+        """The distance past each limit in per unit, (candidates, constraints), and each candidate's violation."""
+        excess, violation, start = np.empty((self.count, len(state.p_mw))), np.zeros(len(state.p_mw)), 0
         for values, rows, factor, limit in self._rows:
-            part = excess[start : start + len(rows)]
-            np.subtract(values(state).T[rows], limit, out=part)
-            part *= factor
+            _compare(np.ascontiguousarray(values(state).T), rows, factor, limit, excess[start:], violation)
             start += len(rows)
-        return excess.T
+        return excess.T, violation
 
     def audit(self, state: GridState, row: int, x: Floats, tolerance: float) -> Audit:
         """Every limit that one solved candidate breaks or touches."""

@@ -7,6 +7,7 @@ import pandapower as pp
 
 from moed.grid.prepare import Workbench
 from moed.grid.tables import assign, flags, numbers, texts
+from moed.model.arrays import Flags
 from moed.model.errors import InputError, listing, located
 from moed.model.spec import TapEntry
 
@@ -45,10 +46,10 @@ class Shunt(Device):
     mw_per_mvar: float
 
 
-def _plain_changers(bench: Workbench, name: str) -> np.ndarray:
+def _plain_changers(bench: Workbench, name: str) -> Flags:
     """Which transformers have no tap changer, or one that alters only the ratio, in even steps."""
     table = bench.net[name]
-    special = (numbers(table, "tap_step_degree", 0) != 0) | flags(table, "tap_dependency_table")
+    special: Flags = (numbers(table, "tap_step_degree", 0) != 0) | flags(table, "tap_dependency_table")
     special |= flags(table, "tap_at_star_point") | ~np.isin(
         texts(table, "tap_changer_type"), ["", "Ratio", "Symmetrical"]
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from moed.compiled import part
 from moed.grid.lanes import Lanes, get, put
-from moed.model.arrays import Floats, Ints
+from moed.model.arrays import Floats, Indices
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -23,10 +23,10 @@ class Plan(NamedTuple):
     each pair of neighbours updates, in the order of use.
     """
 
-    pivot: Ints
-    first: Ints
-    links: Ints
-    targets: Ints
+    pivot: Indices
+    first: Indices
+    links: Indices
+    targets: Indices
 
 
 def plan_elimination(count: int, edges: Iterable[tuple[int, int]]) -> tuple[Plan, dict[tuple[int, int], int], int]:
@@ -49,11 +49,11 @@ def plan_elimination(count: int, edges: Iterable[tuple[int, int]]) -> tuple[Plan
         around = sorted(neighbours[node])
         for row in around:
             links.append((row, blocks[node, row], blocks[row, node]))
-            targets += [blocks.setdefault((row, column), len(blocks)) for column in around]
+            targets += [blocks.setdefault((other, row), len(blocks)) for other in around]
             neighbours[row] = (neighbours[row] | neighbours[node]) - {row, node}
             heapq.heappush(queue, (len(neighbours[row]), row))
         first.append(len(links))
-    pivot, starts, linked, updated = (np.array(own, dtype=np.int64) for own in (list(pivots), first, links, targets))
+    pivot, starts, linked, updated = (np.array(own, dtype=np.uint32) for own in (list(pivots), first, links, targets))
     return Plan(pivot, starts, linked.reshape(-1, 3), updated), blocks, original
 
 
@@ -73,35 +73,48 @@ def put_block(matrix: Floats, block: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes
 
 
 @part
-def _eliminate(plan: Plan, matrix: Floats, side: Floats) -> None:
-    target = 0
+def _subtract_product(matrix: Floats, target: int, left: int, e: Lanes, f: Lanes, g: Lanes, h: Lanes) -> None:
+    a, b, c, d = get_block(matrix, left)
+    p, q, r, s = get_block(matrix, target)
+    put_block(matrix, target, p - a * e - b * g, q - a * f - b * h, r - c * e - d * g, s - c * f - d * h)
+
+
+@part
+def factorise(plan: Plan, original: int, matrix: Floats) -> None:
+    """Factorise in place; each diagonal block becomes its pivot's inverse. The first `original` blocks must be set."""
+    for row in range(4 * original, len(matrix)):
+        put(matrix, row, 0.0)
+    target = np.uint64(0)
     for step in range(len(plan.pivot)):
         node, begin, end = plan.pivot[step], plan.first[step], plan.first[step + 1]
         a, b, c, d = get_block(matrix, node)
         scale = 1.0 / (a * d - b * c)
-        a, b, c, d = a * scale, b * scale, c * scale, d * scale
-        top, bottom = get(side, 2 * node), get(side, 2 * node + 1)
-        top, bottom = d * top - b * bottom, a * bottom - c * top
+        a, b, c, d = d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale
+        put_block(matrix, node, a, b, c, d)
+        for link in range(begin, end):
+            p, q, r, s = get_block(matrix, plan.links[link, 1])
+            e, f, g, h = a * p + b * r, a * q + b * s, c * p + d * r, c * q + d * s
+            put_block(matrix, plan.links[link, 1], e, f, g, h)
+            for other in range(begin, end):
+                _subtract_product(matrix, plan.targets[target], plan.links[other, 2], e, f, g, h)
+                target += np.uint64(1)
+
+
+@part
+def substitute(plan: Plan, matrix: Floats, side: Floats) -> None:
+    """Replace `side` by the solution, from a factorised matrix."""
+    for step in range(len(plan.pivot)):
+        node = plan.pivot[step]
+        a, b, c, d = get_block(matrix, node)
+        x, y = get(side, 2 * node), get(side, 2 * node + 1)
+        top, bottom = a * x + b * y, c * x + d * y
         put(side, 2 * node, top)
         put(side, 2 * node + 1, bottom)
-        for link in range(begin, end):
-            e, f, g, h = get_block(matrix, plan.links[link, 1])
-            put_block(matrix, plan.links[link, 1], d * e - b * g, d * f - b * h, a * g - c * e, a * h - c * f)
-        for link in range(begin, end):
+        for link in range(plan.first[step], plan.first[step + 1]):
             row = plan.links[link, 0]
             a, b, c, d = get_block(matrix, plan.links[link, 2])
             put(side, 2 * row, get(side, 2 * row) - a * top - b * bottom)
             put(side, 2 * row + 1, get(side, 2 * row + 1) - c * top - d * bottom)
-            for other in range(begin, end):
-                e, f, g, h = get_block(matrix, plan.links[other, 1])
-                block = plan.targets[target]
-                p, q, r, s = get_block(matrix, block)
-                put_block(matrix, block, p - a * e - b * g, q - a * f - b * h, r - c * e - d * g, s - c * f - d * h)
-                target += 1
-
-
-@part
-def _substitute(plan: Plan, matrix: Floats, side: Floats) -> None:
     for step in range(len(plan.pivot) - 1, -1, -1):
         node = plan.pivot[step]
         top, bottom = get(side, 2 * node), get(side, 2 * node + 1)
@@ -111,12 +124,3 @@ def _substitute(plan: Plan, matrix: Floats, side: Floats) -> None:
             top, bottom = top - a * x - b * y, bottom - c * x - d * y
         put(side, 2 * node, top)
         put(side, 2 * node + 1, bottom)
-
-
-@part
-def solve_blocks(plan: Plan, original: int, matrix: Floats, side: Floats) -> None:
-    """Replace `side` by the solution. The first `original` blocks must be set, and `matrix` is destroyed."""
-    for row in range(4 * original, len(matrix)):
-        put(matrix, row, 0.0)
-    _eliminate(plan, matrix, side)
-    _substitute(plan, matrix, side)

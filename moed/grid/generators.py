@@ -95,7 +95,7 @@ def _survey(bench: Workbench) -> list[tuple[dict[str, Any], dict[str, Any]]]:
         order = numbers(table, "unit_number", np.inf)
         for row in bench.live(name).tolist():
             index = int(table.index[row])
-            unit = {"name": names[row] or f"{name} {index}", "bus": bench.label(table.bus.iat[row])}
+            unit: dict[str, Any] = {"name": names[row] or f"{name} {index}", "bus": bench.label(table.bus.iat[row])}
             unit |= {key: float(values[row]) for key, values in limits.items() if abs(values[row]) < UNLIMITED}
             place = {"table": name, "row": row, "node": int(nodes[row])} | {k: v[row].item() for k, v in state.items()}
             found.append((order[row], unit | costs.get((name, index), {}), place))

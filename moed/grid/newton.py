@@ -9,11 +9,13 @@ Numba's cache notices edits to this file only: after changing lanes.py or elimin
 from typing import NamedTuple
 
 from moed.compiled import kernel, part
-from moed.grid.elimination import Plan, put_block, solve_blocks
+from moed.grid.elimination import Plan, factorise, put_block, substitute
 from moed.grid.lanes import WIDTH, Lanes, any_positive, get, put, read, root, spread, where_positive, write
-from moed.model.arrays import Floats, Ints
+from moed.model.arrays import Floats, Indices, Ints
 
-MOST_ITERATIONS = 20
+# Whether each iteration builds a new Jacobian. Those that reuse the last one cost half as much, and near the solution
+# gain almost as much. The schedule is fixed, so that a candidate's steps never depend on the others in its chunk.
+_REFACTORISES = (True, True, False, True, False, *[True] * 15)
 
 
 class Admittances(NamedTuple):
@@ -24,8 +26,8 @@ class Admittances(NamedTuple):
     """
 
     fixed: Floats
-    first: Ints
-    entries: Ints
+    first: Indices
+    entries: Indices
     varied: Ints
     varied_by: Floats
 
@@ -48,12 +50,14 @@ class Nodes(NamedTuple):
 class Branches(NamedTuple):
     """`ends` holds each branch's two nodes, then the tap control at each end or -1; `y` holds Yff, Yft, Ytf, Ytt.
 
-    `measure` is 0 for apparent power, 1 for active power and 2 for current.
+    The scales turn per unit into MW or MVA, and are 0 where a value does not count. `measure` is 0 for apparent
+    power, 1 for active power and 2 for current.
     """
 
     ends: Ints
     y: Floats
-    counts_as_loss: Floats
+    loss_scale: Floats
+    flow_scale: Floats
     measure: int
 
 
@@ -107,8 +111,8 @@ def _set_nodes(nodes: Nodes, x: Floats, at: int, voltage: Floats, wanted: Floats
 
 
 @part
-def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch) -> Lanes:
-    """Set the Jacobian, the mismatch and each node's power. Returns the squared length of the mismatch."""
+def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch, with_jacobian: bool) -> Lanes:
+    """Set the mismatch, each node's power and, if asked, the Jacobian. Returns the squared length of the mismatch."""
     error = spread(0.0)
     for i in range(len(matrix.first) - 1):
         e, f = get(work.voltage, 2 * i), get(work.voltage, 2 * i + 1)
@@ -123,10 +127,12 @@ def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch) -> Lanes:
             real, imaginary = g * ej - b * fj, g * fj + b * ej
             term_p, term_q = e * real + f * imaginary, f * real - e * imaginary
             p, q = p + term_p, q + term_q
-            put_block(work.jacobian, block, term_q * has_p, term_p * has_p, term_p * -has_q, term_q * has_q)
-        # A row that is not prescribed becomes the identity, so its unknown stays put.
-        by_angle, by_magnitude = (own_q - q) * has_p + (1.0 - has_p), (own_q + q) * has_q + (1.0 - has_q)
-        put_block(work.jacobian, i, by_angle, (own_p + p) * has_p, (p - own_p) * has_q, by_magnitude)
+            if with_jacobian:
+                put_block(work.jacobian, block, term_q * has_p, term_p * has_p, term_p * -has_q, term_q * has_q)
+        if with_jacobian:
+            # A row that is not prescribed becomes the identity, so its unknown stays put.
+            by_angle, by_magnitude = (own_q - q) * has_p + (1.0 - has_p), (own_q + q) * has_q + (1.0 - has_q)
+            put_block(work.jacobian, i, by_angle, (own_p + p) * has_p, (p - own_p) * has_q, by_magnitude)
         short_p, short_q = (get(work.wanted, 2 * i) - p) * has_p, (get(work.wanted, 2 * i + 1) - q) * has_q
         put(work.side, 2 * i, short_p)
         put(work.side, 2 * i + 1, short_q)
@@ -170,11 +176,11 @@ def _write_flows(branches: Branches, x: Floats, at: int, voltage: Floats, out: O
             real, imaginary = e0 * g0 - f0 * b0 + e1 * g1 - f1 * b1, f0 * g0 + e0 * b0 + f1 * g1 + e1 * b1
             e, f = (e1, f1) if end else (e0, f0)
             p, q = e * real + f * imaginary, f * real - e * imaginary
-            loss = loss + p * branches.counts_as_loss[k]
+            loss = loss + p * branches.loss_scale[k]
             flow = root(p * p if branches.measure == 1 else p * p + q * q)
             if branches.measure == 2:
                 flow = flow / read(out.magnitude, branches.ends[k, end], at)
-            write(out.flow, 2 * k + end, at, flow)
+            write(out.flow, 2 * k + end, at, flow * branches.flow_scale[k, end])
     write(out.totals, 0, at, loss)
 
 
@@ -204,13 +210,15 @@ def solve_flows(
     for at in range(span[0], span[1], WIDTH):
         _set_admittances(matrix, x, at, work.y)
         _set_nodes(nodes, x, at, work.voltage, work.wanted)
-        error = _linearise(matrix, nodes.prescribed, work)
-        for _ in range(MOST_ITERATIONS):
-            if not any_positive(error - allowed):
+        for iteration in range(len(_REFACTORISES) + 1):
+            anew = iteration < len(_REFACTORISES) and _REFACTORISES[iteration]
+            error = _linearise(matrix, nodes.prescribed, work, anew)
+            if iteration == len(_REFACTORISES) or not any_positive(error - allowed):
                 break
-            solve_blocks(plan, len(work.y) // 2, work.jacobian, work.side)
+            if anew:
+                factorise(plan, len(work.y) // 2, work.jacobian)
+            substitute(plan, work.jacobian, work.side)
             _step(work.voltage, work.side, error - allowed)
-            error = _linearise(matrix, nodes.prescribed, work)
         _write_nodes(work, at, out)
         _write_flows(branches, x, at, work.voltage, out)
         write(out.totals, 1, at, where_positive(allowed - error, 1.0, 0.0))
@@ -230,6 +238,7 @@ def solve_unloaded(plan: Plan, matrix: Admittances, is_load: Floats, x: Floats, 
             put_block(work.jacobian, i, g, 0.0 - b, b, g)
         for row in range(len(voltage)):
             put(work.side, row, read(voltage, row, at))
-        solve_blocks(plan, len(work.y) // 2, work.jacobian, work.side)
+        factorise(plan, len(work.y) // 2, work.jacobian)
+        substitute(plan, work.jacobian, work.side)
         for row in range(len(voltage)):
             write(voltage, row, at, get(work.side, row))

@@ -125,12 +125,11 @@ class GridProblem:
         """The named objectives and all constraints."""
         state = self.solve(x)
         values = np.array([self._objective(name, x, state) for name in objectives]).T
-        constraints = self._constraints.excess(state)
-        others = [self.fleet.zone_depths(state.p_mw) / self.network.circuit.base_mva]
-        others += [rule.values(name, state, len(x), several=True) for name, rule in self.user_constraints.items()]
-        if any(part.size for part in others):
-            constraints = np.hstack([constraints, *others])
-        violation = total_excess(constraints)
+        constraints, violation = self._constraints.excess(state)
+        if self.fleet.has_zones or self.user_constraints:
+            others = [self.fleet.zone_depths(state.p_mw) / self.network.circuit.base_mva]
+            others += [rule.values(name, state, len(x), several=True) for name, rule in self.user_constraints.items()]
+            constraints, violation = np.hstack([constraints, *others]), violation + total_excess(np.hstack(others))
         if not state.converged.all():
             values[~state.converged] = constraints[~state.converged] = violation[~state.converged] = HOPELESS
         return Evaluation(values, constraints, violation)

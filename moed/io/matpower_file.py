@@ -52,9 +52,10 @@ def _read_m(path: Path) -> dict[str, Floats | None]:
         statement = _STATEMENT.match(text, position)
         if statement is None:
             rest = text[position:].lstrip(" \t\n;,")
+            line = text.count("\n", 0, len(text) - len(rest)) + 1
             raise InputError(
-                f"line {text.count(chr(10), 0, len(text) - len(rest)) + 1}: '{rest.splitlines()[0][:50]}' is not a whole, plain "
-                "assignment, and moed never runs a case file. In MATPOWER, savecase(name, loadcase(file)) writes one that is."
+                f"line {line}: '{rest.splitlines()[0][:50]}' is not a whole, plain assignment, and moed never runs a "
+                "case file. In MATPOWER, savecase(name, loadcase(file)) writes one that holds only data."
             )
         if name := statement["field"]:
             line = text.count("\n", 0, statement.start("value")) + 1

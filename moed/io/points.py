@@ -77,6 +77,12 @@ def _series(rows: list[list[Cell]]) -> dict[str, list[Cell]]:
     raise rows[0][0].fault("expected one row or one column of outputs, or headings such as name, p_mw, vm_pu, taps.")
 
 
+def _is_one_column_with_decimal_commas(rows: list[list[Cell]]) -> bool:
+    """Split at its commas, such a column looks like two columns of whole numbers under at most one heading."""
+    body = rows if looks_numeric(rows[0][0]) or len(rows[0]) > 1 else rows[1:]
+    return len(rows) > 1 and all(len(row) <= 2 and all(cell.text.lstrip("-").isdigit() for cell in row) for row in body)
+
+
 def _order(cells: list[Cell], units: Sequence[str]) -> list[int] | None:
     """Where each unit stands among the named cells. Labels such as P1, P2 that only count leave the order as it is."""
     names = [cell.text.lstrip("'").casefold() for cell in cells if cell.text]
@@ -113,14 +119,7 @@ def read_point(path: Path, units: Sequence[str]) -> Point:
     rows = rows[next((k for k, row in enumerate(rows) if is_content(row)), len(rows)) :]
     if not rows:
         raise InputError("the file holds no numbers; give each unit's output in MW.")
-    if (
-        sheet.separator == ","
-        and len(rows) > 1
-        and all(len(row) <= 2 and all(cell.text.isdigit() for cell in row) for row in rows[1:])
-        and len(rows[0]) <= 2
-        and (len(rows[0]) == 1 or looks_numeric(rows[0][0]))
-    ):
-        # One column with decimal commas looks like two columns of whole numbers.
+    if sheet.separator == "," and _is_one_column_with_decimal_commas(rows):
         rows = [[row[0]._replace(value=",".join(cell.text for cell in row))] for row in rows]
     series = _series(rows)
     order = _order(series["name"], units) if "name" in series else None

@@ -35,11 +35,10 @@ def map_results(outer: Outer, change: Callable[[Result], Result]) -> Outer:
             if isinstance(value, Result):
                 case = value.case if case is OUTER_CASE else case
             parts = {each.name: visit(getattr(value, each.name), case) for each in fields(value)}
-            return (
-                change(replace(value, **parts | {"case": case}))
-                if isinstance(value, Result)
-                else replace(value, **parts)
-            )
+            if isinstance(value, Result):
+                parts["case"] = case
+                return change(replace(value, **parts))
+            return replace(value, **parts)
         if isinstance(value, Mapping):
             return {key: visit(own, case) for key, own in value.items()}
         if isinstance(value, tuple) and value and isinstance(value[0], _HOLDERS):

@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -41,9 +41,7 @@ def require_format(data: Mapping[str, Any], newest: int) -> None:
         raise InputError(f"format is {version!r}, and this release reads format {newest}; upgrade moed or correct it.")
 
 
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def _keys_at(kind: Any, location: Sequence[Any]) -> list[str]:

@@ -129,13 +129,11 @@ def _separator(text: str) -> str:
     bare = [re.sub(r'"[^"]*"', "", line).strip(" \n") for line in lines]
     counts = Counter(mark for line in bare for mark in "\t;|," if mark in line.rstrip(";"))
     common = [mark for mark in "\t;|," if 2 * counts[mark] >= len(lines) > 0]
-    spaced = sum(bool(re.search(r"\d +[-+]?\d", line)) for line in bare)
-    if (
-        common[:1] == [","]
-        and 2 * spaced >= len(lines)
-        and not any(re.search(r"\D,|,\D", line) for line in bare if re.search(r"\d +[-+]?\d+,\d", line))
-    ):
-        return " "
+    if common[:1] == [","]:
+        # Numbers such as "0,01 0,02" with no comma anywhere else are spaced columns with decimal commas.
+        spaced = [line for line in bare if re.search(r"\d +[-+]?\d+,\d|\d,\d+ +[-+]?\d", line)]
+        if 2 * len(spaced) >= len(lines) and not any(re.search(r"\D,|,\D|,\d+,", line) for line in spaced):
+            return " "
     return common[0] if common else " "
 
 

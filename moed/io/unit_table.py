@@ -11,7 +11,6 @@ from moed.model import sizes
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
 from moed.model.errors import InputError, located, unknown
 from moed.model.spec import Losses, UnitEntry
-from moed.model.unit import Unit
 
 _BLANKS = ("", "-", "\u2013", "\u2014")
 Row = dict[str, Cell]
@@ -22,11 +21,7 @@ def _header_row(sheet: Sheet) -> int | None:
     for index, row in enumerate(sheet.rows):
         filled = [cell for cell in row if cell.text]
         known = sum(Heading.of(cell).column is not None for cell in filled)
-        if (
-            known >= 2
-            and 2 * known >= len(filled)
-            and not ((is_comment(row) and row[0].text != "#") or (len(row) > known and is_comment(row)))
-        ):
+        if known >= 2 and 2 * known >= len(filled) and not is_comment(row):
             return index
     return None
 
@@ -152,7 +147,7 @@ def read_unit_table(path: Path, *, quadratic: str | None = None, complete: bool 
                 column = f", column {headings[key].cell.column}" if key in headings else ""
                 raise InputError(f"row {line}{column}: {key} is missing; fill it in, with 0 if it is zero.")
         with located(f"row {line}"):
-            Unit(**{"name": f"G{number}"} | entry)
+            UnitEntry(**entry).unit(number)
     return tuple(UnitEntry(**entry) for _, entry in entries.values())
 
 

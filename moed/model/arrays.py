@@ -6,4 +6,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+# Unsigned, so that compiled code need not check for negative indices.
+Indices = NDArray[np.uint32]
 Flags = NDArray[np.bool_]

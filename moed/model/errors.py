@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from moed.model.solution import Solution
@@ -37,11 +37,12 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 def finite(name: str, value: object) -> float:
     """`value` as a float, provided it is a finite number."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    if not abs(number) < math.inf:
         raise InputError(f"{name} is {value!r}; give a finite number.")
-    if abs(value) > 1e15:
+    if abs(number) > 1e15:
         raise InputError(f"{name} is beyond 1e15 in size; check the number and its unit.")
-    return float(value)
+    return float(number)
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:

@@ -14,7 +14,7 @@ from moed.model.unit import Unit
 
 def _horner(coefficients: Floats, p_mw: Floats) -> Floats:
     """`coefficients` is (powers, units), lowest power first, with at least two rows."""
-    total = p_mw * coefficients[-1] + coefficients[-2]
+    total: Floats = p_mw * coefficients[-1] + coefficients[-2]
     for row in coefficients[-3::-1]:
         total *= p_mw
         total += row
@@ -67,6 +67,7 @@ class Fleet:
         zones = [(index, *zone) for index, unit in enumerate(units) for zone in unit.zones]
         owners, self._zone_low, self._zone_high = np.array(zones).reshape(-1, 3).T
         self._zone_unit = owners.astype(np.int64)
+        self.has_zones = bool(zones)
         lacking = {
             "cost": [unit.name for unit in units if not (unit.cost or unit.fuels)],
             "emission": [unit.name for unit in units if not unit.emission],
@@ -88,7 +89,8 @@ class Fleet:
         """Each unit's emission."""
         # The ceiling is far outside any valid range; it keeps a wild slack output finite.
         growth = np.exp(np.minimum(self._exp_rate * p_mw, 60.0))
-        return _horner(self._emission, p_mw) + self._exp_scale * growth
+        total: Floats = _horner(self._emission, p_mw) + self._exp_scale * growth
+        return total
 
     def zone_depths(self, p_mw: Floats) -> Floats:
         """(candidates, zones): how far inside each zone its unit runs, in MW; negative outside."""

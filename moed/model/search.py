@@ -49,7 +49,8 @@ class Scored(NamedTuple):
         """Row by row, whether this is better than `other` by more than the relative `margin`."""
         level = self.violation == other.violation
         lower = self.value < other.value - margin * np.abs(other.value)
-        return (self.violation < other.violation * (1 - margin)) | (level & lower)
+        better: Flags = (self.violation < other.violation * (1 - margin)) | (level & lower)
+        return better
 
 
 class Search:

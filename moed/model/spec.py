@@ -77,6 +77,15 @@ class UnitEntry(Table):
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if value is not None and value != ()}
 
+    def unit(self, number: int) -> Unit:
+        """The unit, when no network fills anything in. `number` names it if it has no name."""
+        values = self.given
+        values.setdefault("name", f"G{number}")
+        for key in ("p_min", "p_max"):
+            if key not in values:
+                raise InputError(f"unit {values['name']}: {key} is missing; add it, in MW.")
+        return Unit(**values)
+
     def over(self, values: dict[str, Any]) -> dict[str, Any]:
         """A unit's fields with this entry laid over them. A new cost replaces old fuels, and the reverse."""
         replaced = ("cost", "valve") if self.fuels else ("fuels",) if self.cost else ()

@@ -137,8 +137,8 @@ class Unit(Table):
                 if first > last:
                     continue
                 rate = fuel.ripple[1]
-                kinks = start + math.pi / rate * np.arange(1, (last - start) * rate / math.pi) if rate else []
-                edges = [first, *(float(kink) for kink in kinks if first < kink < last), last]
+                kinks = [start + k * math.pi / rate for k in range(1, math.ceil((last - start) * rate / math.pi))]
+                edges = [first, *(kink for kink in kinks if first < kink < last), last]
                 found += [Piece(left, right, fuel, start) for left, right in pairwise(edges)]
         return tuple(found)
 

@@ -1,6 +1,8 @@
 """What each kind of result says, in what order. The terminal, the page and the exported files all draw on this."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, Study
 from moed.model.solution import Result, Solution
@@ -111,7 +113,8 @@ def _comparison(result: Comparison) -> Section:
     if means:
         leader = min(means, key=means.__getitem__)
         mean = _amount(result, result.objective, result.solvers[leader].mean or 0.0)
-        verdict = f"Feasible in {sum(value is not None for value in values)} of {len(values)} runs. Best mean: {mean}, from {leader}."
+        verdict = f"Feasible in {len(values) - values.count(None)} of {len(values)} runs."
+        verdict += f" Best mean: {mean}, from {leader}."
     budget = f"at most {result.budget:,} evaluations each" if result.budget else "each solver at its own settings"
     lines = [f"{len(values) // len(result.solvers)} runs of each solver, {budget}."]
     lines += [
@@ -134,10 +137,9 @@ def _experiment(result: Experiment, number: int) -> Section:
         lines.append(f"{standing}: {_amount(result, result.objective, result.optimum_value)}.")
     for replay in result.replays:
         if replay.point and not replay.point.feasible:
-            worst, count = replay.point.violations[0], len(replay.point.violations)
-            lines.append(
-                f"The point of {replay.source} is infeasible: {worst}{f', and {count - 1} more' if count > 1 else ''}."
-            )
+            first, *others = replay.point.violations
+            more = f", and {len(others)} more" if others else ""
+            lines.append(f"The point of {replay.source} is infeasible: {first}{more}.")
     lines += [f"The claim that {claim.better} beats {claim.worse} {claim.verdict}." for claim in result.claims]
     points = best_points(result) | {f"printed: {own.source}": own.point for own in result.replays if own.point}
     tables = [
@@ -168,13 +170,20 @@ def _study(result: Study) -> list[Section]:
     ]
 
 
+_SECTIONS: dict[type, Callable[[Any], Section]] = {
+    Solution: _solution,
+    Compromise: _compromise,
+    Fronts: _fronts,
+    Comparison: _comparison,
+}
+
+
 def sections_of(result: Result) -> list[Section]:
     """The sections of a result. The first one holds its verdict."""
     if isinstance(result, Study):
         sections = _study(result)
     else:
-        makers = ((Solution, _solution), (Compromise, _compromise), (Fronts, _fronts), (Comparison, _comparison))
-        section = next(make(result) for kind, make in makers if isinstance(result, kind))  # type: ignore[operator]
+        section = next(make(result) for kind, make in _SECTIONS.items() if isinstance(result, kind))
         sections = [replace(section, title=f"{result.case.name} at {result.case.demand_mw:g} MW: {section.title}")]
     return [
         replace(

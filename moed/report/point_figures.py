@@ -1,6 +1,7 @@
 """Figures of operating points."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -19,12 +20,11 @@ def dispatch_figure(solution: Solution) -> Figure:
     axes, reach = figure.subplots(), 1.5 * max(*map(abs, solution.p_mw), solution.case.demand_mw)
     spans = np.array([(k, *segment) for k, unit in enumerate(units) for segment in unit.segments])
     width = float(np.clip(200 / len(units), 0.3, 16))
-    allowed = axes.vlines(spans[:, 0], *np.clip(spans[:, 1:], -reach, reach).T, color="#C8C8C8", linewidth=width)
+    axes.vlines(spans[:, 0], *np.clip(spans[:, 1:], -reach, reach).T, color="#C8C8C8", linewidth=width, zorder=1)
     (output,) = axes.plot(solution.p_mw, "o", color=COLOURS[0], markersize=float(np.clip(width, 2, 6)))
     name_ticks(axes, [unit.name for unit in units])
     axes.set_ylabel("output (MW)")
     add_legend(figure, [(output, "output"), (axes.plot([], [], color="#C8C8C8", linewidth=7)[0], "allowed range")])
-    allowed.set_zorder(1)
     return figure
 
 
@@ -35,7 +35,7 @@ def voltage_figure(layout: Layout, points: Mapping[str, Solution]) -> Figure:
     for number, (label, point) in enumerate(points.items()):
         (line,) = axes.plot(
             point.bus_vm_pu or (), **series(number), markersize=3.5 if few else 0, linewidth=1.1 if few else 0.8
-        )  # type: ignore[arg-type]
+        )
         entries.append((line, label))
     for limit in (layout.vm_min_pu, layout.vm_max_pu):
         (line,) = axes.plot(limit, color=MUTED, linewidth=0.8, linestyle=(0, (6, 3)), drawstyle="steps-mid", zorder=1)
@@ -103,7 +103,7 @@ def network_figure(layout: Layout, solution: Solution) -> Figure:
         np.array(solution.bus_vm_pu),
         np.isin(layout.buses, [unit.bus or 0 for unit in solution.case.units]),
     )
-    scale = {
+    scale: dict[str, Any] = {
         "cmap": "cividis",
         "vmin": voltage.min() - 1e-3,
         "vmax": voltage.max() + 1e-3,
@@ -111,7 +111,9 @@ def network_figure(layout: Layout, solution: Solution) -> Figure:
         "linewidths": 0.3,
     }
     for marker, chosen in (("o", ~has_unit), ("s", has_unit)):
-        dots = axes.scatter(*places[chosen].T, c=voltage[chosen], s=size, marker=marker, zorder=2, **scale)  # type: ignore[arg-type,misc]
+        dots = axes.scatter(
+            places[chosen, 0], places[chosen, 1], c=voltage[chosen], s=size, marker=marker, zorder=2, **scale
+        )
     for label, place in zip(layout.buses, places, strict=True) if count <= 40 else ():
         axes.annotate(str(label), tuple(place), xytext=(5, 4), textcoords="offset points", fontsize=8)
     axes.set_axis_off()

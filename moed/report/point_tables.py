@@ -35,15 +35,13 @@ def objectives_table(solution: Solution) -> Table:
     units = solution.case.objective_units
     rows: list[list[Value]] = [[name, value, units.get(name, "")] for name, value in solution.objectives.items()]
     unit = units.get(solution.objective or "", "")
-    extras = (
-        ("imbalance", None if solution.solver else solution.imbalance_mw, "MW"),
-        ("lower bound", solution.lower_bound, unit),
-    )
-    extras += (
-        ("gap", solution.gap, "relative"),
-        ("marginal price", solution.marginal_price, unit.replace("/h", "/MWh")),
-    )  # type: ignore[assignment]
-    rows += [list(row) for row in extras if row[1] is not None]
+    extras: list[list[Value]] = [
+        ["imbalance", None if solution.solver else solution.imbalance_mw, "MW"],
+        ["lower bound", solution.lower_bound, unit],
+        ["gap", solution.gap, "relative"],
+        ["marginal price", solution.marginal_price, unit.replace("/h", "/MWh") if "/h" in unit else "MW/MW"],
+    ]
+    rows += [row for row in extras if row[1] is not None]
     columns = [Column("quantity", "quantity"), Column("value", "value", "figure"), Column("unit", "unit")]
     return Table("objectives", "Objectives", columns, rows)
 
@@ -117,7 +115,7 @@ def stages_table(solution: Solution) -> Table:
         Column("evaluations", "evaluations", ",d"),
         Column("seconds", "time (s)", ".2f"),
     ]
-    rows = [[stage.name, stage.evaluations, stage.seconds, stage.stop] for stage in solution.stages]
+    rows: list[list[Value]] = [[stage.name, stage.evaluations, stage.seconds, stage.stop] for stage in solution.stages]
     return Table("stages", "Solver stages", [*columns, Column("stop", "stopped on")], rows)
 
 

@@ -79,7 +79,7 @@ def _draw_fronts(axes: Axes, result: Fronts, names: Sequence[str]) -> list[tuple
         if front.compromise is not None:
             star = {"marker": "*", "markersize": 14, "markeredgecolor": "black", "zorder": 20 - number}
             stars += axes.plot(*values[[front.compromise]].T, **look | star)
-    for axis, name in zip((axes.xaxis, axes.yaxis, getattr(axes, "zaxis", None)), names, strict=False):
+    for axis, name in zip((getattr(axes, f"{letter}axis") for letter in "xyz"[: len(names)]), names, strict=True):
         axis.set_label_text(_label(result, name))
         axis.set_major_locator(MaxNLocator(4))
     return entries + [(star, "compromise") for star in stars[:1]]
@@ -131,7 +131,7 @@ def bands_figure(result: Comparison) -> Figure:
         low, median, high = _quartiles(own.runs, grid, maximise=bool(result.goals))
         (line,) = axes.plot(
             grid, median, **series(number), markevery=(10 + 3 * number, 40), markersize=4, linewidth=1.2
-        )  # type: ignore[arg-type]
+        )
         axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         entries.append((line, label if own.best is not None else f"{short(label, 16)}: {NOTHING_FEASIBLE}"))
         settled += [value for value in (*low[10:], *high[10:], *median[10:]) if np.isfinite(value)]

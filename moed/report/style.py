@@ -52,7 +52,7 @@ def new_figure(height: float = 3.4) -> Figure:
     return Figure(figsize=(5.4, height), layout="constrained")
 
 
-def series(number: int) -> dict[str, str]:
+def series(number: int) -> dict[str, Any]:
     """The colour, marker and line of the series with this number."""
     return {
         "color": COLOURS[number % 8],

@@ -44,12 +44,17 @@ class Solver:
         for name, value in self.settings.items():
             if name not in setting_names(self):
                 raise unknown(f"{title_of(self.method)} setting", name, setting_names(self))
-            if self.method in PYMOO and name in _SIZES:
+            if name_of(self) in PYMOO and name in _SIZES:
                 whole(name, value, *((8, sizes.PARTICLES) if name == "particles" else (0, sizes.ITERATIONS)))
-            elif self.method in PYMOO:
+            elif name_of(self) in PYMOO:
                 finite(name, value)
-        if self.method == "auto" or self.method in SWARMS:
+        if name_of(self) in ("auto", *SWARMS):
             Settings().overridden(self.settings)
+
+
+def name_of(solver: Solver) -> str | None:
+    """The name of a built-in method, or None for a user's own."""
+    return solver.method if isinstance(solver.method, str) else None
 
 
 def title_of(method: Any) -> str:
@@ -64,7 +69,7 @@ def label_of(solver: Solver) -> str:
 
 def setting_names(solver: Solver) -> tuple[str, ...]:
     """The settings that a solver takes."""
-    if not isinstance(solver.method, str) or solver.method in ("lambda", "ipopt"):
+    if name_of(solver) in (None, "lambda", "ipopt"):
         return ()
     return (*_SIZES, *PYMOO[solver.method]) if solver.method in PYMOO else SETTING_NAMES
 

@@ -19,7 +19,7 @@ _MOST_NEIGHBOURS = 120
 
 def is_large(problem: Problem) -> bool:
     """Whether there are too many controls for a swarm."""
-    return np.count_nonzero(problem.domain.upper > problem.domain.lower) > _MOST_SWARM_CONTROLS
+    return int((problem.domain.upper > problem.domain.lower).sum()) > _MOST_SWARM_CONTROLS
 
 
 def has_pieces(problem: Problem, goal: Goal) -> bool:

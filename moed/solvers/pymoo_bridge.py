@@ -31,7 +31,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         upper = np.maximum(domain.upper, domain.lower + 1e-9)
         super().__init__(n_var=len(upper), n_obj=columns, n_ieq_constr=1, xl=domain.lower, xu=upper)
         # Behind a function, the search is shared and not copied when pymoo copies the problem.
-        self._score = lambda x: search.score(search.problem.repair(x))
+        self._score: Callable[[Floats], Scored] = lambda x: search.score(search.problem.repair(x))
         self._objectives = objectives
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:

@@ -20,7 +20,16 @@ from moed.model.search import BudgetSpentError, Search
 from moed.model.solution import Solution
 from moed.solvers import direct, local
 from moed.solvers.auto import run_auto
-from moed.solvers.catalogue import DEFAULT_EVALUATIONS, PYMOO, SWARMS, Solver, label_of, swarm_settings, title_of
+from moed.solvers.catalogue import (
+    DEFAULT_EVALUATIONS,
+    PYMOO,
+    SWARMS,
+    Solver,
+    label_of,
+    name_of,
+    swarm_settings,
+    title_of,
+)
 from moed.solvers.user import run_user_solver
 
 # Under a budget, this share is kept back for a refinement that was asked for.
@@ -46,7 +55,7 @@ def generator(seed: int) -> np.random.Generator:
 
 def is_pymoo(solver: Solver) -> bool:
     """Whether pymoo does the search."""
-    return solver.method in PYMOO if isinstance(solver.method, str) else hasattr(solver.method, "advance")
+    return name_of(solver) in PYMOO or hasattr(solver.method, "advance")
 
 
 def run_pymoo(search: Search, solver: Solver, rng: np.random.Generator, size: int = 100) -> Floats:
@@ -113,7 +122,7 @@ def checked(problem: Problem, goal: Goal, x: Floats, objectives: Sequence[str] =
 
 def settings_of(solver: Solver, budget: int | None = None) -> dict[str, Any]:
     """A solver's settings, as results record them."""
-    in_full = isinstance(solver.method, str) and solver.method in SWARMS
+    in_full = name_of(solver) in SWARMS
     own = asdict(swarm_settings(solver, budget)) if in_full else dict(solver.settings)
     return {"solver": title_of(solver.method), "refine": solver.refine} | own
 

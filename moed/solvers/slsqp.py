@@ -57,7 +57,8 @@ class _Model:
         shift = _STEP * np.eye(len(u))
         ahead, behind = np.minimum(u + shift, 1), np.maximum(u - shift, 0)
         rows = self._rows(np.vstack([ahead, behind]))
-        return ((rows[: len(u)] - rows[len(u) :]) / np.diag(ahead - behind)[:, None]).T
+        slopes: Floats = (rows[: len(u)] - rows[len(u) :]).T / np.diag(ahead - behind)
+        return slopes
 
 
 def slsqp(search: Search, x: Floats, box: tuple[Floats, Floats], *, rough: bool = False) -> Floats:

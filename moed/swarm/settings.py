@@ -72,7 +72,7 @@ class Settings:
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with a user's changes."""
-        expanded = {}
+        expanded: dict[str, Any] = {}
         for name, value in changes.items():
             expanded |= dict.fromkeys(_SHORTHANDS.get(name, (name,)), value)
         return replace(self, **expanded)

@@ -26,7 +26,7 @@ def runpp_loop(problem, x, **options):
 
 
 def lightsim_loop(problem, x):
-    """Each flow sets every control and starts from the base case, as the batch engine's do. No objective is computed."""
+    """Each flow sets every control and starts from the base case, as in the batch engine. It computes no objective."""
     network, controls = problem.network, problem.network.controls
     net = copy.deepcopy(network.net)
     pp.runpp(net, lightsim2grid=False)
@@ -80,7 +80,11 @@ def run():
         times[name] = seconds_per_flow(moed.load(f"pandapower:{name}", controls="outputs,voltages,taps"), 0.01)
     use_threads(1)
     header = ["network", "runpp", "runpp, recycle", "lightsim2grid", "moed, 1 thread", "moed, 2 threads"]
-    table("Load flow, microseconds a candidate", header, [[name, *(f"{1e6 * t:,.1f}" for t in own.values())] for name, own in times.items()])
+    table(
+        "Load flow, microseconds a candidate",
+        header,
+        [[name, *(f"{1e6 * t:,.1f}" for t in own.values())] for name, own in times.items()],
+    )
     small = times["ieee30"]
     print()
     target("IEEE 30, times as fast as runpp", small["runpp"] / small["one"], at_least=4000)
