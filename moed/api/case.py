@@ -3,11 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moed.io.cases import Source, open_source, read_spec, with_losses, with_units
+from moed.io.cases import Source, open_source, read_spec, spec_toml, with_losses, with_units
+from moed.io.folder import write_file
 from moed.io.text import bundled
 from moed.model.errors import InputError, located
 from moed.model.goal import Goal
@@ -68,6 +70,19 @@ class Case:
     def with_constraint(self, name: str, function: Callable[[Any], Any], *, unit: str = "") -> "Case":
         """Add a constraint, met where the function returns at most 0. It may return several columns."""
         return self._with_function("user_constraints", name, function, unit)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a case file; a network goes beside it as NAME-network.json. Python functions are not saved."""
+        target, spec = Path(path), self._source.spec
+        if target.suffix != ".toml":
+            raise InputError(f"{target}: a case file's name ends in .toml; rename it.")
+        if self._source.net is not None:
+            from moed.io.network_file import network_json
+
+            beside = target.with_name(f"{target.stem}-network.json")
+            write_file(beside, network_json(self._problem.summary.net))
+            spec = replace(spec, network=beside.name)
+        write_file(target, spec_toml(spec))
 
     def to_pymoo(self, objectives: Sequence[str] | str | None = None, *, limits: dict[str, float] | None = None) -> Any:
         """A vectorised pymoo problem with the repair built in. `moed.check(case, x=...)` checks a result."""

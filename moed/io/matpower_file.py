@@ -76,7 +76,8 @@ def _read_mat(path: Path) -> dict[str, Floats | None]:
         case = next((value for value in content.values() if isinstance(value, dict) and "bus" in value), content)
         numeric = (*_MATRICES, "baseMVA")
         return {
-            name: np.atleast_2d(np.real(own).astype(float)) if name in numeric else None for name, own in case.items()
+            name: np.array(np.real(own), dtype=float, ndmin=2) if name in numeric else None
+            for name, own in case.items()
         }
     except Exception as error:  # SciPy raises many types on a damaged file.
         raise InputError(f"not a MATLAB file that can be read ({error}); save it with save -v7.") from None

@@ -116,6 +116,15 @@ def _entry(row: Row, numbers: NumberReader, letters: dict[str, str]) -> dict[str
     return entry
 
 
+def _require_main_terms(row: Row, headings: dict[str, Heading]) -> None:
+    """A cost with a blank among c0, c1 and c2 is more likely a slip than a zero."""
+    main = [name for name in (*COST[:3], *LETTERS) if name in headings]
+    blank = [name for name in main if name not in row]
+    if 0 < len(blank) < len(main):
+        cell = Cell("", next(iter(row.values())).row, headings[blank[0]].cell.column)
+        raise cell.fault("the cell is empty; fill it in, with 0 if it is zero.", blank[0])
+
+
 def read_unit_table(path: Path, *, quadratic: str | None = None, complete: bool = True) -> tuple[UnitEntry, ...]:
     """The units of a table. Unless `complete`, they only add to a case, and any column may be absent."""
     if quadratic not in (None, "a", "c"):
@@ -130,6 +139,7 @@ def read_unit_table(path: Path, *, quadratic: str | None = None, complete: bool 
     letters = _letter_columns(headings, rows, numbers, quadratic)
     entries: dict[object, tuple[int, dict[str, Any]]] = {}
     for row in rows:
+        _require_main_terms(row, headings)
         entry, line = _entry(row, numbers, letters), next(iter(row.values())).row
         first_line, first = entries.setdefault(entry.get("name", line), (line, entry))
         if first is not entry:

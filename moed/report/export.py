@@ -38,7 +38,7 @@ def report_files(result: Result, formats: Sequence[str] | None) -> Iterator[tupl
             pictures.append([])
             for name, caption, figure in drawings_of(section.result):
                 if figure is not None:
-                    rendered = {kind: render(figure, kind) for kind in dict.fromkeys([*figure_kinds, "svg"])}
+                    rendered = {kind: render(figure, kind) for kind in dict.fromkeys(["svg", *figure_kinds])}
                     files += [(f"{section.prefix}{name}.{kind}", rendered[kind]) for kind in figure_kinds]
                     pictures[-1].append(Picture(name, caption, rendered["svg"]))
             advance()

@@ -1,0 +1,136 @@
+import json
+from dataclasses import replace
+
+import pandapower as pp
+import pandapower.networks as pn
+import pytest
+from generated import random_case
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import DATA, broken_limits
+
+import moed
+from moed.io import folder
+from moed.io.results import document_text
+
+FORMAT_1 = DATA / "format-1"
+
+
+@given(st.integers(0, 10_000), st.text(min_size=1).filter(str.strip))
+def test_cases_and_results_survive_a_round_trip(tmp_path_factory, seed, name):
+    place, (made, losses) = tmp_path_factory.mktemp("trip"), random_case(seed, 4)
+    case = moed.load([replace(made.units[0], name=name), *made.units[1:]], demand=made.demand_mw, losses=losses)
+    case.save(place / "case.toml")
+    found, again = (moed.solve(own, solver="pso", particles=5, iterations=2) for own in (case, place / "case.toml"))
+    assert again.case.definition == found.case.definition
+    assert again.objectives == found.objectives
+    (place / "result.json").write_text(document_text(found))
+    assert moed.read_result(place) == found
+
+
+def test_a_saved_compromise_opens_whole_and_gives_its_network(deal, tmp_path):
+    deal.save(tmp_path)
+    again = moed.read_result(tmp_path)
+    assert again == deal
+    net = again.payoff["cost"].to_pandapower()
+    assert broken_limits(net) == []
+    assert net.res_ext_grid.p_mw[0] == pytest.approx(deal.payoff["cost"].p_mw[0])
+    assert moed.check("ieee30", tmp_path).objectives["cost"] == pytest.approx(deal.solution.objectives["cost"])
+
+
+def test_a_saved_network_case_loads_again(tmp_path):
+    case = moed.load(FORMAT_1 / "network.toml", demand=150)
+    case.save(tmp_path / "mine.toml")
+    assert moed.solve(tmp_path / "mine.toml").p_mw == pytest.approx(moed.solve(case).p_mw, abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["solution", "compromise", "pareto", "comparison", "study"])
+def test_results_of_format_1_open_whole(kind, tmp_path):
+    result = moed.read_result(FORMAT_1 / kind)
+    assert result.to_dict() == json.loads((FORMAT_1 / kind / "result.json").read_text())
+    result.save(tmp_path)
+    assert "easible" in (tmp_path / "report.html").read_text()
+
+
+def test_cases_and_studies_of_format_1_give_their_saved_results():
+    assert moed.solve(FORMAT_1 / "dispatch.toml").objectives == pytest.approx(
+        moed.read_result(FORMAT_1 / "solution").objectives
+    )
+    saved = moed.read_result(FORMAT_1 / "compromise")
+    assert moed.compromise(FORMAT_1 / "network.toml").satisfaction == pytest.approx(saved.satisfaction, abs=1e-4)
+    assert saved.to_pandapower().res_bus.vm_pu.tolist() == pytest.approx(saved.solution.bus_vm_pu)
+    now, then = moed.run_study(FORMAT_1 / "study.toml"), moed.read_result(FORMAT_1 / "study")
+    assert [own.optimum_value for own in now.experiments] == pytest.approx(
+        [own.optimum_value for own in then.experiments]
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("name", ["dispatch.toml", "grid.m", "compromise/result-network.json"])
+def test_every_text_format_takes_any_encoding_and_line_end(tmp_path, name, encoding):
+    copy = tmp_path / (FORMAT_1 / name).name
+    copy.write_bytes((FORMAT_1 / name).read_text(encoding="utf-8").replace("\n", "\r").encode(encoding))
+    assert moed.load(copy).units == moed.load(FORMAT_1 / name).units
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("p_max = 200", "p_mx = 200", r"units entry 1 \(Süd\): unknown key 'p_mx'. Did you mean 'p_max'"),
+        ("c1 = 8,", "c1 = nan,", r"units entry 1 \(Süd\), cost: c1 is nan"),
+        ("c1 = 8,", 'c1 = "8",', 'cost, c1: found "8"; expected number'),
+        ("c1 = 8,", "cl = 8,", "unknown key 'cl'.*c0, c1"),
+        ("demand_mw", "demand", "Did you mean 'demand_mw'"),
+        ("format = 1", "format = 2", "upgrade moed"),
+        ("format = 1", "format = 1,5", r"not valid TOML: .*line 1"),
+        ("format = 1", "tap_step = 0.01", "tap_step applies only to a network"),
+        ("p_max = 200", "", "unit Süd: p_max is missing"),
+    ],
+)
+def test_a_bad_case_file_is_named(tmp_path, old, new, message):
+    (tmp_path / "bad.toml").write_text(
+        (FORMAT_1 / "dispatch.toml").read_text(encoding="utf-8").replace(old, new, 1), encoding="utf-8"
+    )
+    with pytest.raises(moed.InputError, match=f"bad.toml: .*{message}"):
+        moed.load(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(("write", "name"), [(pp.to_json, "grid.json"), (pp.to_excel, "grid.xlsx")])
+def test_pandapower_files(tmp_path, write, name):
+    net = pn.case9()
+    net.poly_cost = net.poly_cost.iloc[:2]
+    pp.create_pwl_cost(net, 1, "gen", [[0, 100, 10], [100, 300, 30]])
+    pp.control.ConstControl(net, "load", "p_mw", 0)
+    write(net, str(tmp_path / name))
+    case = moed.load(tmp_path / name)
+    assert moed.solve(case).objectives["cost"] == pytest.approx(moed.solve(net).objectives["cost"])
+    assert any("ConstControl" in note for note in case.notes)
+
+
+def test_no_file_is_executed_or_unpickled(tmp_path, monkeypatch):
+    (tmp_path / "planted.py").write_text(
+        "import pathlib\npathlib.Path(__file__).with_name('ran').touch()\nclass Thing: pass\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    planted = {"_module": "planted", "_class": "Thing", "_object": "{}"}
+    net = pn.case9()
+    net.bus["extra"] = [planted] * 9
+    data = json.loads(pp.to_json(net))
+    data["_object"]["more"] = planted
+    (tmp_path / "grid.json").write_text(json.dumps(data))
+    assert any("Thing" in note for note in moed.load(tmp_path / "grid.json").notes)
+    assert not (tmp_path / "ran").exists()
+    pp.to_pickle(pn.case9(), str(tmp_path / "grid.p"))
+    with pytest.raises(moed.InputError, match="never unpickles"):
+        moed.load(tmp_path / "grid.p")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "result.json").write_text("old")
+    monkeypatch.setattr(folder.os, "fsync", full)
+    with pytest.raises(moed.InputError, match="No space left"):
+        moed.solve("wood2").save(tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result.json": "old"}
