@@ -68,11 +68,12 @@ def shared_goal(
 ) -> tuple[Goal, Ranges | None]:
     """The goal that all solvers get. For satisfaction, goals not given come from `auto`'s payoff table."""
     if objective != SATISFACTION:
+        goal = minimising(problem, objective, caps)
         if names or goals:
             raise InputError(
                 "objectives and goals apply only to the objective satisfaction; choose it, or leave them out."
             )
-        return minimising(problem, objective, caps), None
+        return goal, None
     names = trade_off_names(problem, names, goals, caps)
     if set(goals) == set(names):
         ranges = {name: (float(goals[name][0]), float(goals[name][1])) for name in names}

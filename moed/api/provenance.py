@@ -9,6 +9,7 @@ from typing import Any
 from moed.api.case import Case
 from moed.api.results import published
 from moed.io.run_store import package_versions
+from moed.io.schema import plain
 from moed.model.errors import InfeasibleError
 from moed.model.solution import Result
 from moed.solvers.catalogue import Solver, configure, label_of
@@ -37,8 +38,8 @@ def _arguments(name: str, value: Any) -> list[str]:
 
 def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any]) -> str | None:
     """The command line, unless the run holds something that only Python can state."""
-    plain = all(isinstance(solver.method, str) and not solver.label for solver in solvers)
-    if case._options is None or not plain or "x" in options or len({solver.refine for solver in solvers}) > 1:
+    by_name = all(isinstance(solver.method, str) and not solver.label for solver in solvers)
+    if case._options is None or not by_name or "x" in options or len({solver.refine for solver in solvers}) > 1:
         return None
     settings = {name: value for solver in solvers for name, value in solver.settings.items()}
     if solvers:
@@ -66,18 +67,9 @@ def recorded(
         own = {"solvers": by_solver} if verb in ("pareto", "compare") else next(iter(by_solver.values()), {})
         settings = {**own, **{name: value for name, value in options.items() if value is not None}, **result.settings}
         command = _command(verb, case, solvers, options)
-        return published(replace(result, settings=_listed(settings), versions=package_versions(), command=command))
+        return published(replace(result, settings=plain(settings), versions=package_versions(), command=command))
 
     try:
         return finish(work())
     except InfeasibleError as error:
         raise InfeasibleError(str(error), error.closest and finish(error.closest)) from None
-
-
-def _listed(value: Any) -> Any:
-    """Settings as they will read back from JSON."""
-    if isinstance(value, Mapping):
-        return {key: _listed(own) for key, own in value.items()}
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return [_listed(own) for own in value] if isinstance(value, list | tuple) else value

@@ -133,6 +133,14 @@ class Controls:
         return x
 
 
+def _note_fixed_shares(bench: Workbench, holders: list[Generator]) -> None:
+    slacks = [holder.unit.name for holder in holders if holder.is_slack]
+    if len(slacks) > 1:
+        bench.notes.append(f"{listing(slacks)} share a bus, so their outputs split by slack_weight, as in runpp.")
+    if {holder.table for holder in holders} == {"ext_grid", "gen"}:
+        bench.notes.append(f"{slacks[0]} shares its bus with a generator, which takes all the Q there, as in runpp.")
+
+
 def _voltage_is_free(bench: Workbench, holders: list[Generator]) -> bool:
     # A DC line's terminal holds its node's voltage too, and is no unit.
     if np.count_nonzero(bench.circuit.holder_node == holders[0].node) > len(holders):
@@ -160,6 +168,7 @@ def control_domain(bench: Workbench, controls: Controls, buses: Buses) -> Domain
         for entry, k in zip(at["q"], controls.static, strict=True):
             lower[entry], upper[entry] = units[k].q_range
     for entry, (node, own) in zip(at["vm"], controls.held.items(), strict=True):
+        _note_fixed_shares(bench, [units[k] for k in own])
         if _voltage_is_free(bench, [units[k] for k in own]):
             lower[entry] = buses.vm_min[buses.nodes == node].max()
             upper[entry] = max(buses.vm_max[buses.nodes == node].min(), lower[entry])

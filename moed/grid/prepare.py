@@ -7,12 +7,22 @@ import numpy as np
 
 from moed.grid.internals import Circuit
 from moed.grid.runner import unsolved_circuit
-from moed.grid.tables import Net, flags, in_use, numbers, texts
+from moed.grid.tables import BUS_COLUMNS, Net, flags, in_use, numbers, texts
 from moed.model import sizes
 from moed.model.arrays import Ints
 from moed.model.errors import InputError, listing
 from moed.model.spec import CaseSpec
 
+_REQUIRED = {
+    "bus": ("vn_kv",),
+    "load": ("p_mw", "q_mvar", "scaling"),
+    "sgen": ("p_mw", "q_mvar", "scaling"),
+    "gen": ("p_mw", "vm_pu", "scaling"),
+    "ext_grid": ("vm_pu",),
+    "shunt": ("p_mw", "q_mvar", "step"),
+    "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
+    "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent"),
+}
 _FACTS_AND_DC = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
 # Options that change the physical model. The others would override set-points, or only steer pandapower's solver.
 _KEPT_OPTIONS = (
@@ -106,12 +116,25 @@ def _note_what_is_held(bench: Workbench) -> None:
             )
 
 
+def _check_tables(net: Net) -> None:
+    """Name the cell behind the faults that pandapower reports only as a failed calculation."""
+    for name, columns in _REQUIRED.items():
+        table, live = net[name], flags(net[name], "in_service", True)
+        for column in columns:
+            if (wrong := live & ~np.isfinite(numbers(table, column))).any():
+                raise InputError(f"{name} {table.index[wrong][0]}: {column} is missing or not finite; give it a value.")
+        for column in BUS_COLUMNS:
+            if column in table and (wrong := ~table[column].isin(net.bus.index).to_numpy()).any():
+                raise InputError(f"{name} {table.index[wrong][0]}: its {column} is not in net.bus; correct the index.")
+
+
 def open_workbench(source: Net, spec: CaseSpec) -> Workbench:
     """Copy and check a network. `source` is left untouched."""
     if not 2 <= len(source.bus) <= sizes.BUSES:
         raise InputError(f"the network has {len(source.bus):,} buses; give from 2 to {sizes.BUSES:,}.")
     if spec.losses is not None:
         raise InputError("losses apply only without a network, whose load flow gives the losses; remove them.")
+    _check_tables(source)
     net = copy.deepcopy(source)
     if not (in_use(net, "ext_grid") or (flags(net.gen, "slack") & flags(net.gen, "in_service")).any()):
         raise InputError("the network has no slack; add an ext_grid, or set slack=True on a generator in service.")

@@ -14,17 +14,16 @@ from moed.grid.limits import bus_column
 from moed.grid.network import GridState, Network
 from moed.grid.prepare import has_facts
 from moed.grid.runner import run_flow
-from moed.grid.tables import Net, assign, numbers
+from moed.grid.tables import BUS_COLUMNS, Net, assign, numbers
 from moed.model.arrays import Floats
 
-_BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _MOST_BUSES = 4_000
 _MOST_INDEX = 1_000_000
 
 
 def _element_tables(net: Net) -> list[str]:
     tables = {name: table for name, table in net.items() if hasattr(table, "columns") and len(table)}
-    at_buses = [name for name, table in tables.items() if set(_BUS_COLUMNS) & set(table.columns)]
+    at_buses = [name for name, table in tables.items() if set(BUS_COLUMNS) & set(table.columns)]
     return ["bus", *(name for name in at_buses if not name.startswith(("res_", "_")))]
 
 
@@ -35,7 +34,7 @@ def _islands(net: Net, count: int, stride: int) -> Net:
         table = net[name].iloc[np.tile(np.arange(len(net[name])), count)].copy()
         shift = np.repeat(np.arange(count) * stride, len(net[name]))
         table.index = table.index + shift
-        for column in (*_BUS_COLUMNS, *(["element"] if name == "switch" else [])):
+        for column in (*BUS_COLUMNS, *(["element"] if name == "switch" else [])):
             if column in table:
                 table[column] = table[column].to_numpy(dtype=np.int64) + shift
         stacked[name] = table

@@ -8,6 +8,7 @@ import pandas as pd
 from moed.model.arrays import Flags, Floats
 
 Net = Any
+BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 
 
 def numbers(table: Any, column: str, default: float = np.nan) -> Floats:

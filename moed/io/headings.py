@@ -10,7 +10,22 @@ from moed.model.errors import unknown
 COST = tuple(f"c{power}" for power in range(6))
 EMISSION = (*(f"emission_{name}" for name in COST), "exp_scale", "exp_rate")
 RAMP = ("ramp_previous", "ramp_up", "ramp_down")
-COLUMNS = ("name", "bus", "p_min", "p_max", "q_min", "q_max", *COST, "e", "f", *EMISSION, *RAMP, "zones", "up_to")
+COLUMNS = (
+    "name",
+    "bus",
+    "p_min",
+    "p_max",
+    "q_min",
+    "q_max",
+    *COST,
+    "e",
+    "f",
+    *EMISSION,
+    *RAMP,
+    "zones",
+    "up_to",
+    "notes",
+)
 LETTERS = ("a", "b", "c")
 
 _ALIASES = {
@@ -22,6 +37,7 @@ _ALIASES = {
     "ramp_previous": ("previous", "p0", "pi0"),
     "ramp_up": ("up", "ur", "uri"),
     "ramp_down": ("down", "dr", "dri"),
+    "notes": ("note", "remark", "remarks", "comment", "comments"),
     "zones": ("prohibitedzones", "poz"),
     "exp_scale": ("emissionexpscale",),
     "exp_rate": ("emissionexprate",),

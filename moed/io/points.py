@@ -19,8 +19,8 @@ _KEYS = {
     "shunt_mvar": ("shuntmvar", "shunt", "shunts"),
     "q_mvar": ("qmvar", "q", "qg"),
     "name": ("name", "unit", "generator", "gen"),
-    # moed's own dispatch table has these too, so that it can be checked as it is.
-    "ignored": ("bus", "pmin", "pmax", "pminmw", "pmaxmw", "cost", "emission"),
+    # With these, moed's own dispatch table can be checked as it is.
+    "ignored": ("bus", "pmin", "pmax", "pminmw", "pmaxmw", "cost", "emission", "note", "notes", "remarks", "comment"),
 }
 _FIELD_BY_KEY = {key: field for field, keys in _KEYS.items() for key in keys}
 

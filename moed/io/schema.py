@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from moed.io.text import read_text
 from moed.model import sizes
-from moed.model.errors import InputError, unknown
+from moed.model.errors import InputError, finite, unknown
 
 Record = TypeVar("Record")
 
@@ -29,7 +29,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_json(path: Path) -> Any:
     """A JSON file's content."""
     try:
-        return json.loads(read_text(path, sizes.RESULT_BYTES))
+        return json.loads(
+            read_text(path, sizes.RESULT_BYTES), parse_constant=lambda word: finite("a value", float(word))
+        )
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}. Restore the file, or write it again.") from None
 
@@ -37,7 +39,9 @@ def read_json(path: Path) -> Any:
 def require_format(data: Mapping[str, Any], newest: int) -> None:
     """Refuse a file from a later release before its keys can cause a more confusing message."""
     version = data.get("format", newest)
-    if type(version) is not int or not 1 <= version <= newest:
+    if type(version) is not int:
+        raise InputError(f"format is {version!r}; write it as a bare whole number, such as {newest}.")
+    if not 1 <= version <= newest:
         raise InputError(f"format is {version!r}, and this release reads format {newest}; upgrade moed or correct it.")
 
 
@@ -97,10 +101,12 @@ def parse(kind: type[Record], data: Any) -> Record:
 
 
 def plain(value: Any) -> Any:
-    """A definition's dataclasses and tuples as dicts and lists, without the fields that are at their defaults."""
+    """Dataclasses, tuples and NumPy values as JSON would give them back, without fields at their defaults."""
     if is_dataclass(value):
         present = ((field, getattr(value, field.name)) for field in fields(value))
         return {field.name: plain(own) for field, own in present if own != field.default or field.name == "format"}
     if isinstance(value, Mapping):
         return {key: plain(own) for key, own in value.items()}
-    return [plain(own) for own in value] if isinstance(value, tuple | list) else value
+    if isinstance(value, tuple | list):
+        return [plain(own) for own in value]
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -15,7 +15,7 @@ from moed.model import sizes
 from moed.model.errors import InputError
 
 _MOST_ROWS = 2 * sizes.UNITS + 100
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # One separator with exactly three digits after it: a decimal mark in some countries, a thousands mark in others.
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -72,7 +72,7 @@ def _cells(rows: Iterable[tuple[int, Iterable[object]]]) -> list[list[Cell]]:
     def tidy(value: object) -> str | float:
         if isinstance(value, int | float) and not isinstance(value, bool):
             return float(value)
-        return "" if value is None else str(value).replace("\u200b", "").strip()
+        return "" if value is None else str(value).replace("\u200b", "").replace("\xa0", " ").strip()
 
     found = []
     for number, row in rows:
@@ -157,8 +157,8 @@ def read_sheets(path: Path) -> list[Sheet]:
 
 
 def is_comment(row: list[Cell]) -> bool:
-    """Whether a row starts with a comment mark."""
-    return row[0].text.startswith(_COMMENT_MARKS)
+    """Whether a row starts with a comment mark, and not with a spreadsheet's error such as #DIV/0!."""
+    return bool(_COMMENT.match(row[0].text))
 
 
 def _normal(text: str) -> str:

@@ -16,7 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # The Windows code pages, most used first.
-_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1254, 1253, 1256, 1255, 1257, 1258, 874, 932, 936, 949, 950)]
+_LATIN_PAGES = [f"cp{page}" for page in (1252, 1250, 1254, 1257, 1258)]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gbk", "cp932", "cp949", "cp950", "cp874"]
 
 
 def bundled(folder: str) -> dict[str, Path]:
@@ -53,16 +54,27 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        # A few accented letters fit many code pages equally well, so the commonest of the tidiest is taken.
-        fits = from_bytes(data, cp_isolation=_CODE_PAGES)
-        tidy = [fit for fit in fits if fit.chaos <= min(other.chaos for other in fits) + 0.02]
-        names = [name for fit in tidy for name in fit.could_be_from_charset]
-        if re.search(rb"[\x80-\xff]{4}", data) and (best := fits.best()):
-            return best.encoding
-        return next((page for page in _CODE_PAGES if page in names), "cp1252")
+        return _code_page(data)
     return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """The likeliest code page. They all agree on digits and keys, so a wrong guess can garble only a name."""
+    from charset_normalizer import from_bytes
+
+    as_utf8 = data.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
+        return "utf-8"  # Damaged UTF-8, which decoding then reports.
+    # Only words with other characters say anything about the code page.
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data)[:2000]
+    latin = not any(re.search(rb"[\x80-\xff]{4}", word) for word in words)
+    pages = _LATIN_PAGES + _OTHER_PAGES if latin else _OTHER_PAGES + _LATIN_PAGES
+    fits = from_bytes(b" ".join(words), cp_isolation=pages)
+    tidy = {
+        name for fit in fits if fit.chaos <= min(own.chaos for own in fits) + 0.02 for name in fit.could_be_from_charset
+    }
+    # A few accented letters fit many pages equally well, so the commonest of the tidiest is taken.
+    return next((page for page in pages if page in tidy and (page in _LATIN_PAGES or not latin)), pages[0])
 
 
 def read_text(path: Path, limit: int = sizes.FILE_BYTES) -> str:
@@ -71,7 +83,8 @@ def read_text(path: Path, limit: int = sizes.FILE_BYTES) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start + 1} is not valid text; save the file again as UTF-8.") from None
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} has a byte that is not valid text; save the file again as UTF-8.") from None
     if "\0" in text:
         raise InputError("this is not a text file; save it as UTF-8 text.")
     text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")

@@ -27,14 +27,22 @@ def _header_row(sheet: Sheet) -> int | None:
 
 
 def _rows(sheet: Sheet, start: int) -> tuple[dict[str, Heading], list[Row]]:
+    header, *body = sheet.rows[start:]
+    if body and not is_comment(body[0]) and not any(map(looks_numeric, body[0])) and sheet.separator != " ":
+        # A row without numbers under the headings holds their units.
+        units = {cell.column: cell.text for cell in body.pop(0) if cell.text not in _BLANKS}
+        header = [
+            cell._replace(value=f"{cell.text} ({units[cell.column]})") if cell.column in units else cell
+            for cell in header
+        ]
     headings: dict[str, Heading] = {}
-    for heading in (Heading.of(cell) for cell in sheet.rows[start] if cell.text):
+    for heading in (Heading.of(cell) for cell in header if cell.text):
         if heading.require_known() in headings:
             raise heading.cell.fault(f"'{heading.cell.text}' repeats the column {heading.column}; remove one.")
         headings[heading.require_known()] = heading
     names = {heading.cell.column: name for name, heading in headings.items()}
     rows = []
-    for cells in sheet.rows[start + 1 :]:
+    for cells in body:
         filled = [cell for cell in cells if cell.text not in _BLANKS]
         numeric = sum(map(looks_numeric, cells[1:4]))
         if is_comment(cells) and numeric >= 2 and re.fullmatch(r"#\d+", cells[0].text):
@@ -48,7 +56,12 @@ def _rows(sheet: Sheet, start: int) -> tuple[dict[str, Heading], list[Row]]:
                 )
         if sheet.separator == " " and len(cells) < len(headings):
             raise cells[-1].fault(f"{len(cells)} cells under {len(headings)} headings; write - in each empty cell.")
-        rows.append({names[cell.column]: cell for cell in filled})
+        if re.fullmatch(r"(grand )?(totals?|sum):?", filled[0].text.lower()):
+            raise filled[0].fault(
+                f"'{filled[0].text}' looks like a total, not a unit; remove the row or rename the unit."
+            )
+        if row := {names[cell.column]: cell for cell in filled if names[cell.column] != "notes"}:
+            rows.append(row)
     if not 1 <= len(rows) <= 2 * sizes.UNITS:
         raise InputError(f"the table has {len(rows):,} rows under its headings; give from 1 to {sizes.UNITS:,} units.")
     return headings, rows
@@ -168,14 +181,14 @@ def read_loss_table(path: Path, count: int, base_mva: float | None) -> Losses:
         raise InputError("the workbook has several sheets; keep the one with the B matrix.")
     rows: list[list[Cell]] = []
     extras: dict[str, list[Cell]] = {}
-    for cells in (row for row in sheet.rows if not is_comment(row)):
-        cells = cells[next(k for k, cell in enumerate(cells) if cell.text) :]
+    content = [row for row in sheet.rows if not is_comment(row)]
+    margin = min((next(k for k, cell in enumerate(row) if cell.text) for row in content), default=0)
+    for cells in (row[margin:] for row in content):
         label = "" if looks_numeric(cells[0]) else Heading.of(cells[0]).key
-        values = cells if looks_numeric(cells[0]) else cells[1:]
-        if label in ("b0", "b00", "basemva") and values:
-            extras[label] = values
-        elif rows or (2 * sum(map(looks_numeric, values)) > len(values) and len(values) >= min(count, 2)):
-            rows.append(values)
+        if label in ("b0", "b00", "basemva") and len(cells) > 1:
+            extras[label] = cells[1:]
+        elif rows or 2 * sum(map(looks_numeric, cells)) >= max(len(cells), count):
+            rows.append(cells[1:] if len(cells) > count and not looks_numeric(cells[0]) else cells)
     if count > 1 and rows and [cell.text for cell in rows[0]] == [str(k) for k in range(1, count + 1)]:
         raise rows[0][0].fault(
             "this row may be headings or coefficients; remove it, or name the columns G1, G2 and so on."
@@ -192,9 +205,7 @@ def read_loss_table(path: Path, count: int, base_mva: float | None) -> Losses:
         (row, count if key == "b0" else 1) for key, row in extras.items()
     ]:
         if len(row) != width:
-            raise InputError(
-                f"row {row[0].row if row else '?'}: {len(row)} numbers; for {count} units it needs {width}."
-            )
+            raise InputError(f"row {row[0].row}: {len(row)} numbers; for {count} units it needs {width}.")
     if len(rows) < count:
         raise InputError(f"B has {len(rows)} rows; {count} units need {count} rows of {count} numbers.")
     numbers = NumberReader((cell for row in (*rows, *extras.values()) for cell in row), sheet.separator)

@@ -161,6 +161,8 @@ class CaseSpec(Table):
 
     def __post_init__(self) -> None:
         _check_positive("the demand", self.demand_mw)
+        if self.demand_mw is not None:
+            object.__setattr__(self, "demand_mw", float(self.demand_mw))
         _check_positive("tap_step", self.tap_step)
         for control in self.controls or ():
             if control not in CONTROLS:

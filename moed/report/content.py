@@ -1,10 +1,12 @@
 """What each kind of result says, in what order. The terminal, the page and the exported files all draw on this."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, Study
+from moed.model.errors import listing
 from moed.model.solution import Result, Solution
 from moed.report import point_tables, study_tables
 from moed.report.table import Table, significant
@@ -114,7 +116,9 @@ def _comparison(result: Comparison) -> Section:
         leader = min(means, key=means.__getitem__)
         mean = _amount(result, result.objective, result.solvers[leader].mean or 0.0)
         verdict = f"Feasible in {len(values) - values.count(None)} of {len(values)} runs."
-        verdict += f" Best mean: {mean}, from {leader}."
+        rate, least = means[leader]
+        level = [label for label, own in means.items() if own[0] == rate and math.isclose(own[1], least, rel_tol=1e-9)]
+        verdict += f" Best mean: {mean}, from {listing(level)}."
     budget = f"at most {result.budget:,} evaluations each" if result.budget else "each solver at its own settings"
     lines = [f"{len(values) // len(result.solvers)} runs of each solver, {budget}."]
     lines += [

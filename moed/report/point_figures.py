@@ -20,7 +20,14 @@ def dispatch_figure(solution: Solution) -> Figure:
     axes, reach = figure.subplots(), 1.5 * max(*map(abs, solution.p_mw), solution.case.demand_mw)
     spans = np.array([(k, *segment) for k, unit in enumerate(units) for segment in unit.segments])
     width = float(np.clip(200 / len(units), 0.3, 16))
-    axes.vlines(spans[:, 0], *np.clip(spans[:, 1:], -reach, reach).T, color="#C8C8C8", linewidth=width, zorder=1)
+    axes.vlines(
+        spans[:, 0],
+        *np.clip(spans[:, 1:], -reach, reach).T,
+        color="#C8C8C8",
+        linewidth=width,
+        zorder=1,
+        capstyle="butt",
+    )
     (output,) = axes.plot(solution.p_mw, "o", color=COLOURS[0], markersize=float(np.clip(width, 2, 6)))
     name_ticks(axes, [unit.name for unit in units])
     axes.set_ylabel("output (MW)")

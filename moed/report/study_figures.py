@@ -25,8 +25,8 @@ def _evaluations_axis(axes: Axes) -> None:
 
 
 def convergence_figure(points: Sequence[Solution]) -> Figure | None:
-    """The best feasible value so far in each search, a panel each."""
-    traced = [point for point in points if point.history]
+    """The best feasible value so far in each search, a panel each. Ipopt alone gives one point, and no panel."""
+    traced = [point for point in points if len({value for _, value in point.history}) > 1]
     if not traced:
         return None
     columns = min(len(traced), 2)

@@ -81,7 +81,7 @@ def name_ticks(axes: Axes, names: Sequence[object]) -> None:
     """Label positions 0, 1, ... on the x axis, as many as fit."""
     labels = [short(name, 12) for name in names]
     axes.set_xlim(-0.7, len(labels) - 0.3)
-    upright = max(map(len, labels)) * min(len(labels), 15) > 48
+    upright = max(map(len, labels)) * min(len(labels), 15) > 40
     axes.xaxis.set_major_locator(MaxNLocator(20 if upright else 15, integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: labels[int(at)] if 0 <= at < len(labels) else ""))
     axes.tick_params(axis="x", labelrotation=90 if upright else 0)

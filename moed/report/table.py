@@ -46,6 +46,12 @@ class Table:
     detail: bool = False
 
     @property
+    def is_wide(self) -> bool:
+        """Whether its rows need more characters than a phone shows, even with the text wrapped."""
+        columns = zip([column.label for column in self.columns], *self.shown, strict=True)
+        return sum(1 + max(map(len, " ".join(cells).split() or [""])) for cells in columns) > 45
+
+    @property
     def shown(self) -> list[list[str]]:
         """Every cell as people read it."""
         return [[column.show(value) for column, value in zip(self.columns, row, strict=True)] for row in self.rows]

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -13,21 +14,29 @@ from moed.report.content import sections_of
 from moed.report.table import Column, Table, printable
 
 WIDTH = 80
-_WIDEST_TEXT = 26
+_GAP = 2
+_WRAPPED_TEXT = 16
 
 
-def _column_groups(table: Table, width: int) -> list[list[int]]:
-    """The columns in groups that fit, each led by the first column. Text may wrap; numbers never do."""
-    shown = table.shown
-    needs = []
+def _column_groups(table: Table, shown: list[list[str]], width: int) -> list[dict[int, int]]:
+    """Groups of columns that fit, each led by the first, as widths by column. Text may wrap; numbers never do."""
+    least, full = [], []
     for k, column in enumerate(table.columns):
-        cells, heading = max(len(row[k]) for row in shown), max(map(len, column.label.split() or [""]))
-        needs.append(2 + max(cells if column.style else min(cells, _WIDEST_TEXT // 2), min(heading, _WIDEST_TEXT)))
-    groups = [[0]]
-    for k in range(1, len(needs)):
-        if len(groups[-1]) > 1 and sum(needs[own] for own in (*groups[-1], k)) - 2 > width:
-            groups.append([0])
-        groups[-1].append(k)
+        cells, word = max(cell_len(row[k]) for row in shown), max(map(cell_len, column.label.split() or [" "]))
+        least.append(max(cells if column.style else min(cells, _WRAPPED_TEXT), min(word, _WRAPPED_TEXT)))
+        full.append(max(cells, cell_len(column.label)))
+
+    def spare(widths: dict[int, int]) -> int:
+        return width - sum(widths.values()) - _GAP * (len(widths) - 1)
+
+    groups = [{0: least[0]}]
+    for k in range(1, len(least)):
+        if len(groups[-1]) > 1 and spare(groups[-1] | {k: least[k]}) < 0:
+            groups.append({0: least[0]})
+        groups[-1][k] = least[k]
+    for widths in groups:
+        for k in widths:
+            widths[k] = max(min(full[k], widths[k] + spare(widths)), widths[k])
     return groups
 
 
@@ -35,14 +44,14 @@ def print_table(console: Console, table: Table) -> None:
     """One table under its title, split if it is wider than the terminal."""
     console.print(Text(f"\n{printable(table.title)}", style="bold"))
     shown = table.shown
-    for group in _column_groups(table, console.width):
+    for widths in _column_groups(table, shown, console.width):
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="")
-        for k in group:
-            column, widest = table.columns[k], max(len(row[k]) for row in shown)
-            style = {"justify": "right", "min_width": widest} if column.style else {}
-            drawn.add_column(Text(printable(column.label)), overflow="fold", **style)  # type: ignore[arg-type]
+        for k, width in widths.items():
+            column = table.columns[k]
+            label = Text(printable(column.label))
+            drawn.add_column(label, width=width, overflow="fold", justify="right" if column.style else "left")
         for row in shown:
-            drawn.add_row(*(Text(row[k]) for k in group))
+            drawn.add_row(*(Text(row[k]) for k in widths))
         console.print(drawn)
 
 

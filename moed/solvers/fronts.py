@@ -30,6 +30,7 @@ class FrontSearch(Search):
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], points: int) -> None:
         super().__init__(problem, Goal.of(names, np.eye(len(names)), np.zeros(len(names)), caps))
         self.names, self.points = tuple(names), points
+        self.refined: set[bytes] = set()
         self.pool = Scored(
             np.empty((0, len(problem.domain.lower))), np.empty((0, len(self.goal.objectives))), np.empty(0), np.empty(0)
         )
@@ -91,13 +92,18 @@ def _solve_extremes(front: FrontSearch, solver: Solver, rng: np.random.Generator
     return "converged" if found else "infeasible"
 
 
+def _lattice(count: int, most: int) -> Floats:
+    """Rows of `count` shares that sum to 1: the finest even lattice with at most `most` rows, or just the corners."""
+    lattice, parts = np.eye(count), 2
+    while len(finer := list(combinations_with_replacement(range(count), parts))) <= most:
+        lattice, parts = np.eye(count)[np.array(finer)].mean(axis=1), parts + 1
+    return lattice
+
+
 def _sweep_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> str:
     """One run for each extreme, then one for each point of an even lattice between them."""
-    count = len(front.names)
     runs = front.points if solver.method == "ipopt" else min(front.points, evaluations // _EVALUATIONS_PER_GOAL)
-    lattice, parts = np.eye(count), 2
-    while len(finer := list(combinations_with_replacement(range(count), parts))) <= runs:
-        lattice, parts = np.eye(count)[np.array(finer)].mean(axis=1), parts + 1
+    lattice = _lattice(len(front.names), runs)
     budget = None if solver.method in ("ipopt", "lambda") else max(evaluations // len(lattice), 1)
     if _solve_extremes(front, solver, rng, budget) == "infeasible":
         return "infeasible"
@@ -113,17 +119,35 @@ def _sweep_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, e
     return "converged"
 
 
-def _refine_points(front: FrontSearch, points: Scored) -> Floats:
-    """Push each point onto the front, and return where each ended."""
+def _refine_points(front: FrontSearch, starts: Floats, targets: Floats) -> str:
+    """From each start, solve for the point of the front that lies diagonally from its target objectives."""
     ranges, ends = front.ranges, []
-    with working("refinement", len(points.x)) as advance:
-        for x, objectives in zip(points.x, points.objectives, strict=True):
-            search = Search(front.problem, front.towards(objectives[: len(front.names)], ranges))
+    with working("refinement", len(starts)) as advance:
+        for x, target in zip(starts, targets, strict=True):
+            search = Search(front.problem, front.towards(target[: len(front.names)], ranges))
             ends.append(local.settle(search, x, rough=True).x[0])
             front.evaluations, front.problem = front.evaluations + search.evaluations, search.problem
             advance()
+    front.refined |= {x.tobytes() for x in ends}
     front.add(np.array(ends))
-    return np.array(ends)
+    return "converged"
+
+
+def _refine_selection(front: FrontSearch, size: int) -> str:
+    """Push the best `size` points onto the front, unless they are there already."""
+    chosen = front.selection(size)
+    fresh = chosen.take(np.array([x.tobytes() not in front.refined for x in chosen.x]))
+    return _refine_points(front, fresh.x, fresh.objectives)
+
+
+def _span_extremes(front: FrontSearch) -> str:
+    """Solve for points spread between the extremes, so that no part of the front depends on a swarm finding it."""
+    extremes = front.pool.take(front.values.argmin(axis=0))
+    front.refined |= {x.tobytes() for x in extremes.x}
+    # Among very many controls, swarms and blends are rarely feasible, and this has to do most of the work.
+    lattice = _lattice(len(front.names), front.points if local.is_large(front.problem) else 10)
+    inner = lattice[lattice.max(axis=1) < 1]
+    return _refine_points(front, front.problem.repair(inner @ extremes.x), inner @ extremes.objectives)
 
 
 def _blend(front: FrontSearch, rng: np.random.Generator, count: int) -> None:
@@ -137,6 +161,8 @@ def _blend(front: FrontSearch, rng: np.random.Generator, count: int) -> None:
     nearby = KDTree(places).query(places, k=min(8, len(places)))[1]
     first = rng.integers(len(places), size=count)
     second, third = nearby[first, rng.integers(nearby.shape[1], size=(2, count))]
+    # Some partners come from anywhere, to reach across gaps.
+    third[::4] = rng.integers(len(places), size=len(third[::4]))
     shares = rng.dirichlet(np.ones(3), count) * 1.3 - 0.1
     x = shares[:, :1] * parents.x[first] + shares[:, 1:2] * parents.x[second] + shares[:, 2:] * parents.x[third]
     front.pool = non_dominated(front.pool.join(front.score(front.problem.repair(x))), len(front.names))
@@ -145,25 +171,18 @@ def _blend(front: FrontSearch, rng: np.random.Generator, count: int) -> None:
 def _polish_front(front: FrontSearch, rng: np.random.Generator) -> str:
     """Alternate blending, which is cheap and fills gaps, with refinement of ever more of the best points."""
     blends = 2 * front.points if front.problem.summary.engine == "pandapower" else min(15 * front.points, 5_000)
-    refined = {row.tobytes() for row in front.pool.x[front.values.argmin(axis=0)]}
-    for size in (front.points // 8, front.points // 4, front.points):
-        chosen = front.selection(max(size, len(front.names) + 1))
-        fresh = chosen.take(np.array([row.tobytes() not in refined for row in chosen.x]))
-        refined |= {row.tobytes() for row in _refine_points(front, fresh)}
-        if size < front.points:
-            for _ in range(2):
-                _blend(front, rng, blends)
-    return "converged"
-
-
-def _refine_selection(front: FrontSearch) -> str:
-    _refine_points(front, front.selection(front.points))
-    return "converged"
+    for size in (front.points // 8, front.points // 3):
+        _refine_selection(front, max(size, len(front.names) + 1))
+        for _ in range(4):
+            _blend(front, rng, blends)
+    return _refine_selection(front, front.points)
 
 
 def _find(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
     if solver.method == "auto":
         front.stage("extremes", partial(_solve_extremes, front, solver, rng, None))
+        if len(front.pool.x):
+            front.stage("lattice", partial(_span_extremes, front))
         slow = front.problem.summary.engine == "pandapower"
         swarm = Solver("mopso", settings=({"particles": 30} if slow else {}) | dict(solver.settings))
         _fly_mopso(front, swarm, rng, max(evaluations // (100 if slow else 4), 1))
@@ -180,7 +199,7 @@ def _find(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluati
         front.stage("goals", partial(_sweep_goals, front, solver, rng, evaluations))
         return
     if solver.refine and len(front.pool.x):
-        front.stage("refine", partial(_refine_selection, front))
+        front.stage("refine", partial(_refine_selection, front, front.points))
 
 
 def _is_pymoo_front(solver: Solver) -> bool:

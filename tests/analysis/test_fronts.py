@@ -68,3 +68,9 @@ def test_indicators():
     points = np.array([[0, 4], [1, 3], [4, 0.0]])
     assert spacing(points) == pytest.approx(np.std([2, 2, 6], ddof=1))
     assert coverage(points, np.array([[1, 3], [2, 2], [5, 5], [3, 1.0]])) == 0.5
+
+
+def test_a_front_on_a_large_network_has_a_middle():
+    case = moed.load("pandapower:case118")
+    front = moed.pareto(case, solvers=["auto"], points=8).fronts["auto"]
+    assert front.satisfaction > 0.85

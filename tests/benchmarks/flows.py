@@ -86,7 +86,6 @@ def run():
         [[name, *(f"{1e6 * t:,.1f}" for t in own.values())] for name, own in times.items()],
     )
     small = times["ieee30"]
-    print()
     target("IEEE 30, times as fast as runpp", small["runpp"] / small["one"], at_least=4000)
     target("IEEE 30, times as fast as lightsim2grid", small["lightsim"] / small["one"], at_least=6)
     target("time on 1354 buses over time on 118", times["case1354pegase"]["one"] / times["case118"]["one"], at_most=20)

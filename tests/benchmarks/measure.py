@@ -47,6 +47,7 @@ def table(title, header, rows):
     print(f"\n### {title}\n")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
 
 
 def target(name, value, *, at_least=None, at_most=None):

@@ -92,3 +92,27 @@ def test_a_case_file_and_a_unit_table_add_to_a_network(tmp_path):
     by_bus = {unit.bus: p_mw for unit, p_mw in zip(found.case.units, found.p_mw, strict=True)}
     assert by_bus[1] == pytest.approx(100)
     assert found.objectives["emission"] == pytest.approx(by_bus[0] + 2 * by_bus[1] + 3 * by_bus[2])
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "message"),
+    [
+        ("load", "p_mw", float("nan"), "load 1: p_mw is missing"),
+        ("line", "from_bus", 77, "line 1: its from_bus is not in"),
+    ],
+)
+def test_a_bad_cell_is_named(table, column, value, message):
+    net = pn.case9()
+    net[table].loc[1, column] = value
+    with pytest.raises(moed.InputError, match=message):
+        moed.load(net)
+
+
+def test_slacks_and_generators_that_share_a_bus():
+    net = pn.case9()
+    pp.create_ext_grid(net, 0, 1.0, min_p_mw=0, max_p_mw=60)
+    pp.create_gen(net, 0, 20, 1.0, min_p_mw=0, max_p_mw=60, min_q_mvar=-5, max_q_mvar=5, controllable=True)
+    pp.create_dcline(net, 4, 8, 20, 1, 0.5, 1.0, 1.0)
+    found = moed.solve(net)
+    assert broken_limits(found.to_pandapower()) == []
+    assert all(any(word in note for note in found.case.notes) for word in ("slack_weight", "all the Q", "DC lines"))

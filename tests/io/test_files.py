@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pandapower as pp
 import pandapower.networks as pn
 import pytest
@@ -134,3 +135,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(moed.InputError, match="No space left"):
         moed.solve("wood2").save(tmp_path)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result.json": "old"}
+
+
+def test_numpy_numbers_are_saved_as_plain_ones(tmp_path):
+    found = moed.solve(
+        "wood3", demand=np.int64(800), seed=np.int64(2), particles=np.int32(9), limits={"loss": np.float32(1)}
+    )
+    found.save(tmp_path)
+    assert moed.read_result(tmp_path) == found

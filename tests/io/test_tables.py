@@ -5,7 +5,6 @@ from openpyxl import Workbook
 from reference import DATA
 
 import moed
-from moed.io.network_file import read_network
 from moed.io.studies import read_study
 from moed.model import sizes
 
@@ -46,6 +45,8 @@ FORMS = {
     "title, gaps and comments": 'Table 3: units, 1993\n\n# a "note, here\n'
     + CLEAN.replace("G2", ",,,\n# more\n\nG2")
     + "\n\n",
+    "units on their own row": CLEAN.replace("Süd", ",(MW),(MW),$/h,$/MWh,$/MW2h\nSüd"),
+    "remarks": joined(",", [[*ROWS[0], "Remarks"], [*ROWS[1], "new in 2020"], *ROWS[2:]]),
     "unicode minus": CLEAN.replace("-", "\u2212"),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
@@ -67,9 +68,11 @@ def test_every_form_reads_as_the_clean_file(write, form):
     assert moed.load(write(FORMS[form]), demand=850).units == UNITS
 
 
-def test_a_cyrillic_code_page(write):
-    text = CLEAN.replace("Süd", "Северная электростанция")
-    assert moed.load(write(text.encode("cp1251")), demand=850).units[0].name == "Северная электростанция"
+@pytest.mark.parametrize(
+    ("name", "page"), [("Северная ГРЭС", "cp1251"), ("Électricité", "cp1252"), ("三峡水电站", "gbk")]
+)
+def test_code_pages(write, name, page):
+    assert moed.load(write(CLEAN.replace("Süd", name).encode(page)), demand=850).units[0].name == name
 
 
 def test_a_workbook(tmp_path):
@@ -123,6 +126,8 @@ def test_ramps_zones_emissions_and_fuels(write):
         (CLEAN.replace("G2,100", "G2,500"), "row 3: unit G2: p_min 500 is above"),
         (joined(" "), "row 3, column 6: 6 cells under 8 headings"),
         (joined(",", ROWS[1:]), "no row of headings"),
+        (CLEAN + "Total,250,2200,329,23.7,0.008,450,0.09\n", "row 5, column 1: 'Total' looks like a total"),
+        (CLEAN.encode().replace(b"G2", b"G\xff"), "line 3 has a byte that is not valid"),
         ("", "empty"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x01\x02\x03", "not a text file"),
     ],
@@ -148,6 +153,11 @@ def test_loss_tables(write, text):
     assert moed.check(moed.load("wood3", losses=write(text, "b.csv")), p_mw=[400, 300, 100]).loss_mw == pytest.approx(
         18.6
     )
+
+
+def test_a_bad_first_cell_of_a_loss_table_is_not_taken_for_a_label(write):
+    with pytest.raises(moed.InputError, match="row 1, column 1: '#DIV/0!' is not a finite number"):
+        moed.load("wood3", losses=write("#DIV/0!,0,0\n0,9e-5,0\n0,0,1.2e-4\n", "b.csv"))
 
 
 def test_a_loss_table_that_looks_per_unit(write):
@@ -222,7 +232,7 @@ def readers():
             b'cases = ["wood3"]\nruns = 2\nsolvers = ["pso", { name = "tvac", c1 = 2 }]\n',
             lambda path: read_study(str(path)),
         ),
-        "grid.m": (sample("grid.m"), read_network),
+        "grid.m": (sample("grid.m"), moed.load),
         "result.json": (sample("solution/result.json"), moed.read_result),
     }
 

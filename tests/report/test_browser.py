@@ -65,5 +65,8 @@ def test_the_page_leads_with_the_answer_and_fits(page, deal, tmp_path, width):
     page.goto((tmp_path / "report.html").as_uri())
     assert page.locator("p").first.inner_text().startswith("Feasible: satisfaction 0.7624")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.evaluate(
+        "[...document.querySelectorAll('section > .scroll')].every(b => b.scrollWidth <= b.clientWidth)"
+    )
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 6
     assert page.inner_text("#command").startswith("moed compromise ieee30")

@@ -1,0 +1,41 @@
+"""Run with `python tests/benchmarks [PART ...]`. Exits with 1 if a target is missed."""
+
+import contextlib
+import logging
+import os
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+sys.path[:1] = [str(Path(__file__).resolve().parents[level]) for level in (0, 1)]
+warnings.simplefilter("ignore")
+logging.disable()
+
+import flows  # noqa: E402
+import measure  # noqa: E402
+import pglib  # noqa: E402
+import processes  # noqa: E402
+import searches  # noqa: E402
+
+PARTS = {
+    "flows": flows.run,
+    "process": processes.main_job,
+    "swarms": searches.swarms,
+    "certificates": searches.certificates,
+    "fronts": searches.fronts,
+    "pglib": pglib.run,
+    "case118": searches.large_compromise,
+    "growth": processes.growth,
+    "jobs": searches.jobs,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown part {min(unknown)}; choose from {', '.join(PARTS)}")
+measure.use_threads(1)
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
+print(f"\nMissed: {'; '.join(measure.misses)}" if measure.misses else "\nEvery target is met.")
+sys.exit(bool(measure.misses))
