@@ -1,5 +1,7 @@
 """The commands. Heavy imports wait until one runs, so that --help is instant."""
 
+import atexit
+import gc
 import inspect
 import sys
 from collections.abc import Callable
@@ -227,4 +229,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Importing pandapower makes millions of long-lived objects, and the collector would scan them over and over.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="moed")

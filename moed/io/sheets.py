@@ -162,6 +162,8 @@ def is_comment(row: list[Cell]) -> bool:
 
 
 def _normal(text: str) -> str:
+    if _NUMBER.fullmatch(text):
+        return text
     text = re.sub("[\u2212\u2013\u2010\u2011]", "-", text)
     text = re.sub(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))", "", text)
     return re.sub(r"\s*[\u00d7x*]\s*10\^?\s*([+-]\d+|(?<=\^)\d+)$", r"e\1", text)

@@ -30,16 +30,14 @@ def bundled(folder: str) -> dict[str, Path]:
 def read_bytes(path: Path, limit: int = sizes.FILE_BYTES) -> bytes:
     """A file's content, provided it is there, not empty and not past the limit."""
     try:
-        if path.stat().st_size > limit:
-            raise InputError(
-                f"the file is larger than the limit of {limit // 2**20} MiB; check that it is the right one."
-            )
+        size = path.stat().st_size
         with path.open("rb") as file:
-            data = file.read(limit)
+            # A pipe or a device reports no size, so the limit bounds what is read from it.
+            data = file.read(size or limit + 1) if size <= limit else b""
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}); check the path.") from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MiB; check that it is the right one.")
     if not data.strip():
         raise InputError("the file is empty; check that it was saved.")
     return data

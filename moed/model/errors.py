@@ -37,7 +37,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 def finite(name: str, value: object) -> float:
     """`value` as a float, provided it is a finite number."""
-    number: Any = value if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    number: Any = value if isinstance(value, (float, Real)) and not isinstance(value, bool) else math.nan
     if not abs(number) < math.inf:
         raise InputError(f"{name} is {value!r}; give a finite number.")
     if abs(number) > 1e15:

@@ -120,7 +120,7 @@ class Unit(Table):
             found.append((low, high))
         return tuple(found)
 
-    @property
+    @cached_property
     def cost_curves(self) -> list[tuple[float, Fuel]]:
         """Each fuel that the unit can burn, with the output at which it starts."""
         fuels = [fuel for fuel in self.fuels if fuel.up_to >= self.p_min]

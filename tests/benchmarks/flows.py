@@ -57,7 +57,7 @@ def seconds_per_flow(case, reach):
     x = base + reach * (problem.domain.sample(SWARM, np.random.default_rng(0)) - base)
     names = [name for name in ("cost", "emission", "vpi") if name in case.objectives]
     assert problem.solve(x).converged.all()
-    repeats = max(3, 1500 // len(problem.network.buses.labels))
+    repeats = max(3, 450 // len(problem.network.buses.labels))
 
     def batch(threads):
         def swarms():
@@ -69,9 +69,10 @@ def seconds_per_flow(case, reach):
 
     recycle = {"bus_pq": False, "gen": True, "trafo": True}
     calls = {"runpp": runpp_loop(problem, x[:10]), "recycle": runpp_loop(problem, x[:10], recycle=recycle)}
-    calls |= {"lightsim": lightsim_loop(problem, x), "one": batch(1), "two": batch(2)}
+    slow = interleaved(calls, 7)
+    calls = {"lightsim": lightsim_loop(problem, x), "one": batch(1), "two": batch(2)}
     counts = {"runpp": 10, "recycle": 10, "lightsim": SWARM, "one": repeats * SWARM, "two": repeats * SWARM}
-    return {name: seconds / counts[name] for name, seconds in interleaved(calls, 7).items()}
+    return {name: seconds / counts[name] for name, seconds in (slow | interleaved(calls, 10 * repeats)).items()}
 
 
 def run():

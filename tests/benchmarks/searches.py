@@ -84,7 +84,7 @@ def jobs():
     """The study is sized so that one job takes about a minute."""
     case = moed.load("ieee30")
     pair = interleaved({"pair": lambda: moed.compare(case, runs=1)}, 3)["pair"]
-    one, two = (timed(lambda jobs=jobs: moed.compare(case, runs=round(60 / pair), jobs=jobs))[1] for jobs in (1, 2))
+    one, two = (timed(lambda jobs=jobs: moed.compare(case, runs=round(70 / pair), jobs=jobs))[1] for jobs in (1, 2))
     table(
         "pso and tvac on IEEE 30, one thread to a process", ["jobs", "seconds"], [[1, f"{one:.1f}"], [2, f"{two:.1f}"]]
     )

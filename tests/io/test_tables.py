@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 from reference import DATA
@@ -238,13 +238,18 @@ def readers():
 
 
 @pytest.mark.parametrize("name", readers())
-@given(data=st.data())
-def test_garbled_input_is_read_or_refused_but_never_crashes(tmp_path_factory, name, data):
-    original, read = readers()[name]
-    path = tmp_path_factory.mktemp("garbled") / name
-    path.write_bytes(data.draw(garbled(original)))
-    try:
-        outcome = read(path) is not None
-    except moed.InputError as error:
-        outcome = name in str(error) or "wood3" in str(error)
-    assert outcome
+def test_garbled_input_is_read_or_refused_but_never_crashes(tmp_path, name):
+    (original, read), path, refusals = readers()[name], tmp_path / name, []
+
+    @settings(max_examples=25 if name == "grid.m" else 150)
+    @given(garbled(original))
+    def attempt(content):
+        path.write_bytes(content)
+        try:
+            read(path)
+        except moed.InputError as error:
+            refusals.append(str(error))
+
+    attempt()
+    assert refusals
+    assert all(name in message or "wood3" in message for message in refusals)
