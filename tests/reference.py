@@ -1,5 +1,7 @@
 """Expected values, and checks that use pandapower directly."""
 
+import copy
+import functools
 import re
 import tomllib
 from pathlib import Path
@@ -65,10 +67,13 @@ def broken_limits(net, tolerance=1e-6):
     return found
 
 
+_ieee30 = functools.cache(pandapower.networks.case_ieee30)
+
+
 def replay_ieee30(solution):
     """Sets a solution on pandapower's own network, with none of moed's code, and asserts that it holds."""
     case = tomllib.loads((ROOT / "networks" / "ieee30.toml").read_text())
-    net = pandapower.networks.case_ieee30()
+    net = copy.deepcopy(_ieee30())
     net.load[["p_mw", "q_mvar"]] *= solution.case.demand_mw / net.load.p_mw.sum()
     net.gen["p_mw"], net.gen["vm_pu"], net.ext_grid["vm_pu"] = solution.p_mw[1:], solution.vm_pu[1:], solution.vm_pu[0]
     tapped = net.trafo.tap_side == "hv"

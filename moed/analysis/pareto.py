@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import moocore
 import numpy as np
+from scipy.spatial import KDTree
 
 from moed.analysis.fuzzy import memberships_of
 from moed.analysis.records import Front, Fronts, Normalisation
@@ -29,8 +30,6 @@ def _non_dominated(points: Floats) -> np.ndarray:
 
 def spacing(points: Floats) -> float | None:
     """Schott's spacing: the standard deviation of each point's city-block distance to its nearest neighbour."""
-    from scipy.spatial import KDTree
-
     return float(np.std(KDTree(points).query(points, k=2, p=1)[0][:, 1], ddof=1)) if len(points) > 1 else None
 
 
@@ -43,7 +42,11 @@ def _unmeasured_front(search: FrontSearch, solver: Solver, seed: int, evaluation
     """One solver's points, each checked by the reference method and still non-dominated on its figures."""
     started = time.perf_counter()
     x = find_front(search, solver, generator(seed), evaluations)
-    found = [replace(own, solver=label_of(solver)) for own in checked(search.problem, search.goal, x) if own.feasible]
+    found = [
+        replace(own, solver=label_of(solver), seed=seed)
+        for own in checked(search.problem, search.goal, x)
+        if own.feasible
+    ]
     kept = [found[k] for k in _non_dominated(_values(found, search.names))]
     return Front(
         solutions=tuple(sorted(kept, key=lambda solution: solution.objectives[search.names[0]])),

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import cloudpickle
+import numba
 
 from moed.analysis.tasks import Task, failed, perform, perform_packed
 from moed.model import progress, sizes
@@ -29,17 +30,20 @@ _NO_WORKER_SECONDS = 20
 _pool_cases: Packed = []
 
 
-def _start_worker(cases: Packed) -> None:
-    import numba
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
+
+def _start_worker(cases: Packed) -> None:
     _pool_cases[:] = cases
     numba.config.NUMBA_NUM_THREADS = 1
     progress.display.set(progress.silent)
     logging.getLogger("moed").handlers.clear()
     # The parent handles Ctrl-C. If it is killed outright, its workers must not live on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := multiprocessing.parent_process():
-        threading.Thread(target=lambda: (parent.join(), os._exit(1)), daemon=True).start()  # type: ignore[func-returns-value]
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
 def _perform_in_pool(case: int, task: bytes) -> Solution:

@@ -1,15 +1,17 @@
 """A rigorous lower bound on one objective, tightened until it meets the best dispatch or time runs out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
-from moed.dispatch.cells import Group, group_units, tighten
+from moed.dispatch.cells import Group, Priced, drop_dear_cells, group_units, price_cells
 from moed.dispatch.envelopes import LossEnvelope
 from moed.dispatch.problem import DispatchProblem
 from moed.dispatch.relaxation import solve_relaxation
 from moed.model.arrays import Floats
+from moed.model.goal import cap_scale
 from moed.model.progress import working
 from moed.model.search import Search
 
@@ -25,6 +27,41 @@ def _curvature(problem: DispatchProblem, objective: str) -> Floats:
     if objective == "cost":
         return np.array([unit.cost_curves[0][1].cost.c2 for unit in units])
     return np.array([unit.emission.c2 if unit.emission and objective == "emission" else 0.0 for unit in units])
+
+
+def _tighten(
+    groups: list[Group],
+    search: Search,
+    caps: Mapping[str, float],
+    envelope: LossEnvelope,
+    ceiling: float,
+    demand_mw: float,
+) -> float:
+    """Drop the cells that pricing rules out, and return the Lagrangian bound. Caps are priced too, one at a time."""
+    objective, prices = search.goal.objectives[0], dict[str, float]()
+
+    def priced(cap_prices: Mapping[str, float]) -> Priced:
+        weights = {**cap_prices, objective: 1.0 + cap_prices.get(objective, 0.0)}
+        found = price_cells(groups, weights, envelope, search.leader.x[0], demand_mw)
+        return found._replace(bound=found.bound - sum(price * caps[name] for name, price in cap_prices.items()))
+
+    def best_price(name: str) -> float:
+        # The bound is concave in the price, and share / (1 - share) maps [0, 1) onto all prices.
+        scale = abs(ceiling) / cap_scale(caps[name])
+
+        def shortfall(share: float) -> float:
+            return -priced(prices | {name: scale * share / (1 - share)}).bound
+
+        share = float(minimize_scalar(shortfall, bounds=(0, 0.999), options={"xatol": 1e-3}).x)
+        return scale * share / (1 - share)
+
+    for group in groups:
+        group.slice()
+    for name in caps:
+        prices[name] = best_price(name)
+    found = max(priced({}), priced(prices), key=lambda own: own.bound) if caps else priced({})
+    drop_dear_cells(groups, found, ceiling)
+    return found.bound
 
 
 def _sharpen(groups: list[Group], p_mw: Floats, *, split: bool) -> bool:
@@ -56,7 +93,7 @@ def lower_bound(search: Search, gap: float, seconds: float, polish: Callable[[Fl
     envelopes = [
         LossEnvelope.of(problem.losses, shape) for shape in (problem.losses.diagonal, _curvature(problem, objective))
     ]
-    bounds = [(tighten(groups, objective, own, anchors[0], problem.demand_mw, ceiling), own) for own in envelopes * 2]
+    bounds = [(_tighten(groups, search, caps, own, ceiling, problem.demand_mw), own) for own in envelopes * 2]
     bound, envelope = max(bounds, key=lambda pair: pair[0])
     bound += offsets[objective]
     _sharpen(groups, anchors[0], split=True)

@@ -1,14 +1,15 @@
 """The intervals, or cells, into which the lower bound divides each unit's range."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from moed.dispatch.envelopes import Curve, LossEnvelope
 from moed.dispatch.pricing import clearing_price
 from moed.dispatch.problem import DispatchProblem
-from moed.model.arrays import Floats
+from moed.model.arrays import Flags, Floats, Ints
 from moed.model.curves import Fuel, Polynomial
 from moed.model.unit import Unit
 
@@ -21,11 +22,19 @@ class Group:
 
     def __init__(self, unit: Unit, members: list[int], objectives: Sequence[str]) -> None:
         self.members = members
-        spans = [piece[:2] for piece in unit.pieces] if "cost" in objectives else unit.segments
-        self.low, self.high = np.array(spans).T.copy()
+        spans = unit.spans(with_cost="cost" in objectives)
+        self.low, self.high = spans.T.copy()
         self.piece = np.arange(len(spans))
         self.curves = {name: Curve(unit, name, len(spans)) for name in objectives}
         self.tangents: set[float] = set()
+
+    def line_below(self, weights: Mapping[str, float], piece: Ints, low: Floats, high: Floats, at: Floats) -> Floats:
+        """Slopes and intercepts of lines under a weighted sum of the curves."""
+        lines = [
+            weight * np.array(self.curves[name].line_below(piece, low, high, at)) for name, weight in weights.items()
+        ]
+        total: Floats = np.sum(lines, axis=0)
+        return total
 
     def slice(self) -> None:
         """Cut the cells finely."""
@@ -38,7 +47,7 @@ class Group:
         self.high = np.where(place + 1 == counts[cell], high, low + (high - low) * (place + 1) / counts[cell])
         self.piece = self.piece[cell]
 
-    def keep(self, wanted: Floats) -> None:
+    def keep(self, wanted: Flags) -> None:
         """Drop the cells not `wanted`, and join those that touch within a piece."""
         rows = np.flatnonzero(wanted)
         low, high, piece = self.low[rows], self.high[rows], self.piece[rows]
@@ -74,10 +83,10 @@ def group_units(problem: DispatchProblem, objectives: Sequence[str]) -> tuple[li
     return [Group(unit, indices, objectives) for (unit, _), indices in members.items()], fixed_cost
 
 
-def _least_on_cells(group: Group, objective: str, linear: float, square: float) -> Floats:
-    """A lower bound, on each cell, of the curve plus `linear * P + square * P**2`."""
+def _least_on_cells(group: Group, weights: Mapping[str, float], linear: float, square: float) -> Floats:
+    """A lower bound, on each cell, of the weighted curves plus `linear * P + square * P**2`."""
     low, high, middle = group.low, group.high, (group.low + group.high) / 2
-    slope, intercept = group.curves[objective].line_below(group.piece, low, high, middle)
+    slope, intercept = group.line_below(weights, group.piece, low, high, middle)
     # A convex square lies above its tangent, and a concave one above its chord. Both have this slope.
     slope = slope + linear + 2 * square * middle
     least: Floats = (
@@ -86,34 +95,44 @@ def _least_on_cells(group: Group, objective: str, linear: float, square: float) 
     return least
 
 
-def _price(groups: list[Group], objective: str, linear: Floats, diagonal: Floats, target: float) -> float:
+def _price(groups: list[Group], weights: Mapping[str, float], linear: Floats, diagonal: Floats, target: float) -> float:
     width = 2 * max(len(group.low) for group in groups)
     value, delivery = np.full((len(groups), width), np.inf), np.zeros((len(groups), width))
     for row, group in enumerate(groups):
         p_mw, i, size = np.r_[group.low, group.high], group.members[0], len(group.members)
-        slope, intercept = group.curves[objective].line_below(np.tile(group.piece, 2), p_mw, p_mw, p_mw)
+        slope, intercept = group.line_below(weights, np.tile(group.piece, 2), p_mw, p_mw, p_mw)
         value[row, : len(p_mw)] = size * (slope * p_mw + intercept)
         delivery[row, : len(p_mw)] = size * (linear[i] - diagonal[i] * p_mw) * p_mw
     return clearing_price(value, delivery, target)
 
 
-def tighten(
-    groups: list[Group], objective: str, envelope: LossEnvelope, anchor: Floats, demand_mw: float, ceiling: float
-) -> float:
-    """Drop every output that no dispatch at or below `ceiling` can use, and return the Lagrangian bound."""
-    for group in groups:
-        group.slice()
+class Priced(NamedTuple):
+    """A Lagrangian bound, the price of power behind it, and each cell's least reduced value, by group."""
+
+    bound: float
+    price: float
+    least: list[Floats]
+
+
+def price_cells(
+    groups: list[Group], weights: Mapping[str, float], envelope: LossEnvelope, anchor: Floats, demand_mw: float
+) -> Priced:
+    """Bound a weighted sum of the objectives by pricing the balance."""
     linear, diagonal, constant = envelope.delivery_bound(anchor, upper=True)
-    price = _price(groups, objective, linear, diagonal, demand_mw - constant)
+    price = _price(groups, weights, linear, diagonal, demand_mw - constant)
     # Any price gives a valid bound, provided that delivery is bounded from the side that its sign calls for.
     linear, diagonal, constant = envelope.delivery_bound(anchor, upper=price >= 0)
     least = [
-        _least_on_cells(group, objective, -price * linear[group.members[0]], price * diagonal[group.members[0]])
+        _least_on_cells(group, weights, -price * linear[group.members[0]], price * diagonal[group.members[0]])
         for group in groups
     ]
     bound = price * (demand_mw - constant)
     bound += sum(len(group.members) * own.min() for group, own in zip(groups, least, strict=True))
-    allowance = max(ceiling - bound, 0.0) + 1e-9 * abs(ceiling) + 1e-6 * abs(price)
-    for group, own in zip(groups, least, strict=True):
+    return Priced(float(bound), price, least)
+
+
+def drop_dear_cells(groups: list[Group], priced: Priced, ceiling: float) -> None:
+    """Drop every output that no dispatch at or below `ceiling` can use."""
+    allowance = max(ceiling - priced.bound, 0.0) + 1e-9 * abs(ceiling) + 1e-6 * abs(priced.price)
+    for group, own in zip(groups, priced.least, strict=True):
         group.keep(own - own.min() <= allowance)
-    return float(bound)

@@ -28,10 +28,7 @@ class Exchange:
     def __init__(self, problem: DispatchProblem, weights: Mapping[str, float]) -> None:
         self._problem, self._weights = problem, weights
         fleet = problem.fleet
-        corners = [
-            np.unique([piece[:2] for piece in unit.pieces] if weights.get("cost") else unit.segments)
-            for unit in fleet.units
-        ]
+        corners = [np.unique(unit.spans(with_cost=bool(weights.get("cost")))) for unit in fleet.units]
         width = max(map(len, corners))
         padded = np.array([np.pad(own, (0, width - len(own)), mode="edge") for own in corners])
         grid = problem.domain.snap(np.linspace(fleet.low, fleet.high, _GRID_POINTS))

@@ -41,7 +41,7 @@ def obstacle(problem: DispatchProblem, goal: Goal) -> str | None:
         return "a compromise or a cap"
     if problem.user_constraints or set(goal.objectives) & set(problem.user_objectives):
         return "objectives or constraints written in Python"
-    units, with_cost = problem.fleet.units, "cost" in goal.objectives
+    units, with_cost = problem.fleet.units, goal.with_cost
     features = {
         "valve points": [unit.name for unit in units if with_cost and unit.has_valve_points],
         "prohibited zones": [unit.name for unit in units if len(unit.segments) > 1],

@@ -70,10 +70,9 @@ def _add_cell(programme: _Programme, group: Group, index: int, *, squares: bool)
     n, y, q = programme.variable(0, size, integer=True), programme.variable(0, size * (high - low)), -1
     programme.require([(y, 1), (n, low - high)], high=0)
     points = np.unique([low, (low + high) / 2, high, *(p for p in group.tangents if low < p < high)])
-    curves = {}
+    curves, rows = {}, np.full(len(points), index)
     for name, curve in group.curves.items():
-        cell = (np.full(len(points), end) for end in (group.piece[index], low, high))
-        slopes, intercepts = curve.line_below(*cell, at=points)  # type: ignore[misc]
+        slopes, intercepts = curve.line_below(group.piece[rows], group.low[rows], group.high[rows], points)
         starts, rise = intercepts + slopes * low, programme.variable()
         for slope, start in zip(slopes, starts, strict=True):
             programme.require([(rise, 1), (y, -slope), (n, starts[0] - start)], low=0)

@@ -110,7 +110,7 @@ def _balance(case: Balance, p: Floats, slack: int, segment: Ints, room: Floats) 
                 return
     for attempt in range(64 + 8 * len(case.low)):
         short = _shortfall(case, p)
-        if abs(short) <= _BALANCED_MW or _move(case, p, segment, short, np.int64(0), count, room):  # type: ignore[arg-type]
+        if abs(short) <= _BALANCED_MW or _move(case, p, segment, short, 0, count, room):
             return
         short = _shortfall(case, p)
         if abs(short) <= _BALANCED_MW or not _cross_zone(case, p, segment, short, attempt):

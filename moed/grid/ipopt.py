@@ -40,7 +40,7 @@ def _smooth_cost(
 ) -> tuple[Sequence[float], list[float]]:
     """The bounds and cost parameters of the smooth piece at `near_mw`, or with None of the whole range, unrippled."""
     by_lines = unit.convex_lines is not None
-    spans = np.array([piece[:2] for piece in unit.pieces] if with_cost and not by_lines else unit.segments)
+    spans = unit.spans(with_cost=with_cost and not by_lines)
     middle = (spans[0, 0] + spans[-1, 1]) / 2
     place = int(nearest_interval(spans, np.array([middle if near_mw is None else near_mw]))[0])
     bounds = (spans[0, 0], spans[-1, 1]) if near_mw is None else tuple(spans[place])
@@ -140,9 +140,9 @@ class Programme:
         problem = self._problem
         controls, units = problem.network.controls, problem.fleet.units
         nears = [None] * len(units) if pieces_at is None else pieces_at.tolist()
-        with_cost = "cost" in goal.objectives
         spans, curves = zip(
-            *(_smooth_cost(unit, near, with_cost, reach) for unit, near in zip(units, nears, strict=True)), strict=True
+            *(_smooth_cost(unit, near, goal.with_cost, reach) for unit, near in zip(units, nears, strict=True)),
+            strict=True,
         )
         low, high = np.array(spans).T
         start = np.clip(problem.demand_mw / len(units), low, high) if pieces_at is None else pieces_at.copy()

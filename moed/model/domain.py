@@ -19,7 +19,7 @@ def nearest_interval(intervals: Floats, values: Floats) -> Ints:
 
 
 def _smooth_intervals(unit: Unit) -> Floats:
-    intervals = np.array([(piece.low, piece.high) for piece in unit.pieces])
+    intervals = unit.spans(with_cost=True)
     changes = [start for start, _ in unit.cost_curves[1:]]
     wide = intervals[:, 1] - intervals[:, 0] > 2 * _FUEL_MARGIN
     intervals += (np.isin(intervals, changes) & wide[:, None]) * [_FUEL_MARGIN, -_FUEL_MARGIN]

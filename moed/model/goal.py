@@ -87,6 +87,11 @@ class Goal:
         columns = np.array([self.objectives.index(name) for name in self.caps], dtype=np.int64)
         return columns, np.array(list(self.caps.values())), np.array([cap_scale(cap) for cap in self.caps.values()])
 
+    @property
+    def with_cost(self) -> bool:
+        """Whether valve points and fuels matter."""
+        return "cost" in self.objectives
+
     def terms(self, objectives: Floats) -> Floats:
         """(candidates, terms)."""
         return objectives @ self.weights.T + self.offsets

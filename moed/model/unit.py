@@ -142,6 +142,10 @@ class Unit(Table):
                 found += [Piece(left, right, fuel, start) for left, right in pairwise(edges)]
         return tuple(found)
 
+    def spans(self, *, with_cost: bool) -> Floats:
+        """Rows of (low, high) on which a goal is smooth: the pieces if it involves cost, and else the segments."""
+        return np.array([piece[:2] for piece in self.pieces] if with_cost else self.segments)
+
     @property
     def has_valve_points(self) -> bool:
         """Whether any fuel has a ripple."""

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from moed.model.arrays import Floats
 from moed.model.goal import Goal, Ranges, span_of
@@ -156,8 +157,6 @@ def _blend(front: FrontSearch, rng: np.random.Generator, count: int) -> None:
     places = scaled(parents.objectives[:, : len(front.names)])
     if len(places) < 2:
         return
-    from scipy.spatial import KDTree
-
     nearby = KDTree(places).query(places, k=min(8, len(places)))[1]
     first = rng.integers(len(places), size=count)
     second, third = nearby[first, rng.integers(nearby.shape[1], size=(2, count))]

@@ -35,9 +35,8 @@ def obstacle(problem: Problem, goal: Goal) -> str | None:
 
 def has_hard_pieces(problem: Problem, goal: Goal) -> bool:
     """Whether some unit has zones, or kinks in its cost that Ipopt cannot model as a convex function."""
-    with_cost = "cost" in goal.objectives
     return any(
-        len(unit.pieces if with_cost and unit.convex_lines is None else unit.segments) > 1
+        len(unit.pieces if goal.with_cost and unit.convex_lines is None else unit.segments) > 1
         for unit in problem.fleet.units
     )
 

@@ -24,7 +24,7 @@ def is_large(problem: Problem) -> bool:
 
 def has_pieces(problem: Problem, goal: Goal) -> bool:
     """Whether zones, valve points or fuels split some unit's range."""
-    return any(len(unit.pieces if "cost" in goal.objectives else unit.segments) > 1 for unit in problem.fleet.units)
+    return any(len(unit.pieces if goal.with_cost else unit.segments) > 1 for unit in problem.fleet.units)
 
 
 def _needs_ipopt(search: Search) -> bool:
@@ -37,7 +37,7 @@ def _needs_ipopt(search: Search) -> bool:
 
 
 def _box(search: Search, x: Floats, *, relax_steps: bool = False) -> tuple[Floats, Floats]:
-    return search.problem.domain.smooth_box(x, with_cost="cost" in search.goal.objectives, relax_steps=relax_steps)
+    return search.problem.domain.smooth_box(x, with_cost=search.goal.with_cost, relax_steps=relax_steps)
 
 
 def _smooth_solve(search: Search, x: Floats, box: tuple[Floats, Floats], *, rough: bool = False) -> Floats:
@@ -49,7 +49,7 @@ def settle(search: Search, x: Floats, *, rough: bool = False) -> Scored:
     return search.score(search.problem.repair(_smooth_solve(search, x, _box(search, x), rough=rough)[None]))
 
 
-def round_steps(search: Search, x: Floats) -> Floats:
+def _round_steps(search: Search, x: Floats) -> Floats:
     """Solve with stepped controls continuous, then fix them in rounds, those nearest to a step first."""
     domain = search.problem.domain
     lower, upper = _box(search, x, relax_steps=True)
@@ -80,7 +80,7 @@ def _neighbours(search: Search, x: Floats) -> Iterator[Floats]:
 
 def refine(search: Search, x: Floats) -> Scored:
     """The best point that local solves reach from `x`."""
-    best = settle(search, round_steps(search, x.copy()))
+    best = settle(search, _round_steps(search, x.copy()))
     # SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
     for _ in range(0 if _needs_ipopt(search) else 3):
         previous, best = best, best.join(settle(search, best.x[0])).best()

@@ -160,14 +160,13 @@ def require_feasible(solution: Solution) -> Solution:
             "reactive support near the loads, or look for wrong impedances with pandapower.diagnostic(net).",
             solution,
         )
-    listed = "".join(f"\n  {limit}" for limit in broken[:12]) + (
-        f"\n  and {len(broken) - 12} more" * (len(broken) > 12)
-    )
+    lines = [*map(str, broken[:12]), *([f"and {len(broken) - 12} more"] if len(broken) > 12 else [])]
+    listed = "".join(f"\n  {line}" for line in lines)
     if all(limit.what == "total" for limit in broken):
         cause, fix = "the caps cannot be reached", "Raise the cap, or solve for that objective to see its least value."
     else:
         cause = f"no feasible point was found, so the demand of {case.demand_mw:g} MW may not be servable"
-        fix = "Change the demand, or relax these limits." + " A longer search, or the solver auto, may help." * (
-            solution.solver != "auto"
-        )
+        fix = "Change the demand, or relax these limits."
+    if solution.solver != "auto":
+        fix += " A longer search, or the solver auto, may help."
     raise InfeasibleError(f"{case.name}: {cause}. The closest point breaks:{listed}\n{fix}", solution)

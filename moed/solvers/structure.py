@@ -11,29 +11,34 @@ from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
 from moed.model.domain import nearest_interval
 from moed.model.fleet import Fleet
-from moed.model.goal import cap_scale
+from moed.model.goal import Goal, cap_scale
 from moed.model.search import Scored, Search
-from moed.model.unit import Unit
 from moed.solvers import interior
-from moed.solvers.local import is_large, refine, settle
+from moed.solvers.local import has_pieces, is_large, refine, settle
 
 _MOST_ROUNDS = 30
 _IDLE_ROUNDS = 4
 _WEIGHTING_ROUNDS = 14
+_MOST_VARIANTS = 100
 
 
-def _weighted_rounds(search: Search, attempt: Callable[[dict[str, float]], Floats]) -> None:
-    """Try weighted sums that home in on the goal's Lagrange multipliers. `attempt` returns its best objectives."""
+def _weighted_rounds(search: Search, attempt: Callable[[dict[str, float]], Floats]) -> dict[str, float]:
+    """Try weighted sums that home in on the goal's Lagrange multipliers, and return the last.
+
+    `attempt` returns the objectives of the best point for its weights.
+    """
     goal = search.goal
     cap_rows = np.array([np.equal(goal.objectives, name) / cap_scale(cap) for name, cap in goal.caps.items()])
     size = float((np.abs(goal.weights) @ np.abs(search.leader.objectives[0])).max())
     shares, prices = np.ones(len(goal.weights)), np.full(len(cap_rows), 0.1 * size)
     for turn in range(_WEIGHTING_ROUNDS if len(shares) + len(prices) > 1 else 1):
         weights = shares / shares.sum() @ goal.weights + (prices @ cap_rows if len(prices) else 0.0)
-        reached = attempt(dict(zip(goal.objectives, weights.tolist(), strict=True)))[None]
+        by_name = dict(zip(goal.objectives, weights.tolist(), strict=True))
+        reached = attempt(by_name)[None]
         stride, terms = 2.0 * 0.7**turn, goal.terms(reached)[0]
         shares = shares * np.exp(stride / 2 * np.sign(terms - terms.mean()))
         prices = prices * np.exp(stride * np.sign(goal.cap_excess(reached)[0]))
+    return by_name
 
 
 def _distinct(problem: DispatchProblem, p_mw: Floats, seen: set[bytes], most: int) -> Iterator[Floats]:
@@ -46,6 +51,17 @@ def _distinct(problem: DispatchProblem, p_mw: Floats, seen: set[bytes], most: in
             seen.add(key)
             most -= 1
             yield row
+
+
+def _variety(
+    problem: DispatchProblem, goal: Goal, exchange: Exchange, reference: Floats, most: int, rng: np.random.Generator
+) -> Floats:
+    """The reference, the best dispatches, and the best with a unit held on one piece, for up to `most` such choices."""
+    options = [
+        (k, *span) for k, unit in enumerate(problem.fleet.units) for span in unit.spans(with_cost=goal.with_cost)
+    ]
+    chosen = [None, *(options[k] for k in rng.permutation(len(options))[:most])]
+    return np.vstack([reference, *(exchange.candidates(reference, rng, confined)[:8] for confined in chosen)])
 
 
 def exchange_dispatch(search: Search, rng: np.random.Generator) -> str:
@@ -74,7 +90,15 @@ def exchange_dispatch(search: Search, rng: np.random.Generator) -> str:
         reached: Floats = reference.objectives[0]
         return reached
 
-    _weighted_rounds(search, attempt)
+    weights = _weighted_rounds(search, attempt)
+    if not single and has_pieces(problem, goal):
+        # The optimum may lie in a dent of the front that no weighted sum reaches, but it is then a near miss of one.
+        most = min(_MOST_VARIANTS, 4000 // len(problem.fleet.units))
+        scored = search.score(_variety(problem, goal, Exchange(problem, weights), search.leader.x[0], most, rng))
+        for start in _distinct(
+            problem, scored.x[np.argsort(scored.objectives @ list(weights.values()))], seen, most // 2
+        ):
+            settle(search, start)
     refine(search, search.leader.x[0])
     return "converged"
 
@@ -103,14 +127,10 @@ def _surrogate(search: Search, rng: np.random.Generator) -> DispatchProblem:
     return DispatchProblem.of(problem.name, problem.spec, Fleet(units), LossModel((b + b.T) / 2, b0, 0.0), fit[0])
 
 
-def _spans(search: Search, unit: Unit) -> Floats:
-    return np.array([piece[:2] for piece in unit.pieces] if "cost" in search.goal.objectives else unit.segments)
-
-
 def _adjacent_pieces(search: Search, p_mw: Floats) -> Iterator[Floats]:
     """Outputs that move one unit to the middle of the next piece up or down."""
     for k, unit in enumerate(search.problem.fleet.units):
-        spans = _spans(search, unit)
+        spans = unit.spans(with_cost=search.goal.with_cost)
         place = int(nearest_interval(spans, p_mw[k : k + 1])[0])
         for other in {max(place - 1, 0), min(place + 1, len(spans) - 1)} - {place}:
             yield np.where(np.arange(len(p_mw)) == k, spans[other].mean(), p_mw)
@@ -125,9 +145,7 @@ def _proposals(
     with each unit on each of its pieces, and a load flow then sorts out which of those the network can carry.
     """
     reference = surrogate.repair(interior.unit_outputs(search, search.leader.x[0])[None])[0]
-    options = [(k, low, high) for k, unit in enumerate(surrogate.fleet.units) for low, high in _spans(search, unit)]
-    chosen = [None, *(options[k] for k in rng.permutation(len(options))[:most])]
-    p_mw = np.vstack([reference, *(exchange.candidates(reference, rng, confined)[:8] for confined in chosen)])
+    p_mw = _variety(surrogate, search.goal, exchange, reference, most, rng)
     scored = search.score(_with_outputs(search, p_mw))
     own = surrogate.evaluate(p_mw, [name if name in SEPARABLE else "loss" for name in search.goal.objectives])
     # The surrogate's costs are the truer ones: in the load flow, the slack is a little off its valve point.

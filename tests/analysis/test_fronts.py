@@ -24,7 +24,7 @@ def test_ieee30_fronts(ieee30, seed):
         assert front.hypervolume >= least
         assert len(values) == 100
         assert all((values <= row).all(axis=1).sum() == 1 for row in values)
-        for point in front.solutions[:: 1 if seed else 25]:
+        for point in front.solutions:
             replay_ieee30(point)
     assert found.fronts["mopso"].evaluations == 60_000
     assert values_of(found.fronts["auto"], FRONT_SCALE).min(axis=0) == pytest.approx(best, rel=3e-6)
