@@ -83,9 +83,16 @@ class Outputs(NamedTuple):
 
 
 @part
-def _set_admittances(matrix: Admittances, x: Floats, at: int, y: Floats) -> None:
+def _set_fixed_admittances(matrix: Admittances, y: Floats) -> None:
     for row in range(len(y)):
         put(y, row, matrix.fixed[row])
+
+
+@part
+def _set_varied_admittances(matrix: Admittances, x: Floats, at: int, y: Floats) -> None:
+    for k in range(len(matrix.varied)):
+        for row in range(2 * matrix.varied[k, 1], 2 * matrix.varied[k, 1] + 2):
+            put(y, row, matrix.fixed[row])
     for k in range(len(matrix.varied)):
         factor, block, power = read(x, matrix.varied[k, 0], at), matrix.varied[k, 1], matrix.varied[k, 2]
         if power < 0:
@@ -207,8 +214,9 @@ def solve_flows(
 ) -> None:
     """Solve the candidates in columns `span[0]` to `span[1]` of `x` (controls, candidates)."""
     allowed = nodes.tolerance**2
+    _set_fixed_admittances(matrix, work.y)
     for at in range(span[0], span[1], WIDTH):
-        _set_admittances(matrix, x, at, work.y)
+        _set_varied_admittances(matrix, x, at, work.y)
         _set_nodes(nodes, x, at, work.voltage, work.wanted)
         for iteration in range(len(_REFACTORISES) + 1):
             anew = iteration < len(_REFACTORISES) and _REFACTORISES[iteration]
@@ -227,8 +235,9 @@ def solve_flows(
 @kernel("the L-index kernel")
 def solve_unloaded(plan: Plan, matrix: Admittances, is_load: Floats, x: Floats, work: Scratch, voltage: Floats) -> None:
     """Fill in the voltages that the load nodes would have with no load. They must be zero on entry."""
+    _set_fixed_admittances(matrix, work.y)
     for at in range(0, x.shape[1], WIDTH):
-        _set_admittances(matrix, x, at, work.y)
+        _set_varied_admittances(matrix, x, at, work.y)
         for i in range(len(is_load)):
             for k in range(matrix.first[i], matrix.first[i + 1]):
                 block = matrix.entries[k, 1]

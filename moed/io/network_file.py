@@ -6,8 +6,10 @@ therefore removed before they see it.
 
 import inspect
 import json
+import re
 import warnings
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +35,9 @@ _DATA_CLASSES = {("numpy", name) for name in _NUMBER_CLASSES} | {
 _OBJECT_COLUMNS = ("object", "recycle", "q_max_characteristic", "q_min_characteristic")
 
 
+@cache
 def built_in_network(name: str) -> Net:
-    """One of pandapower's own networks, by the name of the function that makes it."""
+    """One of pandapower's own networks, by its function's name. It is shared, so copy it before any edit."""
     makers = {
         key: maker
         for key, maker in inspect.getmembers(pandapower.networks, inspect.isfunction)
@@ -68,11 +71,26 @@ def _data_only(value: Any, removed: set[str]) -> Any:
     return {key: _data_only(own, removed) for key, own in value.items()}
 
 
+def _add_note(net: Net, note: str) -> None:
+    net["import_notes"] = list(dict.fromkeys([*net.get("import_notes", []), note]))
+
+
+def _converted(net: Net) -> Net:
+    """An older file is upgraded. A newer one is read as it is, so that results open beside an older pandapower."""
+    written, known = (
+        tuple(map(int, re.findall(r"\d+", str(own)))) for own in (net.format_version, pp.__format_version__)
+    )
+    if written > known:
+        _add_note(net, "A newer pandapower wrote this network; upgrade pandapower if it uses newer kinds of element.")
+    pp.convert_format(net, donot_open_newer=False)
+    return net
+
+
 def _from_json(text: str, removed: set[str]) -> Net:
     data = json.loads(text)
     if not isinstance(data, dict) or data.get("_class") != "pandapowerNet":
         raise InputError("this JSON file is not a pandapower network; write one with pandapower.to_json.")
-    return pp.from_json_string(json.dumps(_data_only(data, removed)), convert=True)
+    return _converted(pp.from_json_string(json.dumps(_data_only(data, removed))))
 
 
 def _from_excel(path: Path, removed: set[str]) -> Net:
@@ -85,9 +103,7 @@ def _from_excel(path: Path, removed: set[str]) -> Net:
                 sheet[column] = [None if cell is None and column == "geo" else json.dumps(cell) for cell in kept]
         if name == "pwl_cost" and "points" in sheet:
             sheet["points"] = [json.loads(cell.replace("(", "[").replace(")", "]")) for cell in sheet["points"]]
-    net = from_dict_of_dfs(sheets)
-    pp.convert_format(net)
-    return net
+    return _converted(from_dict_of_dfs(sheets))
 
 
 def _guarded(read: Callable[[set[str]], Net]) -> Net:
@@ -102,8 +118,7 @@ def _guarded(read: Callable[[set[str]], Net]) -> Net:
         except Exception as error:  # pandapower raises many types on a damaged file.
             raise InputError(f"not a network that pandapower can read ({error}); write the file again.") from None
     if removed:
-        note = f"Objects in the file were not loaded, as that would run code: {listing(sorted(removed))}."
-        net["import_notes"] = [*net.get("import_notes", []), note]
+        _add_note(net, f"Objects in the file were not loaded, as that would run code: {listing(sorted(removed))}.")
         net.controller = net.controller.iloc[:0]
     return net
 

@@ -49,7 +49,7 @@ class Table:
     def is_wide(self) -> bool:
         """Whether its rows need more characters than a phone shows, even with the text wrapped."""
         columns = zip([column.label for column in self.columns], *self.shown, strict=True)
-        return sum(1 + max(map(len, " ".join(cells).split() or [""])) for cells in columns) > 45
+        return sum(1 + max(map(len, " ".join(cells).split() or [""])) for cells in columns) > 41
 
     @property
     def shown(self) -> list[list[str]]:

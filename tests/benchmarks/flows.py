@@ -57,7 +57,8 @@ def seconds_per_flow(case, reach):
     x = base + reach * (problem.domain.sample(SWARM, np.random.default_rng(0)) - base)
     names = [name for name in ("cost", "emission", "vpi") if name in case.objectives]
     assert problem.solve(x).converged.all()
-    repeats = max(3, 450 // len(problem.network.buses.labels))
+    # Swarms follow one another as in a search, so that a cold cache counts as little as it does there.
+    repeats = max(3, 1500 // len(problem.network.buses.labels))
 
     def batch(threads):
         def swarms():
@@ -68,11 +69,10 @@ def seconds_per_flow(case, reach):
         return swarms
 
     recycle = {"bus_pq": False, "gen": True, "trafo": True}
-    calls = {"runpp": runpp_loop(problem, x[:10]), "recycle": runpp_loop(problem, x[:10], recycle=recycle)}
-    slow = interleaved(calls, 7)
-    calls = {"lightsim": lightsim_loop(problem, x), "one": batch(1), "two": batch(2)}
-    counts = {"runpp": 10, "recycle": 10, "lightsim": SWARM, "one": repeats * SWARM, "two": repeats * SWARM}
-    return {name: seconds / counts[name] for name, seconds in (slow | interleaved(calls, 10 * repeats)).items()}
+    calls = {"runpp": runpp_loop(problem, x[:2]), "recycle": runpp_loop(problem, x[:2], recycle=recycle)}
+    calls |= {"lightsim": lightsim_loop(problem, x), "one": batch(1), "two": batch(2)}
+    counts = {"runpp": 2, "recycle": 2, "lightsim": SWARM, "one": repeats * SWARM, "two": repeats * SWARM}
+    return {name: seconds / counts[name] for name, seconds in interleaved(calls, max(repeats, 15)).items()}
 
 
 def run():
