@@ -19,9 +19,11 @@ def kernel(purpose: str) -> Callable[[Function], Function]:
         options = {"nogil": True, "error_model": "numpy"}
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
+            afterwards = "later runs use the cache"
         except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
             dispatcher = numba.njit(**options)(function)
-        _announcements[dispatcher] = purpose
+            afterwards = "set NUMBA_CACHE_DIR to a writable folder to do this only once"
+        _announcements[dispatcher] = f"Compiling {purpose} for this machine; {afterwards}."
         return cast(Function, dispatcher)
 
     return decorate
@@ -36,8 +38,8 @@ def part(function: Function) -> Function:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        if purpose := _announcements.pop(started.data["dispatcher"], None):
-            logging.getLogger("moed").info("Compiling %s for this machine; later runs use the cache.", purpose)
+        if message := _announcements.pop(started.data["dispatcher"], None):
+            logging.getLogger("moed").info(message)
 
     def on_end(self, ended: Any) -> None:
         """Numba requires the method; only the start is worth a message."""

@@ -19,7 +19,8 @@ def break_tie(search: Search, ranges: Ranges, rng: np.random.Generator) -> str:
     for share in (1e-3, 1e-6):
         tilted = Search(search.problem, goal.tilted(ranges, share * unit))
         tilted.score(x)
-        if is_structured(tilted) and local.has_pieces(tilted.problem, tilted.goal):
+        # Swapping two units' pieces can tie one objective exactly, but hardly several at once.
+        if len(goal.weights) == 1 and is_structured(tilted) and local.has_pieces(tilted.problem, tilted.goal):
             structure.exchange_dispatch(tilted, rng)
         else:
             local.settle(tilted, x[0])

@@ -158,4 +158,4 @@ def test_with_nowhere_to_cache_it_still_compiles_and_says_so():
         check=True,
     )
     assert json.loads(done.stdout)["objectives"]["cost"] == pytest.approx(2515)
-    assert "Compiling the balance repair" in done.stderr
+    assert "Compiling the balance repair for this machine; set NUMBA_CACHE_DIR" in done.stderr
