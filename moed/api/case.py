@@ -101,7 +101,8 @@ def _case_of(source: Source, options: dict[str, Any] | None, engine: str | None,
     if functions is not None:
         built: Any = problem
         problem = replace(built, user_objectives=functions.user_objectives, user_constraints=functions.user_constraints)
-    return Case(source, problem, options)
+    # The problem's own copy, so that later edits to a user's net cannot reach a case derived from this one.
+    return Case(replace(source, net=problem.summary.net), problem, options)
 
 
 def load(

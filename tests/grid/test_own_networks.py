@@ -116,3 +116,10 @@ def test_slacks_and_generators_that_share_a_bus():
     found = moed.solve(net)
     assert broken_limits(found.to_pandapower()) == []
     assert all(any(word in note for note in found.case.notes) for word in ("slack_weight", "all the Q", "DC lines"))
+
+
+def test_editing_a_net_after_loading_it_changes_no_derived_case():
+    net = pn.case9()
+    case = moed.load(net)
+    net.gen["max_p_mw"] = 50.0
+    assert moed.load(case, demand=300).units == case.units
