@@ -9,6 +9,7 @@ from typing import Any
 
 from typer import Exit
 
+import moed
 from moed.cli import options
 from moed.model.errors import InfeasibleError, InputError
 
@@ -63,7 +64,6 @@ def show(result: Any, as_json: bool) -> None:
 def run_on_case(given: dict[str, Any], call: Callable[[Any], Any]) -> None:
     """Load the case that a command's arguments describe, pass it to `call`, and deliver the result."""
     with reporting_errors():
-        import moed
         from moed.io.folder import require_writable
 
         out: Path | None = given["out"]

@@ -22,7 +22,7 @@ def is_structured(search: Search) -> bool:
     return isinstance(problem, DispatchProblem) and plain
 
 
-def polish(search: Search, rng: np.random.Generator) -> None:
+def _polish(search: Search, rng: np.random.Generator) -> None:
     """Every stage of `auto` that works from the best point so far."""
     problem, goal = search.problem, search.goal
     if isinstance(problem, DispatchProblem) and is_structured(search):
@@ -40,9 +40,10 @@ def run_auto(search: Search, changes: Mapping[str, Any], rng: np.random.Generato
     problem, goal = search.problem, search.goal
     with_ipopt = interior.obstacle(problem, goal) is None
     ipopt_first = with_ipopt and local.is_large(problem)
+    kinked = with_ipopt and interior.has_hard_pieces(problem, goal)
     if ipopt_first:
         run_ipopt(search)
-        if search.feasible and not interior.has_hard_pieces(problem, goal):
+        if search.feasible and not kinked:
             return
     # The swarm needs to be thorough only when no global method follows it.
     particles, iterations = (60, 60) if is_structured(search) else (100, 100) if with_ipopt else (200, 300)
@@ -53,8 +54,8 @@ def run_auto(search: Search, changes: Mapping[str, Any], rng: np.random.Generato
         size = min(changes.get("particles", particles), max(search.budget // 4, 1))
         sized = {"particles": size, "iterations": min(iterations, search.budget // (2 * size))}
     run_swarm(search, "tvac", PRESETS["tvac"].overridden(sized | dict(changes)), rng)
-    if with_ipopt and not ipopt_first and interior.has_hard_pieces(problem, goal):
+    if kinked and not ipopt_first:
         run_ipopt(search)
-    polish(search, rng)
-    if with_ipopt and not ipopt_first and not interior.has_hard_pieces(problem, goal):
+    _polish(search, rng)
+    if with_ipopt and not ipopt_first and not kinked:
         run_ipopt(search)
