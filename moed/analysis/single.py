@@ -61,6 +61,13 @@ def point_controls(problem: Problem, point: Mapping[str, Sequence[float]]) -> Fl
     return np.array(point["p_mw"])
 
 
+def slack_names(problem: Problem) -> list[str]:
+    """The units whose output a point may leave out, since the load flow gives it."""
+    if isinstance(problem, DispatchProblem):
+        return []
+    return [problem.fleet.units[k].name for k in as_grid(problem).network.controls.slacks]
+
+
 def _point_notes(problem: Problem, point: Mapping[str, Sequence[float]], solution: Solution) -> list[str]:
     """What a network's load flow assumed about a point, or changed in it."""
     if isinstance(problem, DispatchProblem) or "x" in point:

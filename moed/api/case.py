@@ -1,15 +1,17 @@
 """Loading a case."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moed.io.cases import Source, open_source, read_spec, spec_toml, with_losses, with_units
-from moed.io.folder import write_file
+from moed.io.cases import Source, open_source, read_spec
+from moed.io.output.case_file import save_case
+from moed.io.overlays import with_losses, with_units
+from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
 from moed.model.errors import InputError, located
 from moed.model.goal import Goal
@@ -72,17 +74,12 @@ class Case:
         return self._with_function("user_constraints", name, function, unit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a case file; a network goes beside it as NAME-network.json. Python functions are not saved."""
-        target, spec = Path(path), self._source.spec
-        if target.suffix != ".toml":
-            raise InputError(f"{target}: a case file's name ends in .toml; rename it.")
-        if self._source.net is not None:
-            from moed.io.network_file import network_json
+        """Write a case file; a network goes beside it as NAME-network.json. Python functions are not saved.
 
-            beside = target.with_name(f"{target.stem}-network.json")
-            write_file(beside, network_json(self._problem.summary.net))
-            spec = replace(spec, network=beside.name)
-        write_file(target, spec_toml(spec))
+        Raises:
+            InputError: If an input of this case, or a file that moed did not write, would be replaced.
+        """
+        save_case(Path(path), self._source.spec, self._problem.summary.net, self._source.reading.files)
 
     def to_pymoo(self, objectives: Sequence[str] | str | None = None, *, limits: dict[str, float] | None = None) -> Any:
         """A vectorised pymoo problem with the repair built in. `moed.check(case, x=...)` checks a result."""
@@ -105,6 +102,19 @@ def _case_of(source: Source, options: dict[str, Any] | None, engine: str | None,
     return Case(replace(source, net=problem.summary.net), problem, options)
 
 
+def _repeating_options(earlier: dict[str, Any] | None, given: dict[str, Any]) -> dict[str, Any] | None:
+    """The options with which one command loads the case, or None if no command does."""
+    if earlier is None:
+        return None
+    # A command reads each kind of table once, with one set of options.
+    for kind in ({"units", "quadratic", "columns"}, {"losses", "base_mva"}):
+        if kind & earlier.keys() and kind & given.keys():
+            return None
+    options = earlier | given
+    sources = [options[key] for key in ("case", "units", "losses") if key in options]
+    return options if all(isinstance(source, str | os.PathLike) for source in sources) else None
+
+
 def load(
     source: Any,
     *,
@@ -113,6 +123,7 @@ def load(
     losses: Any = None,
     base_mva: float | None = None,
     quadratic: str | None = None,
+    columns: Mapping[str, str] | None = None,
     controls: Sequence[str] | None = None,
     tap_step: float | None = None,
     branch_limit: str | None = None,
@@ -125,42 +136,49 @@ def load(
         demand: The demand in MW. On a network, every load's P and Q is scaled to it.
         units: A unit table's path, or a list of units, laid over the case's own.
         losses: A loss table's path, a `Losses`, or a B matrix.
-        base_mva: The base, if the losses are per unit.
+        base_mva: The base, if the losses or a unit table are per unit.
         quadratic: "a" or "c": which of a table's columns a, b, c multiplies P squared.
+        columns: The key of each table column that moed does not know, by heading; "ignore" passes over one.
         controls: Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.
         tap_step: One step, as a ratio, for every controlled tap.
         branch_limit: What branch ratings limit: mva, mw or current.
         engine: batch or pandapower.
     """
     controls = None if controls is None else tuple(controls.split(",") if isinstance(controls, str) else controls)
-    files = {"units": units, "losses": losses, "base_mva": base_mva, "quadratic": quadratic}
-    others = {
+    arguments = {
+        "units": units,
+        "losses": losses,
+        "base_mva": base_mva,
+        "quadratic": quadratic,
+        "columns": columns or None,
         "demand": demand,
         "controls": controls,
         "tap_step": tap_step,
         "branch_limit": branch_limit,
         "engine": engine,
     }
-    given = {name: value for name, value in (files | others).items() if value is not None}
-    options: dict[str, Any] | None
+    given = {name: value for name, value in arguments.items() if value is not None}
+    table_options = TableOptions.of(quadratic, columns, base_mva)
     if isinstance(source, Case):
         if not given:
             return source
-        opened, earlier, options = source._source, source._problem, source._options and source._options | given
+        opened = replace(source._source, is_per_unit=False)
+        earlier = source._problem
+        options = _repeating_options(source._options, given)
         engine = engine or earlier.summary.engine
     else:
-        opened, earlier, options = open_source(source, quadratic), None, {"case": source} | given
-    if not all(
-        isinstance(value, str | os.PathLike)
-        for value in ((options or {}).get(key, "") for key in ("case", "units", "losses"))
-    ):
-        options = None
+        opened = open_source(source, table_options)
+        earlier = None
+        options = _repeating_options({"case": source}, given)
     if units is not None:
-        opened = with_units(opened, units, quadratic)
-    if losses is not None or base_mva is not None:
-        if losses is None and opened.spec.losses is None:
-            raise InputError("base_mva is the base of the loss coefficients; give losses too, or leave it out.")
-        opened = with_losses(opened, opened.spec.losses if losses is None else losses, base_mva)
+        opened = with_units(opened, units, table_options)
+    table_options.assignments.require_all_met()
+    if losses is None and base_mva is not None and not opened.is_per_unit:
+        losses = opened.spec.losses
+        if losses is None:
+            raise InputError("base_mva is the base of per-unit coefficients; give losses too, or leave it out.")
+    if losses is not None:
+        opened = with_losses(opened, losses, base_mva)
     with located(opened.name):
         limits: Any = opened.spec.limits
         limits = limits if branch_limit is None else replace(limits, branch=branch_limit)

@@ -12,16 +12,21 @@ import numpy as np
 from moed.analysis.comparison import Contest, compare_solvers, shared_goal
 from moed.analysis.fuzzy import find_compromise, trade_off_names
 from moed.analysis.pareto import find_fronts
-from moed.analysis.single import check_point, minimising, solve_goal
+from moed.analysis.single import check_point, minimising, slack_names, solve_goal
 from moed.analysis.study import conduct
 from moed.analysis.workers import Workers
 from moed.api.case import load
-from moed.api.provenance import recorded
+from moed.api.provenance import recorded, with_loss_warning
 from moed.api.results import Comparison, Compromise, Fronts, Solution, Study, published
-from moed.io.folder import require_writable
+from moed.api.saving import require_room_for_study, write_result
+from moed.io.output.files import require_writable
+from moed.io.output.folder import RUNS_FOLDER, ResultFolder
+from moed.io.output.run_store import RunStore, package_versions
 from moed.io.points import read_point
-from moed.io.run_store import RunStore, package_versions
-from moed.io.studies import read_study
+from moed.io.reading import recording
+from moed.io.studies import StudyPlan, read_study
+from moed.io.tables.assignments import Assignments
+from moed.io.tables.points import POINT_KEYS
 from moed.model import sizes
 from moed.model.errors import InputError, located, whole
 from moed.model.goal import Ranges
@@ -208,6 +213,7 @@ def check(
     shunt_mvar: Numbers = None,
     q_mvar: Numbers = None,
     x: Numbers = None,
+    columns: Mapping[str, str] | None = None,
     tolerance: float | None = None,
     enforce_q_limits: bool = False,
     certify: bool = False,
@@ -225,12 +231,16 @@ def check(
     problem = loaded._problem
     if point is not None and not isinstance(point, str | os.PathLike):
         raise InputError("point is a file's path; pass numbers as p_mw=[...].")
-    with located(loaded.name if point is None else point):
-        stated = {} if point is None else read_point(Path(point), [unit.name for unit in loaded.units])
+    assignments = Assignments(columns, POINT_KEYS)
+    names = [unit.name for unit in loaded.units]
+    with recording() as reading, located(loaded.name if point is None else point):
+        stated = {} if point is None else read_point(Path(point), names, slack_names(problem), assignments)
+        assignments.require_all_met()
         if twice := set(stated) & set(given):
             raise InputError(f"{min(twice)} is given both in the file and as an option; keep one.")
         given |= stated
         solution = check_point(problem, given, tolerance, enforce_q_limits=enforce_q_limits)
+    solution = replace(solution, notes=(*reading.notes, *solution.notes))
 
     def work() -> Result:
         if certificate is None:
@@ -240,7 +250,20 @@ def check(
         return solution if bound is None else with_bound(solution, goal.objectives[0], bound)
 
     options = {"tolerance": tolerance, "enforce_q_limits": enforce_q_limits, "certify": certify, "objective": objective}
-    return cast(Solution, recorded("check", loaded, [], given | options | {"gap": gap, "time_limit": time_limit}, work))
+    options |= {"gap": gap, "time_limit": time_limit}
+    return cast(Solution, recorded("check", loaded, [], given | options, work, reading.files))
+
+
+def _conducted(name: str, plan: StudyPlan, workers: Workers, store: RunStore) -> Study:
+    record = conduct(plan.title, plan.plans, workers, store)
+    record = replace(
+        record,
+        experiments=tuple(map(with_loss_warning, record.experiments)),
+        notes=plan.notes,
+        versions=package_versions(),
+        command=shlex.join(["moed", "run", name]),
+    )
+    return cast(Study, published(record, plan.files))
 
 
 def run_study(
@@ -259,9 +282,13 @@ def run_study(
     plan = read_study(name)
     with located(name):
         require_formats([*formats, *plan.outputs])
-    record = conduct(plan.title, plan.plans, workers, RunStore(None if out is None else Path(out, "runs")))
-    command = shlex.join(["moed", "run", name])
-    result = cast(Study, published(replace(record, notes=plan.notes, versions=package_versions(), command=command)))
-    if out is not None:
-        result.save(out, formats=formats or plan.outputs)
+    if out is None:
+        return _conducted(name, plan, workers, RunStore(None))
+    formats = formats or plan.outputs
+    folder = ResultFolder(Path(out), plan.files)
+    require_room_for_study(folder, [own.contest.problem.summary for own in plan.plans], formats)
+    require_writable(folder.path / RUNS_FOLDER)
+    with folder.locked(patience_seconds=0):
+        result = _conducted(name, plan, workers, RunStore(folder.path / RUNS_FOLDER))
+        write_result(result, folder, formats)
     return result

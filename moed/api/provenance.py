@@ -4,18 +4,22 @@ import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from moed.api.case import Case
 from moed.api.results import published
-from moed.io.run_store import package_versions
+from moed.io.output.run_store import package_versions
+from moed.io.results import Outer, map_results
 from moed.io.schema import plain
-from moed.model.errors import InfeasibleError
-from moed.model.solution import Result
+from moed.model.errors import WARNING, InfeasibleError
+from moed.model.solution import Result, Solution
 from moed.solvers.catalogue import Solver, configure, label_of
 from moed.solvers.run import settings_of
 
-_FLAGS = {"limits": "limit", "goals": "goal", "settings": "set"}
+# A lossless network balances only to the tolerance of its load flow.
+_LOSS_NOISE_MW = 1e-4
+_FLAGS = {"limits": "limit", "goals": "goal", "settings": "set", "columns": "column"}
 
 
 def _word(value: Any) -> str:
@@ -57,8 +61,32 @@ def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[
     return shlex.join(words + [word for name, value in stated.items() for word in _arguments(name, value)])
 
 
+def with_loss_warning(result: Outer) -> Outer:
+    """A result that warns if any of its points loses less than nothing."""
+    losses = []
+
+    def gather(own: Result) -> Result:
+        if isinstance(own, Solution) and own.loss_mw is not None:
+            losses.append(own.loss_mw)
+        return own
+
+    map_results(result, gather)
+    if min(losses, default=0.0) >= -_LOSS_NOISE_MW:
+        return result
+    warning = (
+        f"{WARNING}the loss is negative, down to {min(losses):.4g} MW, which no network gives. Check the signs, the "
+        "scales and the base of B, B0 and B00, or a network's resistances."
+    )
+    return replace(result, notes=(warning, *result.notes))
+
+
 def recorded(
-    verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any], work: Callable[[], Result]
+    verb: str,
+    case: Case,
+    solvers: Sequence[Solver],
+    options: Mapping[str, Any],
+    work: Callable[[], Result],
+    point_files: Sequence[Path] = (),
 ) -> Any:
     """Do the work, and add the settings, versions and command to its result, or to the closest point found."""
 
@@ -67,7 +95,8 @@ def recorded(
         own = {"solvers": by_solver} if verb in ("pareto", "compare") else next(iter(by_solver.values()), {})
         settings = {**own, **{name: value for name, value in options.items() if value is not None}, **result.settings}
         command = _command(verb, case, solvers, options)
-        return published(replace(result, settings=plain(settings), versions=package_versions(), command=command))
+        result = replace(result, settings=plain(settings), versions=package_versions(), command=command)
+        return published(with_loss_warning(result), [*case._source.reading.files, *point_files])
 
     try:
         return finish(work())

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from moed.analysis import records
+from moed.api.saving import save_result
 from moed.io.cases import Source
-from moed.io.folder import write_file
-from moed.io.results import document, map_results, read_saved, result_files
+from moed.io.output.folder import ResultFolder
+from moed.io.results import document, map_results, read_saved
 from moed.model import solution as model
 from moed.model.errors import InfeasibleError, InputError
 from moed.report.content import main_table
@@ -17,41 +18,24 @@ from moed.report.formats import require_formats
 from moed.solvers.interior import as_grid
 
 
-def _write_report(result: model.Result, folder: Path, formats: Sequence[str] | None) -> None:
-    from moed.report.export import report_files
-
-    for name, content in report_files(result, formats):
-        write_file(folder / name, content)
-
-
-def rebuild_report(place: Path, formats: Sequence[str] | None) -> Path:
-    """Write the page beside a saved result, and with `formats` its tables and figures. Returns the page's path."""
-    result, folder = read_saved(place), place if place.is_dir() else place.parent
-    try:
-        _write_report(result, folder, formats)
-    except (LookupError, ValueError, ZeroDivisionError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(
-            f"{place}: the parts of the result do not fit together ({error!r}); restore the file."
-        ) from None
-    return folder / "report.html"
-
-
 @dataclass(frozen=True, kw_only=True)
 class _Exports(model.Result):
+    # The files that the result was computed from.
+    _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
+
     def save(self, folder: str | os.PathLike[str], *, formats: Sequence[str] = ()) -> None:
         """Write result.json, report.html, tables and figures.
 
         `formats` takes csv, markdown, latex and xlsx for tables, and png, svg and pdf for figures. The default for
-        tables is csv, and for figures png.
+        tables is csv, and for figures png. Files that an earlier result leaves in the folder are named in a warning
+        from the logger "moed".
+
+        Raises:
+            InputError: If an input, or a file that moed did not write, would be replaced; nothing is written then.
         """
         formats = [formats] if isinstance(formats, str) else formats
         require_formats(formats)
-        # The result itself goes first, so that a fault in drawing cannot lose it.
-        for name, text in result_files(self).items():
-            write_file(Path(folder, name), text)
-        _write_report(self, Path(folder), formats)
+        save_result(self, ResultFolder(Path(folder), self._inputs), formats)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""
@@ -81,7 +65,7 @@ class Solution(model.Solution, _Exports):
                 "result-network.json was not beside the saved result; restore it, or solve the case again."
             )
         if isinstance(net, str):
-            from moed.io.network_file import network_from_json
+            from moed.io.networks.files import network_from_json
 
             net = network_from_json(net)
         return as_grid(Source(case.name, case.definition, net).build()).solved_net(self)
@@ -117,12 +101,15 @@ class Study(records.Study, _Exports):
 _PUBLIC: dict[type, type] = {kind.__bases__[0]: kind for kind in (Solution, Compromise, Fronts, Comparison, Study)}
 
 
-def published(record: model.Result) -> Any:
-    """A record, and every result inside it, as the public class."""
+def published(record: model.Result, inputs: Sequence[Path] = ()) -> Any:
+    """A record, and every result inside it, as the public class. Saving them never replaces `inputs`."""
 
     def promote(own: model.Result) -> model.Result:
         kind = _PUBLIC.get(type(own), type(own))
-        return cast(model.Result, kind(**{each.name: getattr(own, each.name) for each in fields(own)}))
+        values = {each.name: getattr(own, each.name) for each in fields(own)}
+        if issubclass(kind, _Exports):
+            values["_inputs"] = tuple(inputs)
+        return cast(model.Result, kind(**values))
 
     return map_results(record, promote)
 

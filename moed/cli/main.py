@@ -12,7 +12,8 @@ from typer import Argument, Exit, Option, Typer
 
 import moed
 from moed.cli import options as o
-from moed.cli.running import formats_of, reporting_errors, run_on_case, say, show
+from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, say, show
+from moed.cli.streams import guard_streams
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -22,6 +23,7 @@ _CASE_OPTIONS = {
     "losses": (o.Losses, None),
     "base_mva": (o.BaseMva, None),
     "quadratic": (o.Quadratic, None),
+    "columns": (o.Columns, None),
     "controls": (o.Controls, None),
     "tap_step": (o.TapStep, None),
     "branch_limit": (o.BranchLimit, None),
@@ -47,15 +49,15 @@ def _case_command(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     own = list(inspect.signature(function).parameters.values())
     searches = own[-1].kind is inspect.Parameter.VAR_KEYWORD
-    own = own[:-1] if searches else own
+    own = [each for each in own if each.kind is inspect.Parameter.POSITIONAL_OR_KEYWORD]
     shared = (_SEARCH_OPTIONS if searches else {}) | _CASE_OPTIONS
 
     def command(**given: Any) -> None:
-        def call(case: "moed.Case") -> Any:
+        def call(case: "moed.Case", **point_options: Any) -> Any:
             search = o.search(given) if searches else {}
-            return function(case, **{each.name: given[each.name] for each in own[1:]}, **search)
+            return function(case, **{each.name: given[each.name] for each in own[1:]}, **search, **point_options)
 
-        run_on_case(given, call)
+        run_on_case(function.__name__, given, call)
 
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
@@ -163,12 +165,14 @@ def check(
     objective: o.Certified = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,
+    *,
+    columns: dict[str, str] | None = None,
 ) -> Any:
     """Show what an operating point comes to, and each limit it breaks."""
     texts = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar}
     given: dict[str, Any] = {name: o.numbers("--" + name.replace("_", "-"), text) for name, text in texts.items()}
     given |= {"certify": certify, "objective": objective, "gap": gap, "time_limit": time_limit}
-    return moed.check(case, point, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)
+    return moed.check(case, point, columns=columns, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)
 
 
 @app.command()
@@ -198,7 +202,7 @@ def report(
 ) -> None:
     """Rebuild report.html from a saved result; with --format, its tables and figures too."""
     with reporting_errors():
-        from moed.api.results import rebuild_report
+        from moed.api.saving import rebuild_report
 
         say(f"Wrote {rebuild_report(folder, formats_of(formats) or None)}.")
 
@@ -218,18 +222,21 @@ def init(
 ) -> None:
     """Write an editable copy of a bundled case, and a study file for it."""
     with reporting_errors():
-        from moed.io.starter import write_starter
+        from moed.io.output.starter import write_starter
 
         say("Wrote " + " and ".join(map(str, write_starter(case, folder))) + ".")
 
 
 def main() -> None:
     """The entry point."""
-    # A name that the terminal's encoding lacks must not cost the user the result.
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    outlet = guard_streams()
     # Importing pandapower makes millions of long-lived objects, and the collector would scan them over and over.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    app(prog_name="moed")
+    try:
+        app(prog_name="moed")
+    finally:
+        sys.stdout.flush()
+        if outlet is not None and outlet.failure is not None:
+            say(f"moed: standard output cannot be written ({outlet.failure.strerror}); send it somewhere else.")
+            sys.exit(BAD_INPUT)

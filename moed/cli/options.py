@@ -17,8 +17,11 @@ Case = Annotated[str, Argument(help="A bundled case (see 'moed cases'), a file, 
 Demand = Annotated[float | None, _option("Case", "The demand; a network scales every load to it.", metavar="MW")]
 Units = Annotated[Path | None, _option("Case", "A unit table to lay over the case's units.", metavar="TABLE")]
 Losses = Annotated[Path | None, _option("Case", "A table of B coefficients.", metavar="TABLE")]
-BaseMva = Annotated[float | None, _option("Case", "The base, if the B coefficients are per unit.", metavar="MVA")]
+BaseMva = Annotated[float | None, _option("Case", "The base, if B or a unit table is per unit.", metavar="MVA")]
 Quadratic = Annotated[str | None, _option("Case", "Which of a table's a, b, c multiplies P squared.", metavar="a|c")]
+Columns = Annotated[
+    list[str] | None, _option("Case", "What a table's column is, or ignore.", "--column", metavar="HEADING=KEY")
+]
 Controls = Annotated[
     str | None, _option("Case", "Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.", metavar="LIST")
 ]
@@ -89,13 +92,18 @@ def numbers(flag: str, text: str | None) -> list[float] | None:
 def _pairs(flag: str, form: str, entries: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for entry in entries or ():
-        name, _, value = (part.strip() for part in entry.partition("="))
+        name, _, value = (part.strip() for part in entry.rpartition("="))
         if not name or not value or (":" in form and value.count(":") != 1):
             raise InputError(f"{flag} {entry}: write it as {form}.")
         if name in found:
             raise InputError(f"{flag} names {name} twice; keep one.")
         found[name] = value
     return found
+
+
+def columns(entries: list[str] | None) -> dict[str, str]:
+    """The keys of --column, by heading."""
+    return _pairs("--column", "HEADING=KEY", entries)
 
 
 def limits(entries: list[str] | None) -> dict[str, float]:

@@ -11,7 +11,7 @@ from typer import Exit
 
 import moed
 from moed.cli import options
-from moed.model.errors import InfeasibleError, InputError
+from moed.model.errors import InfeasibleError, InputError, located
 
 INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -61,10 +61,35 @@ def show(result: Any, as_json: bool) -> None:
         raise Exit(INFEASIBLE)
 
 
-def run_on_case(given: dict[str, Any], call: Callable[[Any], Any]) -> None:
-    """Load the case that a command's arguments describe, pass it to `call`, and deliver the result."""
+def _load(given: dict[str, Any], columns: dict[str, str]) -> "moed.Case":
+    keys = ("demand", "units", "losses", "base_mva", "quadratic", "tap_step", "branch_limit", "engine")
+    as_given = {key: given.get(key) for key in keys}
+    return moed.load(given["case"], columns=columns, controls=options.names(given["controls"]), **as_given)
+
+
+def _columns_of_point(point: Path | None, columns: dict[str, str]) -> dict[str, str]:
+    """Those of the --column options that are about the point's table, and not about the case's."""
+    if point is None or not columns:
+        return {}
+    from moed.io.points import columns_in_point
+
+    with located(point):
+        return columns_in_point(point, columns)
+
+
+def _require_room(verb: str, case: "moed.Case", point: Path | None, out: Path, formats: list[str]) -> None:
+    from moed.api.saving import require_room
+    from moed.io.output.folder import ResultFolder
+    from moed.io.points import point_file
+
+    inputs = [*case._source.reading.files, *([point_file(point)] if point else [])]
+    require_room(ResultFolder(out, inputs), verb, case._problem.summary, formats)
+
+
+def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> None:
+    """Load the case that the arguments of the command `verb` describe, pass it to `call`, and deliver the result."""
     with reporting_errors():
-        from moed.io.folder import require_writable
+        from moed.io.output.files import require_writable
 
         out: Path | None = given["out"]
         formats = formats_of(given["formats"])
@@ -72,14 +97,15 @@ def run_on_case(given: dict[str, Any], call: Callable[[Any], Any]) -> None:
             require_writable(out)
         elif formats:
             raise InputError("--format says how to save; add --out DIR.")
-        keys = ("demand", "units", "losses", "base_mva", "quadratic", "tap_step", "branch_limit", "engine")
+        columns = options.columns(given["columns"])
+        point_columns = _columns_of_point(given.get("point"), columns)
         failure = None
         with moed.show_progress():
-            case = moed.load(
-                given["case"], controls=options.names(given["controls"]), **{key: given.get(key) for key in keys}
-            )
+            case = _load(given, {heading: key for heading, key in columns.items() if heading not in point_columns})
+            if out is not None:
+                _require_room(verb, case, given.get("point"), out, formats)
             try:
-                result = call(case)
+                result = call(case, columns=point_columns) if point_columns else call(case)
             except InfeasibleError as error:
                 if error.closest is None:
                     raise

@@ -1,7 +1,7 @@
 """Economic dispatch: units, a demand and a loss formula. The controls are the units' outputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,7 @@ class DispatchProblem:
     losses: LossModel
     demand_mw: float
     domain: Domain
+    notes: tuple[str, ...] = ()
     user_objectives: Mapping[str, UserFunction] = field(default_factory=dict)
     user_constraints: Mapping[str, UserFunction] = field(default_factory=dict)
     equalities = 1
@@ -49,10 +50,12 @@ class DispatchProblem:
     @cached_property
     def summary(self) -> CaseSummary:
         """The case, as results record it."""
-        units = {"cost": "$/h", "emission": self.spec.emission_unit}
+        units = {"cost": self.spec.cost_unit, "emission": self.spec.emission_unit}
         offered = {name: units[name] for name in self.fleet.objectives} | {"loss": "MW"}
         offered |= {name: objective.unit for name, objective in self.user_objectives.items()}
-        return CaseSummary(self.name, self.demand_mw, self.fleet.units, offered, self.spec, self.fleet.notes)
+        return CaseSummary(
+            self.name, self.demand_mw, self.fleet.units, offered, self.spec, (*self.notes, *self.fleet.notes)
+        )
 
     @cached_property
     def _balance(self) -> Balance:
@@ -123,11 +126,12 @@ class DispatchProblem:
         ).judged(audit.violations, audit.binding)
 
 
-def build_dispatch(name: str, spec: CaseSpec) -> DispatchProblem:
-    """The problem that a case without a network describes."""
+def build_dispatch(name: str, spec: CaseSpec, notes: tuple[str, ...] = ()) -> DispatchProblem:
+    """The problem that a case without a network describes. `notes` come from reading its files."""
     if keys := spec.network_keys:
         raise InputError(f"{keys[0]} applies only to a network; add network = ... or remove it.")
     if spec.demand_mw is None:
         raise InputError("the demand is missing; add demand_mw to the case, or pass --demand.")
     fleet = Fleet([entry.unit(number) for number, entry in enumerate(spec.units, 1)])
-    return DispatchProblem.of(name, spec, fleet, LossModel.of(spec.losses, fleet.low, fleet.high), spec.demand_mw)
+    losses = LossModel.of(spec.losses, fleet.low, fleet.high)
+    return replace(DispatchProblem.of(name, spec, fleet, losses, spec.demand_mw), notes=notes)

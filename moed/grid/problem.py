@@ -66,7 +66,7 @@ class GridProblem:
     @cached_property
     def summary(self) -> CaseSummary:
         """The case, as results record it."""
-        units = {"cost": "$/h", "emission": self.spec.emission_unit}
+        units = {"cost": self.spec.cost_unit, "emission": self.spec.emission_unit}
         offered = {name: units[name] for name in self.fleet.objectives} | {
             "vpi": "pu",
             "loss": "MW",

@@ -1,7 +1,7 @@
 """Results as JSON documents, and back."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,6 +24,7 @@ KINDS: dict[str, type[Result]] = {
     "study": Study,
 }
 _HOLDERS = (Result, CrossCheck, Front, SolverRuns, Replay)
+_UNSAVED_FIELDS = ("net", "_inputs")
 Outer = TypeVar("Outer", bound=Result)
 
 
@@ -57,7 +58,7 @@ def _written(value: Any, *, within_case: bool) -> Any:
         for each in fields(value):
             own = getattr(value, each.name)
             absent = (own is None and each.default is None) or (each.name in ("settings", "versions") and not own)
-            if not (absent or each.name == "net" or (each.name == "case" and not has_case)):
+            if not (absent or each.name in _UNSAVED_FIELDS or (each.name == "case" and not has_case)):
                 written[each.name] = _written(own, within_case=within_case or has_case)
         return written
     if isinstance(value, Mapping):
@@ -91,8 +92,8 @@ def from_document(data: Any) -> Result:
     return parse(KINDS[data["kind"]], data)
 
 
-def _network_names(result: Result) -> list[tuple[CaseSummary, str]]:
-    cases = [own.case for own in result.experiments] if isinstance(result, Study) else [result.case]
+def _network_files(cases: Sequence[CaseSummary]) -> list[tuple[CaseSummary, str]]:
+    """Each case that has a network, with the name of that network's file."""
     names: dict[str, str] = {}
     for case in cases:
         if case.network:
@@ -100,12 +101,21 @@ def _network_names(result: Result) -> list[tuple[CaseSummary, str]]:
     return [(case, names[case.name]) for case in cases if case.network]
 
 
+def _network_names(result: Result) -> list[tuple[CaseSummary, str]]:
+    return _network_files([own.case for own in result.experiments] if isinstance(result, Study) else [result.case])
+
+
+def result_file_names(cases: Sequence[CaseSummary]) -> list[str]:
+    """The names that `result_files` gives for a result on these cases."""
+    return [*dict.fromkeys(name for _, name in _network_files(cases)), RESULT_FILE]
+
+
 def result_files(result: Result) -> dict[str, str]:
     """The files that `read_result` reads, by name: any networks, then the document."""
     files = {}
     for case, name in _network_names(result):
         if case.net is not None and name not in files:
-            from moed.io.network_file import network_json
+            from moed.io.networks.files import network_json
 
             files[name] = case.net if isinstance(case.net, str) else network_json(case.net)
     return files | {RESULT_FILE: document_text(result)}

@@ -17,23 +17,52 @@ from moed.model.errors import InputError, finite, unknown
 
 Record = TypeVar("Record")
 
+_MOST_KEY_PARTS = 16
+_KEY_PART = r"""(?> [\w-]++ | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'? )"""
+# Long strings, comments and single words are matched whole, so that the dots inside them are passed over.
+_TOML_TOKEN = re.compile(
+    rf"""
+      "{{3}} (?: [^"\\] | \\[\s\S] | "(?!"") )*+ "{{0,5}}
+    | '{{3}} (?: [^'] | '(?!'') )*+ '{{0,5}}
+    | \#.*
+    | (?P<long_key> {_KEY_PART} (?: [ \t]*+ \. [ \t]*+ {_KEY_PART} ){{{_MOST_KEY_PARTS}}} )
+    | {_KEY_PART}
+    """,
+    re.VERBOSE,
+)
+
+
+def _require_short_keys(text: str) -> None:
+    """tomllib takes time and memory in the square of a dotted key's length."""
+    for token in _TOML_TOKEN.finditer(text):
+        if token["long_key"]:
+            line = text.count("\n", 0, token.start()) + 1
+            raise InputError(f"line {line}: a key has over {_MOST_KEY_PARTS} dotted parts; moed has no such key.")
+
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file's content."""
+    text = read_text(path)
+    _require_short_keys(text)
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}. Quote text, and write numbers with a decimal point.") from None
 
 
-def read_json(path: Path) -> Any:
-    """A JSON file's content."""
+def parse_json(text: str, parse_constant: Callable[[str], float] = float) -> Any:
+    """The content of JSON text. `parse_constant` is given each NaN and Infinity."""
     try:
-        return json.loads(
-            read_text(path, sizes.RESULT_BYTES), parse_constant=lambda word: finite("a value", float(word))
-        )
-    except (json.JSONDecodeError, RecursionError) as error:
+        return json.loads(text, parse_constant=parse_constant)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}. Restore the file, or write it again.") from None
+
+
+def read_json(path: Path) -> Any:
+    """A JSON file's content, in which every number is finite."""
+    return parse_json(read_text(path, sizes.RESULT_BYTES), lambda word: finite("a value", float(word)))
 
 
 def require_format(data: Mapping[str, Any], newest: int) -> None:

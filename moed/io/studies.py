@@ -1,17 +1,18 @@
 """Study files. docs/studies.md describes each key."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from moed.analysis.comparison import Contest, shared_goal
 from moed.analysis.single import point_controls
 from moed.analysis.study import Plan, Printed
-from moed.io.cases import open_source
-from moed.io.points import FIELDS
+from moed.io.cases import BUILT_IN, Source, open_source
+from moed.io.reading import recording
 from moed.io.schema import parse, read_toml, require_format
+from moed.io.tables.points import FIELDS
+from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
 from moed.model import sizes
 from moed.model.curves import Table
@@ -49,6 +50,8 @@ class _ExperimentEntry(Table):
     title: str = ""
     notes: tuple[str, ...] = ()
     cases: tuple[str, ...] = ()
+    quadratic: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
     demands: tuple[float, ...] = ()
     solvers: tuple[_SolverEntry, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -79,6 +82,42 @@ class StudyPlan:
     notes: tuple[str, ...]
     outputs: tuple[str, ...]
     plans: list[Plan]
+    files: tuple[Path, ...]
+
+
+class _Cases:
+    """The cases of a study file in `folder`. Each is read once, and built once for each demand."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._options: dict[object, TableOptions] = {}
+        self._sources: dict[object, Source] = {}
+        self._problems: dict[object, Problem] = {}
+
+    def _open(self, name: str, options: TableOptions) -> Source:
+        is_file = name not in bundled("networks") and not name.startswith(BUILT_IN) and Path(name).suffix
+        return replace(open_source(self._folder / name if is_file else name, options), name=name)
+
+    def problem(self, name: str, demand: float | None, entry: _ExperimentEntry) -> Problem:
+        """A case at a demand, read with an experiment's options for tables."""
+        stated = (entry.quadratic, *entry.columns.items())
+        options = self._options.setdefault(stated, TableOptions.of(entry.quadratic, entry.columns))
+        if (name, stated) not in self._sources:
+            self._sources[name, stated] = self._open(name, options)
+        if (name, stated, demand) not in self._problems:
+            source = self._sources[name, stated]
+            self._problems[name, stated, demand] = replace(source, spec=source.spec.updated(demand_mw=demand)).build()
+        return self._problems[name, stated, demand]
+
+    def require_columns_met(self) -> None:
+        """Refuse an entry of `columns` that no table has."""
+        for options in self._options.values():
+            options.assignments.require_all_met()
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that was read."""
+        return [path for source in self._sources.values() for path in source.reading.files]
 
 
 def _spell_out_solvers(table: Any) -> None:
@@ -109,7 +148,7 @@ def _printed(entry: _PrintedEntry, problem: Problem) -> Printed:
         return Printed(entry.source, entry.solver, entry.value and finite("value", entry.value), point)
 
 
-def _plans(entry: _ExperimentEntry, load: Callable[[str, float | None], Problem]) -> Iterator[Plan]:
+def _plans(entry: _ExperimentEntry, cases: _Cases) -> Iterator[Plan]:
     if not entry.cases:
         raise InputError('cases is missing; add a list such as cases = ["ieee30"].')
     own = [Solver(each.name, settings=each.settings, refine=each.refine, label=each.label) for each in entry.solvers]
@@ -121,7 +160,7 @@ def _plans(entry: _ExperimentEntry, load: Callable[[str, float | None], Problem]
     budget = None if entry.evaluations is None else whole("evaluations", entry.evaluations, 1, sizes.EVALUATIONS)
     for name in entry.cases:
         for demand in entry.demands or (None,):
-            problem = load(name, demand)
+            problem = cases.problem(name, demand, entry)
             goal, ranges = shared_goal(problem, entry.objective, entry.objectives, entry.goals, entry.limits)
             printed = [_printed(each, problem) for each in entry.printed if each.demand in (None, demand)]
             title = f"{name} at {problem.summary.demand_mw:g} MW, {entry.objective}"
@@ -157,23 +196,16 @@ def read_study(name: str) -> StudyPlan:
     path = studies.get(name, Path(name))
     if not path.suffix and not path.is_file():
         raise InputError(f"{unknown('study', name, studies)} Or give a study file's path.")
-
-    @cache
-    def load(case: str, demand: float | None) -> Problem:
-        is_file = case not in bundled("networks") and not case.startswith("pandapower:") and Path(case).suffix
-        source = open_source(path.parent / case if is_file else case)
-        return replace(source, name=case, spec=source.spec.updated(demand_mw=demand)).build()
-
+    cases = _Cases(path.parent)
     plans: list[Plan] = []
     with located(name):
-        study, entries = _experiments(read_toml(path))
+        with recording() as reading:
+            study, entries = _experiments(read_toml(path))
         for number, entry in enumerate(entries, 1):
             with located(f"experiment {number}" if study.experiments else "the study"):
-                plans += _plans(entry, load)
-        whole(
-            "the number of runs",
-            sum(len(plan.contest.seeds) * len(plan.contest.solvers) for plan in plans),
-            1,
-            sizes.RUNS,
-        )
-    return StudyPlan(study.title or path.stem, study.notes, study.outputs, plans)
+                plans += _plans(entry, cases)
+        cases.require_columns_met()
+        run_count = sum(len(plan.contest.seeds) * len(plan.contest.solvers) for plan in plans)
+        whole("the number of runs", run_count, 1, sizes.RUNS)
+    notes = (*study.notes, *reading.notes)
+    return StudyPlan(study.title or path.stem, notes, study.outputs, plans, (*reading.files, *cases.files))

@@ -5,6 +5,7 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
+from moed.io.reading import note, opened
 from moed.model import sizes
 from moed.model.errors import InputError
 
@@ -18,6 +19,9 @@ _MARKS = (
 # The Windows code pages, most used first.
 _LATIN_PAGES = [f"cp{page}" for page in (1252, 1250, 1254, 1257, 1258)]
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gbk", "cp932", "cp949", "cp950", "cp874"]
+# The code page is guessed from this much text, starting a word before the first byte that is not ASCII.
+_SAMPLE_BYTES = 2**20
+_WORD_BYTES = 40
 
 
 def bundled(folder: str) -> dict[str, Path]:
@@ -38,8 +42,9 @@ def read_bytes(path: Path, limit: int = sizes.FILE_BYTES) -> bytes:
         raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}); check the path.") from None
     if max(size, len(data)) > limit:
         raise InputError(f"the file is larger than the limit of {limit // 2**20} MiB; check that it is the right one.")
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError("the file is empty; check that it was saved.")
+    opened(path)
     return data
 
 
@@ -57,14 +62,17 @@ def _encoding(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """The likeliest code page. They all agree on digits and keys, so a wrong guess can garble only a name."""
+    """The likeliest code page. They all agree on digits and ASCII letters, so a wrong guess changes no number."""
     from charset_normalizer import from_bytes
 
+    first = re.search(rb"[\x80-\xff]", data)
+    start = max(first.start() - _WORD_BYTES, 0) if first else 0
+    data = data[start : start + _SAMPLE_BYTES]
     as_utf8 = data.decode(errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
         return "utf-8"  # Damaged UTF-8, which decoding then reports.
     # Only words with other characters say anything about the code page.
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data)[:2000]
+    words = re.findall(rb"[A-Za-z]{0,40}+[\x80-\xff][\x40-\xff]*", data)[:2000]
     latin = not any(re.search(rb"[\x80-\xff]{4}", word) for word in words)
     pages = _LATIN_PAGES + _OTHER_PAGES if latin else _OTHER_PAGES + _LATIN_PAGES
     fits = from_bytes(b" ".join(words), cp_isolation=pages)
@@ -79,11 +87,17 @@ def read_text(path: Path, limit: int = sizes.FILE_BYTES) -> str:
     """A file as text with plain line ends, plain minus signs before numbers, and no byte-order mark."""
     data = read_bytes(path, limit)
     try:
-        text = data.decode(_encoding(data))
+        encoding = _encoding(data)
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} has a byte that is not valid text; save the file again as UTF-8.") from None
     if "\0" in text:
         raise InputError("this is not a text file; save it as UTF-8 text.")
-    text = re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    if encoding in (*_LATIN_PAGES, *_OTHER_PAGES):
+        note(f"it is not UTF-8, so its code page was guessed: {encoding}. If names look wrong, save it as UTF-8.")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # A file that went through two conversions ends its lines with the first of these.
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
     return re.sub(r"\u2212(?=[\d.])", "-", text)

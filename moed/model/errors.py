@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from moed.model.solution import Solution
 
+# A note that starts with this is shown beside the verdict.
+WARNING = "Warning: "
+
 
 class MoedError(Exception):
     """Base of every error that moed raises on purpose."""
@@ -65,3 +68,5 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{place}: it does not fit in the free memory; free some, or use a smaller input.") from None

@@ -78,7 +78,7 @@ class Fleet:
         )
 
     def costs(self, p_mw: Floats) -> Floats:
-        """Each unit's cost in $/h. On a boundary between fuels the cheaper applies."""
+        """Each unit's cost for an hour. On a boundary between fuels the cheaper applies."""
         if len(self._fuels) == 1:
             return self._fuels[0].cost(p_mw)
         options = [np.where((p_mw >= fuel.low) & (p_mw <= fuel.high), fuel.cost(p_mw), np.inf) for fuel in self._fuels]

@@ -1,8 +1,14 @@
 """The largest inputs that moed accepts. docs/files.md lists them for users."""
 
 FILE_BYTES = 64 * 2**20
+WORKBOOK_BYTES = 256 * 2**20
 RESULT_BYTES = 2**30
 UNITS = 5_000
+# A unit may have a row for each of its fuels, and a table has titles and footnotes.
+TABLE_ROWS = 2 * UNITS + 100
+LOSS_TABLE_UNITS = 2_000
+TABLE_CELLS = 4_100_000
+LINE_LENGTH = 1_000_000
 BUSES = 50_000
 VALVE_POINTS = 5_000
 PARTICLES = 100_000

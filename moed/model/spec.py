@@ -1,5 +1,6 @@
 """A case as its file states it, before any network fills in the rest."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args
 
@@ -26,6 +27,10 @@ def _check_positive(name: str, value: float | None) -> None:
         raise InputError(f"{name} is {value:g}; give a number above 0.")
 
 
+def _finite_row(row: Iterable[object], number: int) -> tuple[float, ...]:
+    return tuple(finite(f"B, row {number}, column {column},", value) for column, value in enumerate(row, 1))
+
+
 @dataclass(frozen=True)
 class Losses(Table):
     """`P'BP + B0.P + B00`, with B in 1/MW and B00 in MW; with `base_mva`, all three are per unit."""
@@ -38,11 +43,7 @@ class Losses(Table):
     def __post_init__(self) -> None:
         if not np.iterable(self.B) or not all(np.iterable(row) for row in self.B):
             raise InputError("B must be a list of rows, one for each unit.")
-        rows = tuple(
-            tuple(finite(f"B, row {i}, column {j},", value) for j, value in enumerate(row, 1))
-            for i, row in enumerate(self.B, 1)
-        )
-        object.__setattr__(self, "B", rows)
+        object.__setattr__(self, "B", tuple(_finite_row(row, number) for number, row in enumerate(self.B, 1)))
         if self.B0 is not None:
             object.__setattr__(self, "B0", tuple(finite("B0", value) for value in np.ravel(self.B0).tolist()))
         object.__setattr__(self, "B00", finite("B00", self.B00))
@@ -158,6 +159,7 @@ class CaseSpec(Table):
     losses: Losses | None = None
     taps: tuple[TapEntry, ...] = ()
     shunts: tuple[ShuntEntry, ...] = ()
+    cost_unit: str = "$/h"
 
     def __post_init__(self) -> None:
         _check_positive("the demand", self.demand_mw)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, Study
-from moed.model.errors import listing
+from moed.model.errors import WARNING, listing
 from moed.model.solution import Result, Solution
 from moed.report import point_tables, study_tables
+from moed.report.names import experiment_prefix
 from moed.report.table import Table, significant
 
 
@@ -24,6 +25,7 @@ class Section:
     tables: list[Table]
     prefix: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def _amount(result: Result, name: str, value: float) -> str:
@@ -151,7 +153,9 @@ def _experiment(result: Experiment, number: int) -> Section:
         *section.tables[:-1],
         point_tables.points_table("points", "Best and printed points", points),
     ]
-    return replace(section, title=f"{number}. {result.title}", lines=lines, tables=tables, prefix=f"{number:02}-")
+    return replace(
+        section, title=f"{number}. {result.title}", lines=lines, tables=tables, prefix=experiment_prefix(number)
+    )
 
 
 def _study(result: Study) -> list[Section]:
@@ -182,6 +186,17 @@ _SECTIONS: dict[type, Callable[[Any], Section]] = {
 }
 
 
+def _completed(section: Section) -> Section:
+    """A section without its empty tables, and with every note. Warnings are set apart, to go beside the verdict."""
+    notes = dict.fromkeys([*section.result.notes, *section.notes, *section.result.case.notes])
+    return replace(
+        section,
+        tables=[table for table in section.tables if table.rows],
+        notes=[note for note in notes if not note.startswith(WARNING)],
+        warnings=[note for note in notes if note.startswith(WARNING)],
+    )
+
+
 def sections_of(result: Result) -> list[Section]:
     """The sections of a result. The first one holds its verdict."""
     if isinstance(result, Study):
@@ -189,14 +204,7 @@ def sections_of(result: Result) -> list[Section]:
     else:
         section = next(make(result) for kind, make in _SECTIONS.items() if isinstance(result, kind))
         sections = [replace(section, title=f"{result.case.name} at {result.case.demand_mw:g} MW: {section.title}")]
-    return [
-        replace(
-            own,
-            tables=[table for table in own.tables if table.rows],
-            notes=[*own.result.notes, *own.notes, *own.result.case.notes],
-        )
-        for own in sections
-    ]
+    return [_completed(section) for section in sections]
 
 
 def main_table(result: Result) -> Table:

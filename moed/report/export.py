@@ -8,29 +8,25 @@ from moed.model.solution import Result
 from moed.report import formats as table_formats
 from moed.report.content import sections_of
 from moed.report.figures import drawings_of
-from moed.report.formats import FIGURE_FORMATS, TABLE_FORMATS
+from moed.report.formats import TABLE_SUFFIXES, chosen_formats
+from moed.report.names import PAGE_FILE, WORKBOOK_FILE
 from moed.report.page import Picture, page
 from moed.report.style import render, styled
 
-_TEXT_WRITERS = {
-    "csv": ("csv", table_formats.as_csv),
-    "markdown": ("md", table_formats.as_markdown),
-    "latex": ("tex", table_formats.as_latex),
-}
+_TEXT_WRITERS = {"csv": table_formats.as_csv, "markdown": table_formats.as_markdown, "latex": table_formats.as_latex}
 
 
 def report_files(result: Result, formats: Sequence[str] | None) -> Iterator[tuple[str, str | bytes]]:
     """Each file's name and content. With `formats` None, only the page."""
-    table_kinds = [] if formats is None else [kind for kind in TABLE_FORMATS if kind in formats] or ["csv"]
-    figure_kinds = [] if formats is None else [kind for kind in FIGURE_FORMATS if kind in formats] or ["png"]
+    table_kinds, figure_kinds = ([], []) if formats is None else chosen_formats(formats)
     sections = sections_of(result)
     tables = [replace(table, name=section.prefix + table.name) for section in sections for table in section.tables]
     for kind in table_kinds:
         if kind in _TEXT_WRITERS:
-            suffix, write = _TEXT_WRITERS[kind]
-            yield from ((f"{table.name}.{suffix}", write(table)) for table in tables)
+            for table in tables:
+                yield f"{table.name}.{TABLE_SUFFIXES[kind]}", _TEXT_WRITERS[kind](table)
         elif tables:
-            yield "tables.xlsx", table_formats.as_workbook(tables)
+            yield WORKBOOK_FILE, table_formats.as_workbook(tables)
     pictures: list[list[Picture]] = []
     files = []
     with styled(), working("figures", len(sections)) as advance:
@@ -43,4 +39,4 @@ def report_files(result: Result, formats: Sequence[str] | None) -> Iterator[tupl
                     pictures[-1].append(Picture(name, caption, rendered["svg"]))
             advance()
     yield from files
-    yield "report.html", page(sections, pictures)
+    yield PAGE_FILE, page(sections, pictures)

@@ -10,6 +10,7 @@ from moed.report.table import Table, Value, printable
 
 TABLE_FORMATS = ("csv", "markdown", "latex", "xlsx")
 FIGURE_FORMATS = ("png", "svg", "pdf")
+TABLE_SUFFIXES = {"csv": "csv", "markdown": "md", "latex": "tex"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
@@ -20,6 +21,13 @@ def require_formats(formats: Sequence[str]) -> None:
     for name in formats:
         if name not in TABLE_FORMATS + FIGURE_FORMATS:
             raise unknown("format", name, TABLE_FORMATS + FIGURE_FORMATS)
+
+
+def chosen_formats(formats: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The formats of tables and of figures. Each has a default for when none is named."""
+    tables = [name for name in TABLE_FORMATS if name in formats]
+    figures = [name for name in FIGURE_FORMATS if name in formats]
+    return tables or ["csv"], figures or ["png"]
 
 
 def as_csv(table: Table) -> str:

@@ -66,6 +66,8 @@ def print_result(result: Result) -> None:
     for number, section in enumerate(sections_of(result)):
         console.print(Text("\n" * bool(number) + printable(section.title), style="bold"))
         console.print(Text(printable(section.verdict), style="bold green" if section.good else "bold red"))
+        for warning in section.warnings:
+            console.print(Text(printable(warning), style="bold yellow"))
         for line in section.lines:
             console.print(Text(printable(line)))
         for table in section.tables:

@@ -28,6 +28,7 @@ PARTS = {
     "pglib": pglib.run,
     "case118": searches.large_compromise,
     "growth": processes.growth,
+    "readers": processes.readers,
     "jobs": searches.jobs,
 }
 

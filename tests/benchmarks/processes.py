@@ -5,7 +5,10 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from measure import interleaved, process, table, target, timed
+from openpyxl import Workbook
+from openpyxl.styles import Font
 from reference import pglib_path
 
 import moed
@@ -95,3 +98,48 @@ def growth():
     refusal, seconds = timed(refuse)
     assert "limit" in str(refusal)
     target("seconds to refuse a 1 GiB file", seconds, at_most=1)
+
+
+CAPPED_LOAD = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
+import moed
+try:
+    moed.load(sys.argv[1], demand=50)
+except moed.InputError as error:
+    assert "memory" not in str(error)
+"""
+
+
+def awkward_files():
+    book = Workbook()
+    book.active.append(["p_min", "p_max", "c1"])
+    book.active.append([10, 100, 8])
+    for row in range(1, 5000):
+        book.active.cell(row, 16_384).font = Font(bold=True)
+    book.save("styled.xlsx")
+    Path("dotted.toml").write_text("a" + ".a" * 20_000 + " = 1\n")
+    Path("commas.csv").write_text("p_min,p_max,c1\n10,100,8\n" + "," * 60_000_000)
+    return {
+        "a 30 kB workbook with empty styled cells in column XFD": "styled.xlsx",
+        "a TOML key of 20,000 dotted parts": "dotted.toml",
+        "a CSV row of 60 million commas": "commas.csv",
+    }
+
+
+def loss_table(count):
+    half = np.random.default_rng(0).uniform(0, 1e-9, (count, count))
+    np.savetxt(f"b{count}.csv", half + half.T, delimiter=",", fmt="%.4e")
+    return f"b{count}.csv"
+
+
+def readers():
+    measured = {name: process("-c", CAPPED_LOAD, path) for name, path in awkward_files().items()}
+    rows = [[name, f"{seconds:.1f}", f"{peak:.0f}"] for name, (seconds, peak) in measured.items()]
+    table("Awkward files, in a process capped at 4 GB", ["file", "seconds", "peak MB"], rows)
+    target("seconds to load or refuse the slowest", max(seconds for seconds, _ in measured.values()), at_most=5)
+    files = {count: (unit_table(count), loss_table(count)) for count in (400, 1200)}
+    calls = {count: lambda own=own: moed.load(own[0], demand=9e4, losses=own[1]) for count, own in files.items()}
+    seconds = interleaved(calls, 3)
+    table("Loading a B matrix", ["units", "seconds"], [[count, f"{own:.2f}"] for count, own in seconds.items()])
+    target("time for 1,200 units over 400", seconds[1200] / seconds[400], at_most=12)

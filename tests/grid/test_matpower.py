@@ -8,7 +8,7 @@ from reference import PGLIB_OPTIMA, broken_limits, pglib_path
 from scipy.io import savemat
 
 import moed
-from moed.io.network_file import read_network
+from moed.io.networks.files import read_network
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11, PF_MAX_IT=30)
 TYPICAL = [name for name in PGLIB_OPTIMA if "__" not in name]

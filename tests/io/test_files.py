@@ -2,8 +2,6 @@ import json
 from dataclasses import replace
 
 import numpy as np
-import pandapower as pp
-import pandapower.networks as pn
 import pytest
 from generated import random_case
 from hypothesis import given
@@ -11,7 +9,6 @@ from hypothesis import strategies as st
 from reference import DATA, broken_limits
 
 import moed
-from moed.io import folder
 from moed.io.results import document_text
 
 FORMAT_1 = DATA / "format-1"
@@ -94,47 +91,6 @@ def test_a_bad_case_file_is_named(tmp_path, old, new, message):
     )
     with pytest.raises(moed.InputError, match=f"bad.toml: .*{message}"):
         moed.load(tmp_path / "bad.toml")
-
-
-@pytest.mark.parametrize(("write", "name"), [(pp.to_json, "grid.json"), (pp.to_excel, "grid.xlsx")])
-def test_pandapower_files(tmp_path, write, name):
-    net = pn.case9()
-    net.poly_cost = net.poly_cost.iloc[:2]
-    pp.create_pwl_cost(net, 1, "gen", [[0, 100, 10], [100, 300, 30]])
-    pp.control.ConstControl(net, "load", "p_mw", 0)
-    write(net, str(tmp_path / name))
-    case = moed.load(tmp_path / name)
-    assert moed.solve(case).objectives["cost"] == pytest.approx(moed.solve(net).objectives["cost"])
-    assert any("ConstControl" in note for note in case.notes)
-
-
-def test_no_file_is_executed_or_unpickled(tmp_path, monkeypatch):
-    (tmp_path / "planted.py").write_text(
-        "import pathlib\npathlib.Path(__file__).with_name('ran').touch()\nclass Thing: pass\n"
-    )
-    monkeypatch.syspath_prepend(tmp_path)
-    planted = {"_module": "planted", "_class": "Thing", "_object": "{}"}
-    net = pn.case9()
-    net.bus["extra"] = [planted] * 9
-    data = json.loads(pp.to_json(net))
-    data["_object"]["more"] = planted
-    (tmp_path / "grid.json").write_text(json.dumps(data))
-    assert any("Thing" in note for note in moed.load(tmp_path / "grid.json").notes)
-    assert not (tmp_path / "ran").exists()
-    pp.to_pickle(pn.case9(), str(tmp_path / "grid.p"))
-    with pytest.raises(moed.InputError, match="never unpickles"):
-        moed.load(tmp_path / "grid.p")
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def full(descriptor):
-        raise OSError(28, "No space left on device")
-
-    (tmp_path / "result.json").write_text("old")
-    monkeypatch.setattr(folder.os, "fsync", full)
-    with pytest.raises(moed.InputError, match="No space left"):
-        moed.solve("wood2").save(tmp_path)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"result.json": "old"}
 
 
 def test_numpy_numbers_are_saved_as_plain_ones(tmp_path):

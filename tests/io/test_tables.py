@@ -54,25 +54,22 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def written(content, name="units.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return written
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_as_the_clean_file(write, form):
     assert moed.load(write(FORMS[form]), demand=850).units == UNITS
+
+
+def test_a_clean_file_needs_no_note(write):
+    assert moed.load(write(CLEAN), demand=850).notes == ()
 
 
 @pytest.mark.parametrize(
     ("name", "page"), [("Северная ГРЭС", "cp1251"), ("Électricité", "cp1252"), ("三峡水电站", "gbk")]
 )
 def test_code_pages(write, name, page):
-    assert moed.load(write(CLEAN.replace("Süd", name).encode(page)), demand=850).units[0].name == name
+    case = moed.load(write(CLEAN.replace("Süd", name).encode(page)), demand=850)
+    assert case.units[0].name == name
+    assert f"code page was guessed: {page}" in case.notes[0]
 
 
 def test_a_workbook(tmp_path):

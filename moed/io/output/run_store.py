@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from moed.analysis.tasks import Task
-from moed.io.folder import write_file
+from moed.io.output.files import write_file
 from moed.io.results import document_text, from_document
 from moed.io.schema import plain, read_json
 from moed.model.errors import InputError
@@ -38,7 +38,7 @@ class RunStore:
         if id(problem) not in self._cases:
             case, network = problem.summary, None
             if case.net is not None:
-                from moed.io.network_file import network_json
+                from moed.io.networks.files import network_json
 
                 network = network_json(case.net)
             self._cases[id(problem)] = _digest([plain(case.definition), case.engine, network, package_versions()])

@@ -1,8 +1,9 @@
 """An editable copy of a bundled case, with a study to go with it."""
 
+import os
 from pathlib import Path
 
-from moed.io.folder import write_file
+from moed.io.output.files import write_file
 from moed.io.text import bundled, read_text
 from moed.model.errors import InputError, unknown
 
@@ -28,7 +29,7 @@ def write_starter(name: str, folder: Path) -> list[Path]:
         raise unknown("case", name, cases)
     files = {folder / f"{name}.toml": read_text(cases[name]), folder / "study.toml": _STUDY.format(name=name)}
     for path in files:
-        if path.exists():
+        if os.path.lexists(path):
             raise InputError(f"{path}: already exists, and may hold your edits; choose another folder or move it.")
     for path, text in files.items():
         write_file(path, text)

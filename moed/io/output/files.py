@@ -1,14 +1,16 @@
-"""Writing into an output folder. Files appear whole or not at all, and nothing else in the folder is touched."""
+"""Writing files. Each appears whole or not at all."""
 
 import os
 import tempfile
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 from moed.model.errors import InputError
 
 
-def _unwritable(path: Path, error: Exception) -> InputError:
+def unwritable(path: Path, error: Exception) -> InputError:
+    """The error for a place that the system refuses."""
     return InputError(
         f"{path}: cannot be written ({getattr(error, 'strerror', error)}); choose another folder or free it."
     )
@@ -20,21 +22,31 @@ def require_writable(folder: Path) -> None:
         nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
         tempfile.TemporaryFile(dir=nearest).close()
     except (OSError, ValueError) as error:
-        raise _unwritable(folder, error) from None
+        raise unwritable(folder, error) from None
+
+
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Whether an existing file is one of `others`, under any name or link."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    """What `write_file` writes."""
+    return content.encode(errors="replace") if isinstance(content, str) else content
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Replace one file atomically."""
+    """Replace one file atomically. The caller has made sure that it may."""
     draft = path.with_name(f".moed-{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("xb") as file:
-                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                file.write(as_bytes(content))
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except (OSError, ValueError) as error:
-        raise _unwritable(path, error) from None
+        raise unwritable(path, error) from None

@@ -1,0 +1,44 @@
+"""Standard output and error that outlast their readers, so that a full disk or a closed pipe loses no result."""
+
+import errno
+import io
+import sys
+from typing import Any, TextIO
+
+
+class Outlet(io.FileIO):
+    """A file that stops writing at its first failure, and remembers it unless the reader merely left."""
+
+    failure: OSError | None = None
+    _is_open = True
+
+    def write(self, data: Any) -> int:
+        """Write, or once that has failed, discard."""
+        if self._is_open:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self._is_open = False
+                # Windows reports a closed pipe as an invalid argument.
+                self.failure = None if error.errno in (errno.EPIPE, errno.EINVAL) else error
+        return len(data)
+
+
+def _guarded(stream: TextIO | None) -> tuple[TextIO, Outlet | None]:
+    if stream is None:  # The command was started with this stream closed.
+        return io.StringIO(), None
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream, None
+    # A name that the encoding lacks must not cost the user the result.
+    stream.reconfigure(errors="replace")
+    if stream.isatty():
+        return stream, None
+    outlet = Outlet(stream.fileno(), "w", closefd=False)
+    return io.TextIOWrapper(io.BufferedWriter(outlet), stream.encoding, "replace", line_buffering=True), outlet
+
+
+def guard_streams() -> Outlet | None:
+    """Replace standard output and error. Returns the outlet under standard output, unless that is a terminal."""
+    sys.stdout, outlet = _guarded(sys.stdout)
+    sys.stderr, _ = _guarded(sys.stderr)
+    return outlet

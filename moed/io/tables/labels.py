@@ -1,0 +1,78 @@
+"""Matching the labels of a B matrix or of a point to the units of a case."""
+
+import re
+from collections.abc import Sequence
+
+from moed.io.reading import note, warn
+from moed.io.tables.cells import Cell, quoted
+from moed.io.tables.symbols import letters_of
+from moed.model.errors import listing
+
+
+def _numbers(texts: Sequence[str]) -> list[int] | None:
+    """The numbers of labels such as G1, G2 or P1, P2, if all have one prefix and no number is repeated."""
+    parts = [re.fullmatch(r"(\D*)(\d{1,6})", letters_of(text)) for text in texts]
+    matches = [part for part in parts if part is not None]
+    numbers = [int(part[2]) for part in matches]
+    is_uniform = len(matches) == len(texts) and len({part[1] for part in matches}) == 1
+    return numbers if is_uniform and len(set(numbers)) == len(numbers) else None
+
+
+def are_numbered(texts: Sequence[str]) -> bool:
+    """Whether these are labels such as G1, G2 or 1, 2."""
+    return _numbers(texts) is not None and not any(re.search(r"\d[.,]\d|^[-+.]", text) for text in texts)
+
+
+def _by_name(texts: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Case and punctuation count only where two units differ in nothing else."""
+    for fold in (str, letters_of):
+        positions = {fold(name): position for position, name in enumerate(names)}
+        found = [positions.get(fold(text), -1) for text in texts]
+        if len(positions) == len(names) and -1 not in found and len(set(found)) == len(found):
+            return found
+    return None
+
+
+def _by_number(texts: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """P5 is the unit G5, if the units are numbered too."""
+    numbers = _numbers(texts)
+    positions = {number: position for position, number in enumerate(_numbers(names) or ())}
+    if numbers is None or not set(numbers) <= positions.keys():
+        return None
+    return [positions[number] for number in numbers]
+
+
+def _by_count(texts: Sequence[str]) -> list[int] | None:
+    """Labels that count from 1, or from 0 as pandas does, give positions."""
+    numbers = _numbers(texts)
+    if numbers is None or min(numbers) > 1 or max(numbers) - min(numbers) != len(numbers) - 1:
+        return None
+    return [number - min(numbers) for number in numbers]
+
+
+def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | None:
+    """For each label, the position of its unit among `names`. None if the labels say nothing about the order.
+
+    Raises:
+        InputError: If the labels name some units and not others, or name one twice.
+    """
+    # moed's own CSV puts an apostrophe before a name that a spreadsheet would take for a formula.
+    texts = [label.text.removeprefix("'") for label in labels]
+    if positions := _by_name(texts, names) or _by_number(texts, names):
+        return positions
+    known = {letters_of(name): position for position, name in enumerate(names)}
+    named = [known.get(letters_of(text)) for text in texts]
+    if counted := _by_count(texts):
+        if any(own not in (None, position) for own, position in zip(named, counted, strict=True)):
+            warn(f"the labels {listing(texts)} are taken to count the units, though some are the names of others.")
+        elif _numbers(names) is None:
+            note(f"the labels {listing(texts)} are taken to count the units {listing(names)}.")
+        return None if counted == sorted(counted) else counted
+    units_have_no_names = _by_count(names) is not None and all(position is None for position in named)
+    if units_have_no_names and len(set(texts)) == len(texts) and not any(re.search(r"\d", text) for text in texts):
+        warn(f"the labels {listing(texts)} name no unit, so they are taken in the order {listing(names)}.")
+        return None
+    odd = next(
+        (label for label, own in zip(labels, named, strict=True) if own is None or named.count(own) > 1), labels[0]
+    )
+    raise odd.fault(f"{quoted(odd.text)} is repeated or is not a unit of the case; name each of {listing(names)} once.")

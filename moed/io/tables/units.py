@@ -1,0 +1,277 @@
+"""Reading a table of units."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from moed.io.reading import note
+from moed.io.tables import letters
+from moed.io.tables.advice import require_known
+from moed.io.tables.assignments import Assignments
+from moed.io.tables.captions import Caption, note_unread
+from moed.io.tables.cells import Cell, Sheet, quoted
+from moed.io.tables.columns import Column, heading_key, read_columns
+from moed.io.tables.conversions import Conversions, note_conversions, read_conversions
+from moed.io.tables.layout import NO_HEADINGS, Anchor, Layout, find_anchor, lay_out
+from moed.io.tables.names import expand_ranges, require_no_totals, settle_hashes
+from moed.io.tables.numbers import NumberReader, count_numbers, looks_numeric
+from moed.io.tables.sheets import read_sheets, sole_sheet
+from moed.io.tables.symbols import plain_symbols, split_footnote_mark
+from moed.io.tables.vocabulary import ASSIGNABLE_KEYS, COST, DIMENSIONS, EMISSION, LIMITS, RAMP, VALVE
+from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
+from moed.model.errors import InputError, finite, located, unknown
+from moed.model.spec import UnitEntry
+
+# A unit may lack these, and pandas or a paper then writes a word in their place.
+_OPTIONAL_KEYS = (*VALVE, *RAMP, "zones", "q_min", "q_max", "up_to")
+_NOTHING = ("nan", "none", "nil", "na", "n/a", "<na>", "[]")
+
+
+class TableOptions(NamedTuple):
+    """What the user said about a unit table."""
+
+    quadratic: str | None
+    assignments: Assignments
+    base_mva: float | None
+
+    @classmethod
+    def of(
+        cls, quadratic: str | None = None, columns: Mapping[str, str] | None = None, base_mva: float | None = None
+    ) -> "TableOptions":
+        """The options, after checking their values."""
+        if quadratic not in (None, "a", "c"):
+            raise unknown("quadratic column", quadratic, "ac")
+        if base_mva is not None and finite("base_mva", base_mva) <= 0:
+            raise InputError(f"base_mva is {base_mva:g}; give a number above 0.")
+        return cls(quadratic, Assignments(columns, ASSIGNABLE_KEYS), base_mva)
+
+
+class UnitTable(NamedTuple):
+    """A table's units, and the units of measure that it states. `is_per_unit` if a base was needed to read it."""
+
+    entries: tuple[UnitEntry, ...]
+    cost_unit: str | None = None
+    emission_unit: str | None = None
+    is_per_unit: bool = False
+
+
+class _Line(NamedTuple):
+    """One line of the table: its cells by key, its numbers in MW by key, and the text that names it."""
+
+    cells: dict[str, Cell]
+    numbers: dict[str, float]
+    zones: tuple[tuple[float, float], ...]
+    label: Cell
+    place: str
+
+
+def holds_units(sheet: Sheet) -> bool:
+    """Whether a sheet has the headings of a table of units."""
+    anchor = find_anchor(sheet, partial(heading_key, assignments=Assignments()))
+    return anchor is not None and bool(anchor.keys & {*LIMITS, *COST, *EMISSION})
+
+
+def _advice_for(sheet: Sheet) -> str:
+    has_numbers = any(count_numbers(row.cells()) > 1 for row in sheet.rows[:5])
+    return "If it holds B, pass this workbook as --losses too." if has_numbers and not holds_units(sheet) else ""
+
+
+def _find_layout(path: Path, assignments: Assignments) -> Layout:
+    def rank(anchor: Anchor) -> tuple[bool, bool]:
+        return bool(anchor.keys & {"p_min", "p_max"}), len(anchor.keys) > 1
+
+    recognise = partial(heading_key, assignments=assignments)
+    sheets = read_sheets(path)
+    anchors = {sheet.name: anchor for sheet in sheets if (anchor := find_anchor(sheet, recognise))}
+    if not anchors:
+        raise InputError(NO_HEADINGS)
+    best = max(map(rank, anchors.values()))
+    candidates = [sheet for sheet in sheets if sheet.name in anchors and rank(anchors[sheet.name]) == best]
+    sheet = sole_sheet(sheets, candidates, "a unit table", _advice_for)
+    return lay_out(sheet, anchors[sheet.name], recognise)
+
+
+def _zone_edges(cell: Cell) -> list[Cell]:
+    """`210-240 350-380`, or the papers' `[210 240] [350 380]`. A comma inside brackets separates two edges."""
+    text = plain_symbols(split_footnote_mark(cell.text)[0])
+    text = re.sub(r"[\[(]\s*([\d.]+)\s*,\s*([\d.]+)\s*[\])]", r" \1-\2 ", text)
+    parts = re.split(r"[\s\[\]();|/:~-]+|to|and|\.\.", text)
+    edges = [cell._replace(value=part.strip(",")) for part in parts if part.strip(",")]
+    if len(edges) % 2 or text.startswith("-") or not all(map(looks_numeric, edges)):
+        raise cell.fault(f"{quoted(cell.text)} is not a list of zones; write them as 210-240 350-380.", "zones")
+    return edges
+
+
+def _is_given(key: str, cell: Cell) -> bool:
+    return not cell.is_blank and not (key in _OPTIONAL_KEYS and cell.text.lower() in _NOTHING)
+
+
+def _label(columns: Mapping[str, Column], all_columns: Sequence[Column], position: int) -> Cell:
+    """The cell that names a line: its name, or else the first text in it, which a total's row would have."""
+    texts = [column.cells[position] for column in all_columns[:1] if not looks_numeric(column.cells[position])]
+    name = columns["name"].cells[position] if "name" in columns else None
+    if name is not None and (name.text or not texts):
+        return name
+    return texts[0] if texts else all_columns[0].cells[position]._replace(value="")
+
+
+def _read_lines(
+    layout: Layout, columns: Mapping[str, Column], all_columns: Sequence[Column], conversions: Conversions
+) -> list[_Line]:
+    number_columns = [column for key, column in columns.items() if key not in ("name", "zones")]
+    number_cells = [cell for column in number_columns for cell in column.values]
+    zone_cells = [cell for cell in columns["zones"].values if _is_given("zones", cell)] if "zones" in columns else []
+    number_cells += [edge for cell in zone_cells for edge in _zone_edges(cell)]
+    reader = NumberReader(number_cells, layout.sheet.separator)
+    lines = []
+    for position, line in enumerate(layout.units):
+        cells = {key: column.cells[position] for key, column in columns.items()}
+        cells = {key: cell for key, cell in cells.items() if _is_given(key, cell)}
+        place = f"row {line[0].row}" if line[0].row == line[-1].row else f"column {line[0].column}"
+        if not cells:
+            note(f"{place} has nothing in the columns that are read.")
+            continue
+        printed = {key: reader.read(cell, key) for key, cell in cells.items() if key not in ("name", "zones")}
+        numbers = {key: conversions.apply(key, value) if key in DIMENSIONS else value for key, value in printed.items()}
+        edge_cells = _zone_edges(cells["zones"]) if "zones" in cells else []
+        edges = [conversions.apply("zones", reader.read(edge, "zones")) for edge in edge_cells]
+        zones = tuple(zip(edges[::2], edges[1::2], strict=True))
+        lines.append(_Line(cells, numbers, zones, _label(columns, all_columns, position), place))
+    if not lines:
+        raise InputError("no unit has a value in the columns that are read; check the headings.")
+    return lines
+
+
+def _values_by_key(lines: Sequence[_Line]) -> dict[str, list[float]]:
+    return {key: [line.numbers[key] for line in lines if key in line.numbers] for key in (*COST[:3], "p_max")}
+
+
+def _require_main_terms(line: _Line, columns: Mapping[str, Column]) -> None:
+    """A cost with a blank among c0, c1 and c2 is more likely a slip than a zero."""
+    present = [key for key in COST[:3] if key in columns]
+    blank = [key for key in present if key not in line.numbers]
+    if 0 < len(blank) < len(present):
+        raise InputError(
+            f"{_place_of(line, columns, blank[0])} ({blank[0]}): the cell is empty; fill it in, with 0 if it is zero."
+        )
+
+
+def _place_of(line: _Line, columns: Mapping[str, Column], key: str) -> str:
+    """Where a line's cell for `key` is, or would be."""
+    if key not in columns:
+        return line.place
+    heading = columns[key].cell
+    return (
+        f"{line.place}, column {heading.column}" if line.place.startswith("row") else f"row {heading.row}, {line.place}"
+    )
+
+
+def _entry(line: _Line) -> dict[str, Any]:
+    """A line as the fields of a UnitEntry."""
+    numbers = line.numbers
+    entry: dict[str, Any] = {key: numbers[key] for key in LIMITS if key in numbers}
+    if "name" in line.cells:
+        entry["name"] = line.cells["name"].text
+    if "bus" in numbers:
+        if numbers["bus"] % 1:
+            cell = line.cells["bus"]
+            raise cell.fault(f"'{cell.text}' is not a whole number; give the bus's number.", "bus")
+        entry["bus"] = int(numbers["bus"])
+    if line.zones:
+        entry["zones"] = line.zones
+    with located(line.place):
+        for field, curve, keys in (("cost", Polynomial, COST), ("emission", Emission, EMISSION)):
+            if numbers.keys() & keys:
+                entry[field] = curve(*(numbers.get(key, 0.0) for key in keys))
+        for field, part, keys in (("valve", Valve, VALVE), ("ramp", Ramp, RAMP)):
+            lacking = [key for key in keys if key not in numbers]
+            if not lacking:
+                entry[field] = part(*(numbers[key] for key in keys))
+            elif len(lacking) < len(keys):
+                raise InputError(f"{lacking[0]} is missing; give all of {', '.join(keys)}, or none.")
+        if "up_to" in numbers:
+            entry["fuels"] = (Fuel(numbers["up_to"], entry.pop("cost", Polynomial()), entry.pop("valve", None)),)
+    return entry
+
+
+def _with_fuels_joined(lines: Sequence[_Line]) -> list[tuple[_Line, dict[str, Any]]]:
+    """Each unit's first line and its fields. A unit's further fuels follow on lines of the same name."""
+    units: dict[object, tuple[_Line, dict[str, Any]]] = {}
+    for position, line in enumerate(lines):
+        entry = _entry(line)
+        first_line, first = units.setdefault(entry.get("name", position), (line, entry))
+        if first is not entry:
+            differs = any(key != "fuels" and entry[key] != first.get(key) for key in entry)
+            if differs or "fuels" not in entry or "fuels" not in first:
+                raise line.cells["name"].fault(
+                    f"unit {entry['name']} is already on {first_line.place}; remove or rename one.", "name"
+                )
+            first["fuels"] += entry["fuels"]
+    return list(units.values())
+
+
+def _require_complete(units: Sequence[tuple[_Line, dict[str, Any]]], columns: Mapping[str, Column]) -> None:
+    any_has_cost = any("cost" in entry or "fuels" in entry for _, entry in units)
+    for number, (line, entry) in enumerate(units, 1):
+        needs_cost = any_has_cost and "fuels" not in entry
+        for key in ("p_min", "p_max", "cost") if needs_cost else ("p_min", "p_max"):
+            if key not in entry:
+                raise InputError(
+                    f"{_place_of(line, columns, key)}: {key} is missing; fill it in, with 0 if it is zero."
+                )
+        with located(line.place):
+            UnitEntry(**entry).unit(number)
+
+
+def _entries(lines: Sequence[_Line], columns: Mapping[str, Column], *, complete: bool) -> tuple[UnitEntry, ...]:
+    labels = [line.label for line in lines]
+    require_no_totals(labels, [line.numbers for line in lines])
+    settle_hashes(labels)
+    for line in lines:
+        _require_main_terms(line, columns)
+    units = _with_fuels_joined(lines)
+    if complete:
+        _require_complete(units, columns)
+    ranges = expand_ranges([line.label for line, _ in units if line.label.text])
+    entries = []
+    for line, fields in units:
+        entry = UnitEntry(**fields)
+        entries += [replace(entry, name=name) for name in ranges.get(line.label.text, ())] or [entry]
+    return tuple(entries)
+
+
+def _side_captions(layout: Layout, columns: Mapping[str, Column]) -> list[Caption]:
+    """The sheet's name and the corner of the table, either of which may speak for all of it."""
+    captions = [Caption("the sheet's name", layout.sheet.name)] if layout.sheet.name else []
+    if names := columns.get("name"):
+        texts = [names.heading.qualifier, *(group.cell.text for group in names.groups)]
+        captions += [Caption(f"row {names.cell.row}", text) for text in texts if text]
+    return captions
+
+
+def read_unit_table(path: Path, options: TableOptions, *, complete: bool = True) -> UnitTable:
+    """The units of a table. Unless `complete`, they only add to a case, and any column may be absent."""
+    layout = _find_layout(path, options.assignments)
+    data_columns, all_columns = read_columns(layout, options.assignments)
+    columns = require_known(data_columns)
+    orders = letters.orders_that_fit(columns, options.quadratic)
+    if orders:
+        keys = letters.keys_of_letters(orders[0])
+        columns = {keys.get(key, key): column for key, column in columns.items()}
+    conversions = read_conversions(columns, [*layout.captions, *_side_captions(layout, columns)], options.base_mva)
+    lines = _read_lines(layout, columns, all_columns, conversions)
+    if len(orders) > 1:
+        likely = letters.likelier(orders[0], _values_by_key(lines))
+        raise min((columns[key] for key in COST[:3]), key=lambda column: column.number).cell.fault(
+            "either a or c may multiply P squared; pass --quadratic a or --quadratic c. From the sizes of the "
+            f"numbers, --quadratic {likely} looks likely."
+        )
+    if orders:
+        letters.warn_if_implausible(orders[0], _values_by_key(lines))
+    entries = _entries(lines, columns, complete=complete)
+    note_conversions(conversions, columns)
+    note_unread([*layout.captions, *layout.skipped])
+    return UnitTable(entries, conversions.cost_unit, conversions.emission_unit, bool(conversions.per_unit))
