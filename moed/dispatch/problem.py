@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from moed.dispatch.losses import LossModel
 from moed.dispatch.repair import Balance, balance_rows
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
 from moed.model.domain import Domain
 from moed.model.errors import InfeasibleError, InputError
 from moed.model.fleet import Fleet
+from moed.model.losses import LossModel
 from moed.model.problem import TOLERANCE, Evaluation, UserFunction, total_excess
 from moed.model.solution import CaseSummary, Solution
 from moed.model.spec import CaseSpec

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.compiled import kernel, part
-from moed.dispatch.losses import LossModel
 from moed.model.arrays import Floats, Ints
+from moed.model.losses import LossModel
 from moed.model.unit import Unit
 
 _BALANCED_MW = 1e-9

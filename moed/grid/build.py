@@ -8,13 +8,13 @@ import pandapower as pp
 
 from moed.grid.controls import Controls, control_domain
 from moed.grid.devices import read_shunts, read_taps
-from moed.grid.generators import read_generators
-from moed.grid.internals import Circuit, circuit_of
 from moed.grid.limits import read_branches, read_buses
 from moed.grid.network import Network
-from moed.grid.prepare import Workbench, beyond_batch, open_workbench, scale_loads
 from moed.grid.problem import GridProblem
-from moed.grid.runner import run_flow, unsolved_circuit
+from moed.grid.read.builder import Workbench, beyond_batch, open_workbench, scale_loads
+from moed.grid.read.generators import read_generators
+from moed.grid.read.internals import Circuit, circuit_of
+from moed.grid.runpp import run_flow, unsolved_circuit
 from moed.grid.tables import Net
 from moed.model.domain import Domain
 from moed.model.errors import InputError, unknown

@@ -8,9 +8,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from moed.grid.devices import Device, Shunt, Tap
-from moed.grid.generators import Generator
 from moed.grid.limits import Buses
-from moed.grid.prepare import Workbench
+from moed.grid.read.builder import Workbench
+from moed.grid.read.generators import Generator
 from moed.grid.tables import Net, numbers
 from moed.model.arrays import Floats
 from moed.model.domain import Domain

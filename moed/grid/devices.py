@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandapower as pp
 
-from moed.grid.prepare import Workbench
+from moed.grid.read.builder import Workbench
 from moed.grid.tables import assign, flags, numbers, texts
 from moed.model.arrays import Flags
 from moed.model.errors import InputError, listing, located

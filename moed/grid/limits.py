@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moed.grid.generators import Generator
-from moed.grid.prepare import Workbench
+from moed.grid.read.builder import Workbench
+from moed.grid.read.generators import Generator
 from moed.grid.tables import assign, numbers
 from moed.model.arrays import Flags, Floats, Ints
 from moed.model.errors import InputError, listing, located

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.grid.controls import Controls
-from moed.grid.internals import Circuit
 from moed.grid.limits import BranchLimits, Buses
+from moed.grid.read.internals import Circuit
 from moed.grid.tables import Net, numbers
 from moed.model.arrays import Flags, Floats, Ints
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from moed.grid.batch import BatchEngine
-from moed.grid.constraints import Constraints
+from moed.grid.checks import Constraints
 from moed.grid.layout import layout_of
 from moed.grid.network import GridState, Network
-from moed.grid.reference import PandapowerEngine
+from moed.grid.powerflow.batch import BatchEngine
+from moed.grid.powerflow.reference import PandapowerEngine
 from moed.grid.tables import Net, in_use
 from moed.model.arrays import Complexes, Floats
 from moed.model.domain import Domain

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from moed.dispatch.losses import LossModel
 from moed.io.cases import Source, entries_of
 from moed.io.reading import recording
 from moed.io.tables.losses import read_loss_table
@@ -16,6 +15,7 @@ from moed.io.tables.measures import same_rate
 from moed.io.tables.units import TableOptions, UnitTable, read_unit_table
 from moed.model.curves import coerce
 from moed.model.errors import InputError, listing, located
+from moed.model.losses import LossModel
 from moed.model.spec import Losses, UnitEntry
 from moed.model.unit import Unit
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from moed.dispatch import lambda_iteration
-from moed.dispatch.exchange import SEPARABLE
+from moed.dispatch.exchange.search import SEPARABLE
 from moed.dispatch.problem import DispatchProblem
 from moed.model.search import Search
 from moed.solvers import interior, local, structure

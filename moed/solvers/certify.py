@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from moed.dispatch.bound import lower_bound, relative_gap
-from moed.dispatch.exchange import SEPARABLE
+from moed.dispatch.bound.tightening import lower_bound, relative_gap
+from moed.dispatch.exchange.search import SEPARABLE
 from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
 from moed.model.errors import InputError, finite

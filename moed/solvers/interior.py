@@ -12,7 +12,7 @@ from moed.model.problem import Problem
 from moed.model.search import Scored, Search
 
 if TYPE_CHECKING:
-    from moed.grid.ipopt import Outcome
+    from moed.grid.opf.ipopt import Outcome
     from moed.grid.problem import GridProblem
 
 # CasADi and its linear solver keep global state, and an executor may run searches in threads.
@@ -44,7 +44,7 @@ def has_hard_pieces(problem: Problem, goal: Goal) -> bool:
 def _solve(
     search: Search, box: tuple[Floats, Floats], x: Floats, voltage: Complexes, at_mw: Floats | None, reach: float = 1.0
 ) -> "Outcome":
-    from moed.grid.ipopt import Programme
+    from moed.grid.opf.ipopt import Programme
 
     problem = as_grid(search.problem)
     with _ONE_AT_A_TIME:

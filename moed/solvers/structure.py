@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from moed.dispatch.exchange import SEPARABLE, Exchange
-from moed.dispatch.losses import LossModel
+from moed.dispatch.exchange.search import SEPARABLE, Exchange
 from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
 from moed.model.domain import nearest_interval
 from moed.model.fleet import Fleet
 from moed.model.goal import Goal, cap_scale
+from moed.model.losses import LossModel
 from moed.model.search import Scored, Search
 from moed.solvers import interior
 from moed.solvers.local import has_pieces, is_large, refine, settle

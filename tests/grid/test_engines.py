@@ -6,8 +6,8 @@ import pytest
 from reference import broken_limits
 
 import moed
-from moed.grid import newton
-from moed.grid.runner import unsolved_circuit
+from moed.grid.powerflow import newton
+from moed.grid.runpp import unsolved_circuit
 
 EVERY_CONTROL = "outputs,voltages,slack-voltage,taps,shunts"
 NETWORKS = ["case9", "case14", "case39", "case57", "case118", "case300", "case1354pegase", "mv_oberrhein"]

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks
 
-from moed.grid.matpower import network_from_matpower
+from moed.grid.read.matpower import network_from_matpower
 from moed.grid.tables import Net
 from moed.io.networks.assembly import assemble
 from moed.io.networks.matpower import read_matpower

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from moed.grid.matpower import MatpowerCase
+from moed.grid.read.matpower import MatpowerCase
 from moed.io.text import read_bytes, read_text
 from moed.model.arrays import Floats
 from moed.model.errors import InputError

@@ -9,8 +9,8 @@ Numba's cache notices edits to this file only: after changing lanes.py or elimin
 from typing import NamedTuple
 
 from moed.compiled import kernel, part
-from moed.grid.elimination import Plan, factorise, put_block, substitute
-from moed.grid.lanes import WIDTH, Lanes, any_positive, get, put, read, root, spread, where_positive, write
+from moed.grid.powerflow.elimination import Plan, factorise, put_block, substitute
+from moed.grid.powerflow.lanes import WIDTH, Lanes, any_positive, get, put, read, root, spread, where_positive, write
 from moed.model.arrays import Floats, Indices, Ints
 
 # Whether each iteration builds a new Jacobian. Those that reuse the last one cost half as much, and near the solution

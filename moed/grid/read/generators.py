@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from moed.grid.prepare import Workbench
+from moed.grid.read.builder import Workbench
 from moed.grid.tables import assign, flags, numbers, texts
 from moed.model.curves import Fuel, Polynomial
 from moed.model.errors import InputError, listing, located

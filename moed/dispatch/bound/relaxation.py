@@ -13,8 +13,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from moed.dispatch.cells import Group
-from moed.dispatch.envelopes import LossEnvelope
+from moed.dispatch.bound.cells import Group
+from moed.dispatch.bound.envelopes import LossEnvelope
 from moed.model.arrays import Floats
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from moed.grid.limits import bus_column
 from moed.grid.network import GridState, Network
-from moed.grid.prepare import has_facts
-from moed.grid.runner import run_flow
+from moed.grid.read.builder import has_facts
+from moed.grid.runpp import run_flow
 from moed.grid.tables import BUS_COLUMNS, Net, assign, numbers
 from moed.model.arrays import Floats
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from moed.dispatch.exchange.programme import Stages, best_choices
 from moed.dispatch.pricing import clearing_price
 from moed.dispatch.problem import DispatchProblem
-from moed.dispatch.programme import Stages, best_choices
 from moed.model.arrays import Flags, Floats, Ints
 
 SEPARABLE = frozenset({"cost", "emission", "loss"})

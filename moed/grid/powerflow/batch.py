@@ -7,10 +7,10 @@ from itertools import accumulate, pairwise
 import numba
 import numpy as np
 
-from moed.grid.elimination import plan_elimination
-from moed.grid.lanes import WIDTH
 from moed.grid.network import GridState, Network
-from moed.grid.newton import Admittances, Branches, Nodes, Outputs, Scratch, solve_flows, solve_unloaded
+from moed.grid.powerflow.elimination import plan_elimination
+from moed.grid.powerflow.lanes import WIDTH
+from moed.grid.powerflow.newton import Admittances, Branches, Nodes, Outputs, Scratch, solve_flows, solve_unloaded
 from moed.model.arrays import Complexes, Floats, Ints
 
 # Starting a thread pays only when it gets about this many blocks times candidates to solve.

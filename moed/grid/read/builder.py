@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from moed.grid.internals import Circuit
-from moed.grid.runner import unsolved_circuit
+from moed.grid.read.internals import Circuit
+from moed.grid.runpp import unsolved_circuit
 from moed.grid.tables import BUS_COLUMNS, Net, flags, in_use, numbers, texts
 from moed.model import sizes
 from moed.model.arrays import Ints

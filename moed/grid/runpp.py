@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from moed.grid.internals import Circuit, circuit_of
+from moed.grid.read.internals import Circuit, circuit_of
 from moed.grid.tables import Net
 from moed.model.errors import InputError
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from moed.dispatch.cells import Group, Priced, drop_dear_cells, group_units, price_cells
-from moed.dispatch.envelopes import LossEnvelope
+from moed.dispatch.bound.cells import Group, Priced, drop_dear_cells, group_units, price_cells
+from moed.dispatch.bound.envelopes import LossEnvelope
+from moed.dispatch.bound.relaxation import solve_relaxation
 from moed.dispatch.problem import DispatchProblem
-from moed.dispatch.relaxation import solve_relaxation
 from moed.model.arrays import Floats
 from moed.model.goal import cap_scale
 from moed.model.progress import working

@@ -6,9 +6,9 @@ from math import comb
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from moed.dispatch.losses import LossModel
 from moed.model.arrays import Floats, Ints
 from moed.model.curves import Emission
+from moed.model.losses import LossModel
 from moed.model.unit import Unit
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moed.dispatch.envelopes import Curve, LossEnvelope
+from moed.dispatch.bound.envelopes import Curve, LossEnvelope
 from moed.dispatch.pricing import clearing_price
 from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Flags, Floats, Ints

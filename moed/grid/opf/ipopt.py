@@ -6,7 +6,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from moed.grid.formulation import Formulation
+from moed.grid.opf.polar import Formulation
 from moed.grid.problem import GridProblem
 from moed.model.arrays import Complexes, Floats
 from moed.model.domain import nearest_interval

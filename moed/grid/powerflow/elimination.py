@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.compiled import part
-from moed.grid.lanes import Lanes, get, put
+from moed.grid.powerflow.lanes import Lanes, get, put
 from moed.model.arrays import Floats, Indices
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]

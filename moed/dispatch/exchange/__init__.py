@@ -1,0 +1,1 @@
+"""The global search over valve points, zones and fuels."""

@@ -1,0 +1,1 @@
+"""The kinds of element that give a network its controls, one to a file."""

@@ -1,0 +1,1 @@
+"""The optimal power flow as named variables and constraints, and its solution by Ipopt."""

@@ -1,0 +1,1 @@
+"""From pandapower and MATPOWER to the plain data of a network."""
