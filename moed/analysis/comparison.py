@@ -4,28 +4,25 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from moed.analysis.fuzzy import memberships_of, payoff_table, ranges_of, satisfaction_goal, trade_off_names
+from moed.analysis.fuzzy import payoff_table, ranges_of, satisfaction_goal, satisfaction_of, trade_off_names
 from moed.analysis.records import Comparison
 from moed.analysis.single import minimising
 from moed.analysis.statistics import rank_tests, summarise
-from moed.analysis.tasks import Task
+from moed.analysis.tasks import Task, refusal_in
 from moed.analysis.workers import Workers
 from moed.model.errors import InputError
-from moed.model.goal import Goal, Ranges
+from moed.model.goal import SATISFACTION, Goal, Ranges
 from moed.model.problem import Problem
 from moed.model.progress import working
 from moed.model.solution import Solution
 from moed.solvers.catalogue import Solver, label_of
 
-SATISFACTION = "satisfaction"
 
-
-@dataclass(frozen=True)
-class Contest:
-    """One goal for all solvers, and the seeds and budget that each gets. `ranges` is set for satisfaction."""
+@dataclass(frozen=True, kw_only=True)
+class ComparisonPlan:
+    """One goal for all solvers, and the seeds and budget of each. `ranges` is set if the goal is satisfaction."""
 
     problem: Problem
-    objective: str
     goal: Goal
     ranges: Ranges | None
     solvers: Sequence[Solver]
@@ -40,25 +37,23 @@ class Contest:
         """A point's objective or satisfaction, feasible or not; None if it could not be solved."""
         if not solution.objectives:
             return None
-        return (
-            min(memberships_of(solution, self.ranges).values()) if self.ranges else solution.objectives[self.objective]
-        )
+        return satisfaction_of(solution, self.ranges) if self.ranges else solution.objectives[self.goal.label]
 
     def result(self, runs: Sequence[Solution]) -> Comparison:
         """The comparison, from the solutions of `tasks` in their order."""
-        maximise, solvers = self.ranges is not None, {}
-        for k, solver in enumerate(self.solvers):
-            own = runs[k :: len(self.solvers)]
-            values = [self.value(run) if run.feasible else None for run in own]
-            solvers[label_of(solver)] = summarise(own, values, maximise=maximise)
+        summaries = {}
+        for position, solver in enumerate(self.solvers):
+            its_runs = runs[position :: len(self.solvers)]
+            values = [self.value(run) if run.feasible else None for run in its_runs]
+            summaries[label_of(solver)] = summarise(its_runs, values, maximise=self.goal.maximised)
         return Comparison(
             case=self.problem.summary,
             seed=self.seeds[0],
-            objective=self.objective,
+            objective=self.goal.label,
             goals=self.ranges,
             budget=self.budget,
-            solvers=solvers,
-            tests=rank_tests(solvers, maximise=maximise),
+            solvers=summaries,
+            tests=rank_tests(summaries, maximise=self.goal.maximised),
             seconds=sum(run.seconds for run in runs),
         )
 
@@ -66,7 +61,7 @@ class Contest:
 def shared_goal(
     problem: Problem, objective: str, names: Sequence[str] | None, goals: Ranges, caps: Mapping[str, float]
 ) -> tuple[Goal, Ranges | None]:
-    """The goal that all solvers get. For satisfaction, goals not given come from `auto`'s payoff table."""
+    """The goal that all solvers get, and for satisfaction its ranges: as given, or from `auto`'s payoff table."""
     if objective != SATISFACTION:
         goal = minimising(problem, objective, caps)
         if names or goals:
@@ -78,18 +73,21 @@ def shared_goal(
     if set(goals) == set(names):
         ranges = {name: (float(goals[name][0]), float(goals[name][1])) for name in names}
     else:
-        ranges = ranges_of(payoff_table(problem, names, caps, Solver("auto"), 0), goals)
+        ranges = ranges_of(payoff_table(problem, names, caps, Solver("auto"), seed=0), goals)
     return satisfaction_goal(ranges, caps), ranges
 
 
-def compare_solvers(contest: Contest, workers: Workers) -> Comparison:
-    """Run a contest. A solver that refuses the problem is bad input; any other failure is recorded."""
-    started, tasks, runs = time.perf_counter(), contest.tasks(0), {}
-    contest.problem.require_servable()
+def compare_solvers(plan: ComparisonPlan, workers: Workers) -> Comparison:
+    """Do every run. A solver that refuses the problem raises `InputError`; any other failure is recorded."""
+    started = time.perf_counter()
+    plan.problem.require_servable()
+    tasks = plan.tasks(case=0)
+    runs = {}
     with working("runs", len(tasks)) as advance:
-        for number, solution in workers.run([contest.problem], tasks):
-            if solution.settings.get("bad_input"):
-                raise InputError(solution.notes[0])
+        for number, solution in workers.run([plan.problem], tasks):
+            if refusal := refusal_in(solution):
+                raise InputError(refusal)
             runs[number] = solution
             advance()
-    return replace(contest.result([runs[k] for k in range(len(tasks))]), seconds=time.perf_counter() - started)
+    comparison = plan.result([runs[number] for number in range(len(tasks))])
+    return replace(comparison, seconds=time.perf_counter() - started)

@@ -9,72 +9,88 @@ import numpy as np
 from moed.analysis.records import Compromise, CrossCheck
 from moed.model.errors import InputError, finite
 from moed.model.goal import Goal, Ranges, conflicts, membership, span_of
-from moed.model.problem import Problem, require_objectives
+from moed.model.objectives import default_trade_off
+from moed.model.problem import Problem
 from moed.model.progress import working
 from moed.model.search import Search
 from moed.model.solution import Solution
-from moed.solvers.catalogue import Solver
-from moed.solvers.run import conclude, generator, one_blas_thread, require_feasible, run
-from moed.solvers.ties import break_tie
+from moed.solvers.catalogue import Solver, method_of
+from moed.solvers.conclusion import conclude, require_feasible
+from moed.solvers.run import generator, one_blas_thread, run
+from moed.solvers.ties import break_tie, ranges_among
 
+# Two answers agree if their memberships differ by no more than this.
 _AGREEMENT = 1e-3
+# So slight a pull only chooses between equally satisfying points.
+_TIE_BREAK = 1e-7
+# pymoo's default crossover rate of 0.2 suits separable problems, and these are coupled.
+_CROSS_CHECKER = Solver("pymoo-de", settings={"CR": 0.9})
+
+
+def _require_range(name: str, pair: tuple[float, float], names: Sequence[str]) -> None:
+    if name not in names:
+        raise InputError(
+            f"there is a goal for {name}, which is not among the objectives {', '.join(names)}; add it there."
+        )
+    if np.shape(pair) != (2,):
+        raise InputError(f"the goal for {name} is {pair!r}; give it as (best, worst).")
+    best, worst = (finite(f"the goal for {name}", value) for value in pair)
+    if best >= worst:
+        fault = "is reversed" if best > worst else "is empty"
+        raise InputError(
+            f"the goal for {name}, {best:g}:{worst:g}, {fault}; give BEST:WORST with the lower value first."
+        )
 
 
 def trade_off_names(
     problem: Problem, names: Sequence[str] | None, goals: Ranges, caps: Mapping[str, float]
 ) -> list[str]:
-    """Two or more objectives: those named, or those that the case has data for. Checks the goals and caps too."""
-    case = problem.summary
+    """Two or more objectives: those named, or else the usual ones that the case has data for.
+
+    Raises:
+        InputError: If there are fewer than two, or an objective, a goal or a cap does not fit the case.
+    """
     if names is None:
-        names = [name for name in ("cost", "emission", "vpi") if name in case.objective_units]
-        has_losses = case.network is not None or case.definition.losses is not None
-        names += ["loss"] if len(names) < 2 and has_losses else []
+        names = default_trade_off(problem.summary.objective_units)
+        if len(names) < 2 and problem.has_losses:
+            names = [*names, "loss"]
     names = [names] if isinstance(names, str) else list(names)
-    require_objectives(case, names)
-    require_objectives(case, list(caps))
-    require_objectives(case, list(goals))
+    for named in (names, list(caps), list(goals)):
+        problem.require_objectives(named)
     if len(names) < 2:
         raise InputError(
-            f"{case.name}: a trade-off needs two or more objectives, and only {', '.join(names) or 'none'} is in play. "
-            "Name more with --objectives, add emission or loss data, or use solve."
+            f"{problem.name}: a trade-off needs two or more objectives, and only {', '.join(names) or 'none'} is in "
+            "play. Name more with --objectives, add emission or loss data, or use solve."
         )
     for name, pair in goals.items():
-        if name not in names:
-            raise InputError(
-                f"there is a goal for {name}, which is not among the objectives {', '.join(names)}; add it there."
-            )
-        if np.shape(pair) != (2,):
-            raise InputError(f"the goal for {name} is {pair!r}; give it as (best, worst).")
-        best, worst = (finite(f"the goal for {name}", value) for value in pair)
-        if best >= worst:
-            fault = "is reversed" if best > worst else "is empty"
-            raise InputError(
-                f"the goal for {name}, {best:g}:{worst:g}, {fault}; give BEST:WORST with the lower value first."
-            )
+        _require_range(name, pair, names)
     return names
 
 
 def memberships_of(solution: Solution, ranges: Ranges) -> dict[str, float]:
     """Each objective's membership, clipped to [0, 1]."""
-    return {name: membership(solution.objectives[name], *pair) for name, pair in ranges.items()}
+    return {name: membership(solution.objectives[name], best, worst) for name, (best, worst) in ranges.items()}
 
 
-def _breaks_ties(solver: Solver) -> bool:
-    """A named method runs as published, so only those that refine anyway go on to break ties."""
-    return solver.method in ("auto", "ipopt") or solver.refine
+def satisfaction_of(solution: Solution, ranges: Ranges) -> float:
+    """The least membership."""
+    return min(memberships_of(solution, ranges).values())
 
 
-def _break_tie(search: Search, ranges: Ranges, seed: int) -> None:
-    with one_blas_thread():
-        search.stage("tie-break", partial(break_tie, search, ranges, generator(seed)))
+def _break_tie(search: Search, solver: Solver, ranges: Ranges, seed: int) -> None:
+    """Choose among equal optima, if the solver is one that refines anyway."""
+    if search.feasible and (method_of(solver).breaks_ties or solver.refine):
+        with one_blas_thread():
+            search.stage("tie-break", partial(break_tie, search, ranges, generator(seed)))
 
 
 def payoff_table(
     problem: Problem, names: Sequence[str], caps: Mapping[str, float], solver: Solver, seed: int
 ) -> dict[str, Solution]:
-    """Each objective minimised alone."""
+    """Each objective minimised alone. Raises `InfeasibleError` if any of those searches finds nothing feasible."""
     problem.require_servable()
-    searches, seconds = {}, {}
+    searches = {}
+    seconds = {}
     with working("payoff table", len(names)) as advance:
         for name in names:
             started = time.perf_counter()
@@ -83,46 +99,52 @@ def payoff_table(
                 require_feasible(conclude(searches[name], solver, seed, started))
             seconds[name] = time.perf_counter() - started
             advance()
-    table = np.vstack([search.problem.evaluate(search.leader.x, names).objectives for search in searches.values()])
-    ranges = {name: (own.min(), own.max()) for name, own in zip(names, table.T, strict=True)}
+    ranges = ranges_among(searches.values(), names)
     payoff = {}
     for name, search in searches.items():
         started = time.perf_counter() - seconds[name]
-        if _breaks_ties(solver):
-            _break_tie(search, ranges, seed)
+        _break_tie(search, solver, ranges, seed)
         payoff[name] = require_feasible(conclude(search, solver, seed, started, names))
     return payoff
 
 
 def ranges_of(payoff: Mapping[str, Solution], goals: Ranges) -> dict[str, tuple[float, float]]:
     """Each objective's best and worst: the user's goal, or else its extremes in the payoff table."""
-    values = {name: [row.objectives[name] for row in payoff.values()] for name in payoff}
-    return {
-        name: (float(goals[name][0]), float(goals[name][1])) if name in goals else (min(own), max(own))
-        for name, own in values.items()
-    }
+    ranges = {}
+    for name in payoff:
+        values = [point.objectives[name] for point in payoff.values()]
+        best, worst = goals.get(name, (min(values), max(values)))
+        ranges[name] = (float(best), float(worst))
+    return ranges
 
 
 def satisfaction_goal(ranges: Ranges, caps: Mapping[str, float]) -> Goal:
-    """Max-min, tilted so slightly that the tilt only chooses between equally satisfying points."""
-    return Goal.max_min(ranges, caps).tilted(ranges, 1e-7)
+    """The greatest least membership, and among equals the least sum of the objectives."""
+    return Goal.max_min(ranges, caps).with_tie_break(ranges, _TIE_BREAK)
+
+
+def cross_check_verdict(ours: Solution, theirs: Solution, ranges: Ranges) -> CrossCheck:
+    """How another solver's point compares with ours."""
+    if not theirs.feasible:
+        return CrossCheck(verdict="found nothing feasible", satisfaction=None, solution=theirs)
+    gains = [(ours.objectives[name] - theirs.objectives[name]) / span_of(*pair) for name, pair in ranges.items()]
+    satisfaction = satisfaction_of(theirs, ranges)
+    lead = satisfaction - satisfaction_of(ours, ranges)
+    if min(gains) >= 0 and max(gains) > _AGREEMENT:
+        verdict = "dominates"
+    elif lead > _AGREEMENT:
+        verdict = "beats"
+    elif lead < -_AGREEMENT:
+        verdict = "falls short"
+    else:
+        verdict = "agrees"
+    return CrossCheck(verdict=verdict, satisfaction=satisfaction, solution=theirs)
 
 
 def _cross_check(problem: Problem, goal: Goal, ranges: Ranges, ours: Solution, seed: int) -> CrossCheck:
-    solver, started = Solver("pymoo-de", settings={"CR": 0.9}), time.perf_counter()
-    theirs = conclude(run(problem, goal, solver, generator(seed)), solver, seed, started)
-    if not theirs.feasible:
-        return CrossCheck("found nothing feasible", None, theirs)
-    gains = np.array(
-        [(ours.objectives[name] - theirs.objectives[name]) / span_of(*pair) for name, pair in ranges.items()]
-    )
-    satisfaction = min(memberships_of(theirs, ranges).values())
-    lead = satisfaction - min(memberships_of(ours, ranges).values())
-    if gains.min() >= 0 and gains.max() > _AGREEMENT:
-        return CrossCheck("dominates", satisfaction, theirs)
-    return CrossCheck(
-        "beats" if lead > _AGREEMENT else "falls short" if lead < -_AGREEMENT else "agrees", satisfaction, theirs
-    )
+    started = time.perf_counter()
+    search = run(problem, goal, _CROSS_CHECKER, generator(seed))
+    return cross_check_verdict(ours, conclude(search, _CROSS_CHECKER, seed, started), ranges)
 
 
 def find_compromise(
@@ -135,36 +157,47 @@ def find_compromise(
     *,
     cross_check: bool = False,
 ) -> Compromise:
-    """The whole study."""
+    """Minimise each objective alone, take the ranges from that, then find the point of greatest satisfaction.
+
+    Args:
+        problem: What to solve.
+        names: The objectives, as `trade_off_names` gives them.
+        goals: The best and worst of any objective whose range is not to come from the payoff table.
+        caps: The greatest value allowed, by objective.
+        solver: It does every search.
+        seed: Each search starts from it anew.
+        cross_check: Whether pymoo's differential evolution solves the last goal too.
+
+    Raises:
+        InfeasibleError: If a search finds nothing feasible.
+    """
     began = time.perf_counter()
     payoff = payoff_table(problem, names, caps, solver, seed)
     ranges = ranges_of(payoff, goals)
-    goal, started = satisfaction_goal(ranges, caps), time.perf_counter()
+    goal = satisfaction_goal(ranges, caps)
+    started = time.perf_counter()
     with working("compromise"):
         search = run(problem, goal, solver, generator(seed))
-        if _breaks_ties(solver) and search.feasible:
-            _break_tie(search, ranges, seed)
-    found = conclude(search, solver, seed, started)
-    notes = [
-        f"{name} does not conflict with the rest, so it is held at its best."
-        for name in names
-        if not conflicts(*ranges[name])
-    ]
-    if notes and not found.feasible:
+        _break_tie(search, solver, ranges, seed)
+    solution = conclude(search, solver, seed, started)
+    without_conflict = [name for name in names if not conflicts(*ranges[name])]
+    if without_conflict and not solution.feasible:
         # A solver may miss the narrow region where such an objective is at its best; the payoff points lie in it.
-        found = max(payoff.values(), key=lambda row: min(memberships_of(row, ranges).values()))
-    memberships = memberships_of(require_feasible(found), ranges)
-    if min(memberships.values()) == 0:
+        solution = max(payoff.values(), key=lambda point: satisfaction_of(point, ranges))
+    require_feasible(solution)
+    satisfaction = satisfaction_of(solution, ranges)
+    notes = [f"{name} does not conflict with the rest, so it is held at its best." for name in without_conflict]
+    if satisfaction == 0:
         notes.append("No point found is better than the worst of every goal at once. This one comes closest.")
     return Compromise(
         case=problem.summary,
         seed=seed,
-        satisfaction=min(memberships.values()),
-        memberships=memberships,
+        satisfaction=satisfaction,
+        memberships=memberships_of(solution, ranges),
         goals=ranges,
         payoff=payoff,
-        solution=found,
-        cross_check=_cross_check(problem, goal, ranges, found, seed) if cross_check else None,
+        solution=solution,
+        cross_check=_cross_check(problem, goal, ranges, solution, seed) if cross_check else None,
         notes=tuple(notes),
         seconds=time.perf_counter() - began,
     )

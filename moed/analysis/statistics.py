@@ -9,20 +9,26 @@ from moed.analysis.records import RankTest, SolverRuns
 from moed.model.solution import Solution
 
 SIGNIFICANCE = 0.05
+# Values are ranked to this many digits, so that the last digits of converged runs cannot pass for a difference.
+_RANKED_DIGITS = 9
+
+
+def _sample_deviation(values: Sequence[float]) -> float:
+    return float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
 
 
 def summarise(runs: Sequence[Solution], values: Sequence[float | None], *, maximise: bool) -> SolverRuns:
-    """The statistics of one solver. The standard deviation is the sample's."""
-    found = sorted((value for value in values if value is not None), reverse=maximise)
+    """The statistics of one solver. `values` has each run's figure, or None if it found nothing feasible."""
+    best_first = sorted((value for value in values if value is not None), reverse=maximise)
     return SolverRuns(
         runs=tuple(runs),
         values=tuple(values),
-        best=found[0] if found else None,
-        median=float(np.median(found)) if found else None,
-        mean=float(np.mean(found)) if found else None,
-        std=float(np.std(found, ddof=1)) if len(found) > 1 else 0.0 if found else None,
-        worst=found[-1] if found else None,
-        feasible_rate=len(found) / len(runs),
+        best=best_first[0] if best_first else None,
+        median=float(np.median(best_first)) if best_first else None,
+        mean=float(np.mean(best_first)) if best_first else None,
+        std=_sample_deviation(best_first) if best_first else None,
+        worst=best_first[-1] if best_first else None,
+        feasible_rate=len(best_first) / len(runs),
         evaluations=float(np.mean([run.evaluations for run in runs])),
         seconds=float(np.mean([run.seconds for run in runs])),
         failures=tuple(f"seed {run.seed}: {run.notes[0]}" for run in runs if run.status == "failed"),
@@ -30,32 +36,40 @@ def summarise(runs: Sequence[Solution], values: Sequence[float | None], *, maxim
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Holm's step-down adjustment."""
-    order = np.argsort(p_values, kind="stable")
+    """Holm's step-down adjustment: the k-th smallest of n is multiplied by n - k + 1, and the order is kept."""
+    smallest_first = np.argsort(p_values, kind="stable")
+    multiplied = np.asarray(p_values)[smallest_first] * np.arange(len(p_values), 0, -1)
     adjusted = np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    adjusted[smallest_first] = np.maximum.accumulate(multiplied).clip(max=1)
     return [float(value) for value in adjusted]
 
 
-def rank_tests(solvers: Mapping[str, SolverRuns], *, maximise: bool) -> tuple[RankTest, ...]:
-    """Every pair of solvers that ran more than once. A run with nothing feasible ranks last."""
-    pairs = list(combinations([label for label, own in solvers.items() if len(own.values) > 1], 2))
-    if not pairs:
-        return ()
+def _penalties(values: Sequence[float | None], *, maximise: bool) -> list[float]:
+    """Figures of which less is better. A run with nothing feasible ranks last."""
+    rounded = [None if value is None else float(f"{value:.{_RANKED_DIGITS}g}") for value in values]
+    return [np.inf if value is None else -value if maximise else value for value in rounded]
+
+
+def _mann_whitney(first: Sequence[float], second: Sequence[float]) -> tuple[float, bool]:
+    """The two-sided p-value, and whether the first sample tends to be the lower."""
+    if len({*first, *second}) == 1:
+        return 1.0, False
     from scipy.stats import mannwhitneyu
 
-    def losses(label: str) -> list[float]:
-        # Rounding keeps the last digits of converged runs from passing for a difference.
-        sign = -1 if maximise else 1
-        return [np.inf if value is None else sign * float(f"{value:.9g}") for value in solvers[label].values]
+    test = mannwhitneyu(first, second)
+    return float(test.pvalue), bool(test.statistic < len(first) * len(second) / 2)
 
-    p_values, leaders = [], []
-    for first, second in pairs:
-        one, other = losses(first), losses(second)
-        test = mannwhitneyu(one, other) if len({*one, *other}) > 1 else None
-        p_values.append(float(test.pvalue) if test else 1.0)
-        leaders.append(first if test and test.statistic < len(one) * len(other) / 2 else second)
-    return tuple(
-        RankTest(*pair, p_value, adjusted, leader if adjusted < SIGNIFICANCE else None)
-        for pair, p_value, adjusted, leader in zip(pairs, p_values, holm(p_values), leaders, strict=True)
-    )
+
+def rank_tests(solvers: Mapping[str, SolverRuns], *, maximise: bool) -> tuple[RankTest, ...]:
+    """A test for every pair of solvers that ran more than once."""
+    samples = {
+        label: _penalties(runs.values, maximise=maximise) for label, runs in solvers.items() if len(runs.values) > 1
+    }
+    pairs = list(combinations(samples, 2))
+    outcomes = [_mann_whitney(samples[first], samples[second]) for first, second in pairs]
+    adjusted = holm([p_value for p_value, _ in outcomes])
+    tests = []
+    for (first, second), (p_value, first_leads), p_holm in zip(pairs, outcomes, adjusted, strict=True):
+        leader = first if first_leads else second
+        tests.append(RankTest(first, second, p_value, p_holm, better=leader if p_holm < SIGNIFICANCE else None))
+    return tuple(tests)

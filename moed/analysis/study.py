@@ -1,23 +1,29 @@
-"""Studies: many contests, resumable, and set beside what a paper printed."""
+"""Studies: many comparisons, resumable, and set beside what a paper printed."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import islice
 from typing import NamedTuple, Protocol
 
-from moed.analysis.comparison import Contest
+from moed.analysis.comparison import ComparisonPlan
 from moed.analysis.records import Claim, Comparison, Experiment, Replay, Study
 from moed.analysis.single import check_point
 from moed.analysis.tasks import Task
 from moed.analysis.workers import Workers
-from moed.dispatch.problem import DispatchProblem
 from moed.model.errors import InfeasibleError
-from moed.model.problem import Problem
+from moed.model.problem import Point, Problem
 from moed.model.progress import working
 from moed.model.solution import OUTER_CASE, Solution
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate, with_bound
-from moed.solvers.run import conclude, generator, run
+from moed.solvers.certify import Certificate, is_certifiable, with_bound
+from moed.solvers.conclusion import conclude
+from moed.solvers.run import generator, run
+
+# A run takes the place of auto's optimum only if it is better by this share, so that rounding costs no certificate.
+_LEAST_LEAD = 1e-7
+# The search for the optimum is stored under a seed that no run can have.
+_OPTIMUM_KEY_SEED = -1
 
 
 class Store(Protocol):
@@ -36,101 +42,111 @@ class Printed(NamedTuple):
     source: str
     solver: str | None
     value: float | None
-    point: Mapping[str, Sequence[float]]
+    point: Point
 
 
-@dataclass(frozen=True)
-class Plan:
-    """One experiment, ready to run."""
+@dataclass(frozen=True, kw_only=True)
+class ExperimentPlan:
+    """One experiment, ready to run. Each of `claims` is a pair of labels, the better solver's first."""
 
     title: str
-    contest: Contest
-    optimum: bool
+    comparison: ComparisonPlan
+    wants_optimum: bool
     printed: Sequence[Printed]
     claims: Sequence[tuple[str, str]]
     notes: tuple[str, ...]
 
 
-def _optimum(contest: Contest, store: Store) -> Solution:
+def _autos_optimum(plan: ComparisonPlan, store: Store) -> Solution:
     """`auto`'s answer, with a certificate where one applies."""
-    problem, solver = contest.problem, Solver("auto", label="optimum")
-    task = Task(0, contest.goal, solver, -1, None)
-    if (saved := store.load(problem, task)) is not None:
+    solver = Solver("auto", label="optimum")
+    task = Task(case=0, goal=plan.goal, solver=solver, seed=_OPTIMUM_KEY_SEED, budget=None)
+    if (saved := store.load(plan.problem, task)) is not None:
         return saved
     started = time.perf_counter()
-    search = run(problem, contest.goal, solver, generator(0))
-    provable = search.feasible and isinstance(problem, DispatchProblem) and contest.ranges is None
-    bound = Certificate().prove(search) if provable else None
-    found = replace(conclude(search, solver, 0, started), case=OUTER_CASE)
-    found = found if bound is None else with_bound(found, contest.objective, bound)
-    store.save(problem, task, found)
-    return found
+    search = run(plan.problem, plan.goal, solver, generator(0))
+    bound = Certificate().prove(search) if search.feasible and is_certifiable(plan.problem, plan.goal) else None
+    solution = replace(conclude(search, solver, seed=0, started=started), case=OUTER_CASE)
+    if bound is not None:
+        solution = with_bound(solution, plan.goal.label, bound)
+    store.save(plan.problem, task, solution)
+    return solution
 
 
-def _verdict(comparison: Comparison, better: str, worse: str) -> str:
+def _best_known(plan: ComparisonPlan, autos: Solution, runs: Sequence[Solution]) -> Solution | None:
+    def penalty(solution: Solution) -> float:
+        value = plan.value(solution) or 0.0
+        handicap = 0.0 if solution is autos else _LEAST_LEAD * abs(value)
+        return (-value if plan.goal.maximised else value) + handicap
+
+    return min((solution for solution in (autos, *runs) if solution.feasible), key=penalty, default=None)
+
+
+def _replay(plan: ComparisonPlan, printed: Printed) -> Replay:
+    point = check_point(plan.problem, printed.point) if printed.point else None
+    value = plan.value(point) if point else None
+    return Replay(source=printed.source, solver=printed.solver, printed=printed.value, value=value, point=point)
+
+
+def judged_claim(comparison: Comparison, better: str, worse: str) -> Claim:
+    """What a comparison's rank test says of the claim that one solver beats another."""
     test = next((test for test in comparison.tests if {test.first, test.second} == {better, worse}), None)
     if test is None:
-        return "cannot be tested with one run"
-    finding = {
+        return Claim(better, worse, "cannot be tested with one run")
+    findings = {
         better: "holds",
         worse: f"does not hold: {worse} is better",
         None: "does not hold: no significant difference",
     }
-    return f"{finding[test.better]} (p = {test.p_holm:.2g})"
+    return Claim(better, worse, f"{findings[test.better]} (p = {test.p_holm:.2g})")
 
 
-def _experiment(plan: Plan, runs: Sequence[Solution], store: Store) -> Experiment:
-    contest, notes = plan.contest, list(plan.notes)
-    comparison = contest.result(runs)
+def _experiment(experiment: ExperimentPlan, runs: Sequence[Solution], store: Store) -> Experiment:
+    plan = experiment.comparison
+    notes = list(experiment.notes)
     try:
-        contest.problem.require_servable()
+        plan.problem.require_servable()
     except InfeasibleError as error:
         notes.append(str(error))
-    optimum = value = None
-    if plan.optimum:
-        sign = -1 if contest.ranges else 1
-        # A run takes the place of auto's point only by a margin, so that rounding cannot cost it its certificate.
-        rivals = [(0.0, _optimum(contest, store)), *((1e-7, own) for own in runs)]
-        valued = [(margin, contest.value(own) or 0.0, own) for margin, own in rivals if own.feasible]
-        _, value, optimum = min(
-            valued, key=lambda each: sign * each[1] + each[0] * abs(each[1]), default=(0, None, None)
-        )
-    replays = []
-    for printed in plan.printed:
-        point = check_point(contest.problem, printed.point) if printed.point else None
-        replays.append(
-            Replay(printed.source, printed.solver, printed.value, contest.value(point) if point else None, point)
-        )
-    shared = {each.name: getattr(comparison, each.name) for each in fields(comparison)}
-    shared["notes"] = tuple(notes)
+    comparison = replace(plan.result(runs), notes=tuple(notes))
+    optimum = _best_known(plan, _autos_optimum(plan, store), runs) if experiment.wants_optimum else None
     return Experiment(
-        **shared,
-        title=plan.title,
+        **{each.name: getattr(comparison, each.name) for each in fields(comparison)},
+        title=experiment.title,
         optimum=optimum,
-        optimum_value=value,
-        replays=tuple(replays),
-        claims=tuple(Claim(*pair, _verdict(comparison, *pair)) for pair in plan.claims),
+        optimum_value=None if optimum is None else plan.value(optimum),
+        replays=tuple(_replay(plan, printed) for printed in experiment.printed),
+        claims=tuple(judged_claim(comparison, better, worse) for better, worse in experiment.claims),
     )
 
 
-def conduct(title: str, plans: Sequence[Plan], workers: Workers, store: Store) -> Study:
-    """Run what the store lacks, saving each run as it finishes. A failed run is not saved, so a rerun retries it."""
-    started = time.perf_counter()
-    problems = list({id(plan.contest.problem): plan.contest.problem for plan in plans}.values())
-    position = {id(problem): k for k, problem in enumerate(problems)}
-    batches = [plan.contest.tasks(position[id(plan.contest.problem)]) for plan in plans]
-    tasks = [task for batch in batches for task in batch]
-    runs = {k: saved for k, task in enumerate(tasks) if (saved := store.load(problems[task.case], task)) is not None}
-    reused, missing = len(runs), [k for k in range(len(tasks)) if k not in runs]
+def _complete_runs(
+    problems: Sequence[Problem], tasks: Sequence[Task], workers: Workers, store: Store
+) -> tuple[list[Solution], int]:
+    """The solution of every task, and how many came from the store. A failed run is not saved: a rerun retries it."""
+    stored = {number: store.load(problems[task.case], task) for number, task in enumerate(tasks)}
+    runs = {number: solution for number, solution in stored.items() if solution is not None}
+    missing = [number for number in stored if number not in runs]
     with working("runs", len(missing)) as advance:
-        for number, solution in workers.run(problems, [tasks[k] for k in missing]):
-            task = tasks[missing[number]]
-            runs[missing[number]] = solution
+        for position, solution in workers.run(problems, [tasks[number] for number in missing]):
+            task = tasks[missing[position]]
+            runs[missing[position]] = solution
             if solution.status != "failed":
                 store.save(problems[task.case], task, solution)
             advance()
-    ordered = (runs[k] for k in range(len(tasks)))
+    return [runs[number] for number in stored], len(tasks) - len(missing)
+
+
+def conduct(title: str, plans: Sequence[ExperimentPlan], workers: Workers, store: Store) -> Study:
+    """Run what the store lacks, saving each run as it finishes, and put the experiments together."""
+    started = time.perf_counter()
+    problems = list({id(plan.comparison.problem): plan.comparison.problem for plan in plans}.values())
+    case_numbers = {id(problem): number for number, problem in enumerate(problems)}
+    batches = [plan.comparison.tasks(case_numbers[id(plan.comparison.problem)]) for plan in plans]
+    runs, reused = _complete_runs(problems, [task for batch in batches for task in batch], workers, store)
+    remaining = iter(runs)
     experiments = tuple(
-        _experiment(plan, [next(ordered) for _ in batch], store) for plan, batch in zip(plans, batches, strict=True)
+        _experiment(plan, list(islice(remaining, len(batch))), store)
+        for plan, batch in zip(plans, batches, strict=True)
     )
     return Study(title=title, experiments=experiments, reused=reused, seconds=time.perf_counter() - started)

@@ -3,17 +3,39 @@
 import pickle
 import threading
 import time
+import uuid
+from collections.abc import Generator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import cloudpickle
 
 from moed.model.errors import InputError
 from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.solution import OUTER_CASE, Solution
 from moed.solvers.catalogue import Solver, label_of
-from moed.solvers.run import conclude, generator, run
+from moed.solvers.conclusion import conclude
+from moed.solvers.run import generator, run
 
+# Each task's position and solution, in the order that they finish.
+Finished = Generator[tuple[int, Solution], None, None]
+
+# Each worker thread keeps this many problems unpacked.
+_MOST_UNPACKED = 8
 _unpacked = threading.local()
+
+
+class PackedProblem(NamedTuple):
+    """A pickled problem, and the key under which workers keep it once they have unpacked it."""
+
+    key: str
+    payload: bytes
+
+    @classmethod
+    def of(cls, problem: Problem) -> "PackedProblem":
+        """Pack a problem, with any functions of the user's."""
+        return cls(uuid.uuid4().hex, cloudpickle.dumps(problem))
 
 
 class Task(NamedTuple):
@@ -29,8 +51,28 @@ class Task(NamedTuple):
 def failed(task: Task, reason: str, *, bad_input: bool = False) -> Solution:
     """The record of a run that raised an error or lost its worker."""
     absent = Solution.absent(OUTER_CASE, "the run", f"failed: {reason}")
-    label, settings = label_of(task.solver), {"bad_input": bad_input}
-    return replace(absent, status="failed", notes=(reason,), seed=task.seed, solver=label, settings=settings)
+    return replace(
+        absent,
+        status="failed",
+        notes=(reason,),
+        seed=task.seed,
+        solver=label_of(task.solver),
+        settings={"bad_input": bad_input},
+    )
+
+
+def refusal_in(run: Solution) -> str | None:
+    """The message with which a run's solver refused the problem, if it did."""
+    return run.notes[0] if run.settings.get("bad_input") else None
+
+
+def outcome_of(future: Any, task: Task) -> Solution:
+    """The solution that a future holds, or else the record of its failure."""
+    try:
+        solution: Solution = future.result()
+    except Exception as error:  # An executor reports a lost worker in its own way.
+        return failed(task, f"{type(error).__name__}: {error}")
+    return solution
 
 
 def perform(problem: Problem, task: Task) -> Solution:
@@ -49,7 +91,7 @@ def perform_packed(key: str, problem: bytes, task: bytes) -> Solution:
     """Run a pickled task on a pickled problem, which each worker thread unpacks once."""
     problems: dict[str, Problem] = vars(_unpacked).setdefault("problems", {})
     if key not in problems:
-        if len(problems) >= 8:
+        if len(problems) >= _MOST_UNPACKED:
             del problems[next(iter(problems))]
         problems[key] = pickle.loads(problem)
     return perform(problems[key], pickle.loads(task))

@@ -1,8 +1,10 @@
 """The functions and classes that `moed` exports."""
 
 from moed.api.case import Case, cases, load
-from moed.api.functions import check, compare, compromise, pareto, run_study, solve
+from moed.api.checking import check
 from moed.api.results import Comparison, Compromise, Fronts, Solution, Study, read_result
+from moed.api.searches import compare, compromise, pareto, solve
+from moed.api.studies import run_study
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
 from moed.model.errors import InfeasibleError, InputError, MoedError
 from moed.model.spec import Losses

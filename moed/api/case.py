@@ -1,33 +1,36 @@
 """Loading a case."""
 
+import inspect
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from moed.io.cases import Source, open_source, read_spec
+from moed.io.cases import Source, read_spec
+from moed.io.loading import load_source, table_options_of
 from moed.io.output.case_file import save_case
-from moed.io.overlays import with_losses, with_units
-from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
-from moed.model.errors import InputError, located
-from moed.model.goal import Goal
-from moed.model.problem import Problem, UserFunction, require_objectives
+from moed.model.errors import InputError
+from moed.model.goal import SATISFACTION, Goal
+from moed.model.objectives import OBJECTIVES, default_trade_off
+from moed.model.options import DECLARATIONS, CaseOptions
+from moed.model.problem import Problem, UserFunction
 from moed.model.search import Search
 from moed.model.unit import Unit
 
-_RESERVED = ("cost", "emission", "loss", "vpi", "vd", "lindex", "satisfaction")
+_RESERVED = (SATISFACTION, *(name for name, objective in OBJECTIVES.items() if objective.reserves_name))
+# A command reads each kind of table once, with one set of these options.
+_OPTIONS_BY_TABLE = ({"units", "quadratic", "columns"}, {"losses", "base_mva"})
 
 
 class Case:
     """A problem ready to solve. `moed.load` makes one; methods that change it return a new one."""
 
     def __init__(self, source: Source, problem: Problem, options: dict[str, Any] | None) -> None:
-        self._source, self._problem = source, problem
-        # The command-line options that load this case again, or None if it holds Python objects.
+        self._source = source
+        self._problem = problem
+        # The command-line options that load this case again, or None if no command does.
         self._options = options
 
     def __repr__(self) -> str:
@@ -36,7 +39,7 @@ class Case:
     @property
     def name(self) -> str:
         """The name or path that it was loaded by."""
-        return self._problem.summary.name
+        return self._problem.name
 
     @property
     def units(self) -> tuple[Unit, ...]:
@@ -46,7 +49,7 @@ class Case:
     @property
     def demand_mw(self) -> float:
         """The demand, or a network's total load."""
-        return self._problem.summary.demand_mw
+        return self._problem.demand_mw
 
     @property
     def objectives(self) -> tuple[str, ...]:
@@ -58,23 +61,48 @@ class Case:
         """Every default that moed assumed, and everything in the input that it does not use."""
         return self._problem.summary.notes
 
-    def _with_function(self, kind: str, name: str, function: Callable[[Any], Any], unit: str) -> "Case":
-        present = getattr(self._problem, kind)
-        if not isinstance(name, str) or name in (*_RESERVED, *present) or not callable(function):
-            raise InputError(f"'{name}' is taken or is no name; give a new name, then a function of a batch of states.")
-        problem: Any = self._problem
-        return Case(self._source, replace(problem, **{kind: {**present, name: UserFunction(function, unit)}}), None)
-
     def with_objective(self, name: str, function: Callable[[Any], Any], *, unit: str = "") -> "Case":
-        """Add an objective: a function of a batch of solved states that returns a value for each candidate."""
-        return self._with_function("user_objectives", name, function, unit)
+        """Add an objective of your own. Only swarms, pymoo and finite differences can then search it.
+
+        Args:
+            name: What to call it wherever an objective is named.
+            function: Takes a batch of solved states and returns a value for each candidate. A state has `p_mw` and
+                `loss_mw`, and on a network `q_mvar`, `vm_pu`, `va_degree`, `flow_mva`, `taps` and `shunt_mvar`, each
+                with one candidate to a row. A value that is not finite makes its candidate infeasible.
+            unit: Its unit of measure, for reports.
+
+        Returns:
+            A new case.
+
+        Raises:
+            InputError: If the name is taken, or `function` cannot be called.
+        """
+        objectives = _with_function(self._problem.user_objectives, name, UserFunction(function, unit))
+        return Case(self._source, replace(self._problem, user_objectives=objectives), options=None)
 
     def with_constraint(self, name: str, function: Callable[[Any], Any], *, unit: str = "") -> "Case":
-        """Add a constraint, met where the function returns at most 0. It may return several columns."""
-        return self._with_function("user_constraints", name, function, unit)
+        """Add a constraint of your own.
+
+        Args:
+            name: What to call it among broken or binding limits.
+            function: Takes a batch of states, as for `with_objective`. It returns a value, or a row of values, for
+                each candidate, all at most 0 where the constraint is met. Scale them so that 1e-6 is negligible.
+            unit: Its unit of measure, for reports.
+
+        Returns:
+            A new case.
+
+        Raises:
+            InputError: If the name is taken, or `function` cannot be called.
+        """
+        constraints = _with_function(self._problem.user_constraints, name, UserFunction(function, unit))
+        return Case(self._source, replace(self._problem, user_constraints=constraints), options=None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a case file; a network goes beside it as NAME-network.json. Python functions are not saved.
+        """Write a case file. Functions written in Python are not saved.
+
+        Args:
+            path: A name that ends in .toml. A network goes beside it, as NAME-network.json.
 
         Raises:
             InputError: If an input of this case, or a file that moed did not write, would be replaced.
@@ -82,110 +110,103 @@ class Case:
         save_case(Path(path), self._source.spec, self._problem.summary.net, self._source.reading.files)
 
     def to_pymoo(self, objectives: Sequence[str] | str | None = None, *, limits: dict[str, float] | None = None) -> Any:
-        """A vectorised pymoo problem with the repair built in. `moed.check(case, x=...)` checks a result."""
+        """The case as a vectorised pymoo problem, with the repair built in.
+
+        Args:
+            objectives: One name or several. By default those of cost, emission and vpi that it has, or else loss.
+            limits: The greatest value allowed, by objective.
+
+        Returns:
+            A problem with one constraint, the total violation. `moed.check(case, x=...)` checks a point of it.
+
+        Raises:
+            InputError: If the case does not offer an objective.
+        """
         from moed.solvers.pymoo_bridge import PymooProblem
 
         if objectives is None:
-            objectives = [name for name in self.objectives if name in ("cost", "emission", "vpi")] or ["loss"]
+            objectives = default_trade_off(self.objectives) or ["loss"]
         names = [objectives] if isinstance(objectives, str) else list(objectives)
-        goal = Goal.of(names, np.eye(len(names)), np.zeros(len(names)), limits)
-        require_objectives(self._problem.summary, goal.objectives)
+        goal = Goal.each_of(names, limits)
+        self._problem.require_objectives(goal.objectives)
         return PymooProblem(Search(self._problem, goal), len(names), lambda scored: scored.objectives[:, : len(names)])
 
 
-def _case_of(source: Source, options: dict[str, Any] | None, engine: str | None, functions: Problem | None) -> Case:
-    problem = source.build(engine)
-    if functions is not None:
-        built: Any = problem
-        problem = replace(built, user_objectives=functions.user_objectives, user_constraints=functions.user_constraints)
-    # The problem's own copy, so that later edits to a user's net cannot reach a case derived from this one.
-    return Case(replace(source, net=problem.summary.net), problem, options)
+def _with_function(present: Any, name: str, added: UserFunction) -> dict[str, UserFunction]:
+    if not isinstance(name, str) or name in (*_RESERVED, *present) or not callable(added.function):
+        raise InputError(f"'{name}' is taken or is no name; give a new name, then a function of a batch of states.")
+    return {**present, name: added}
 
 
 def _repeating_options(earlier: dict[str, Any] | None, given: dict[str, Any]) -> dict[str, Any] | None:
     """The options with which one command loads the case, or None if no command does."""
-    if earlier is None:
+    if earlier is None or any(kind & earlier.keys() and kind & given.keys() for kind in _OPTIONS_BY_TABLE):
         return None
-    # A command reads each kind of table once, with one set of options.
-    for kind in ({"units", "quadratic", "columns"}, {"losses", "base_mva"}):
-        if kind & earlier.keys() and kind & given.keys():
-            return None
     options = earlier | given
     sources = [options[key] for key in ("case", "units", "losses") if key in options]
     return options if all(isinstance(source, str | os.PathLike) for source in sources) else None
 
 
-def load(
-    source: Any,
-    *,
-    demand: float | None = None,
-    units: Any = None,
-    losses: Any = None,
-    base_mva: float | None = None,
-    quadratic: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    controls: Sequence[str] | None = None,
-    tap_step: float | None = None,
-    branch_limit: str | None = None,
-    engine: str | None = None,
-) -> Case:
-    """Load a case from a bundled name, a path, `pandapower:NAME`, a pandapowerNet, a list of units, or another case.
+def _normalised(options: CaseOptions) -> CaseOptions:
+    controls: Any = options.controls
+    if controls is not None:
+        controls = tuple(controls.split(",") if isinstance(controls, str) else controls)
+    return replace(options, controls=controls, columns=options.columns or None)
+
+
+def _derived_problem(source: Source, options: CaseOptions, earlier: Problem) -> Problem:
+    """The problem of a case that varies an earlier one, whose engine and functions it keeps."""
+    problem = source.build(options.engine or earlier.summary.engine)
+    problem = replace(problem, user_objectives=earlier.user_objectives, user_constraints=earlier.user_constraints)
+    return problem.with_models_of(earlier) if options.given.keys() <= {"demand", "engine"} else problem
+
+
+def load(source: Any, **options: Any) -> Case:
+    """Load a case.
 
     Args:
-        source: What to load. A pandapowerNet is never modified.
-        demand: The demand in MW. On a network, every load's P and Q is scaled to it.
-        units: A unit table's path, or a list of units, laid over the case's own.
-        losses: A loss table's path, a `Losses`, or a B matrix.
-        base_mva: The base, if the losses or a unit table are per unit.
-        quadratic: "a" or "c": which of a table's columns a, b, c multiplies P squared.
-        columns: The key of each table column that moed does not know, by heading; "ignore" passes over one.
-        controls: Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.
-        tap_step: One step, as a ratio, for every controlled tap.
-        branch_limit: What branch ratings limit: mva, mw or current.
-        engine: batch or pandapower.
+        source: A bundled name, a path, `pandapower:NAME`, a pandapowerNet, a list of `Unit`, or a `Case` to vary.
+            A pandapowerNet is never modified.
+        {options}
+
+    Returns:
+        The case. Its `notes` say what was assumed, and what in the input is not used.
+
+    Raises:
+        InputError: If a file or an option is wrong. The message names the place, the cause and the fix.
     """
-    controls = None if controls is None else tuple(controls.split(",") if isinstance(controls, str) else controls)
-    arguments = {
-        "units": units,
-        "losses": losses,
-        "base_mva": base_mva,
-        "quadratic": quadratic,
-        "columns": columns or None,
-        "demand": demand,
-        "controls": controls,
-        "tap_step": tap_step,
-        "branch_limit": branch_limit,
-        "engine": engine,
-    }
-    given = {name: value for name, value in arguments.items() if value is not None}
-    table_options = TableOptions.of(quadratic, columns, base_mva)
-    if isinstance(source, Case):
-        if not given:
-            return source
-        opened = replace(source._source, is_per_unit=False)
-        earlier = source._problem
-        options = _repeating_options(source._options, given)
-        engine = engine or earlier.summary.engine
-    else:
-        opened = open_source(source, table_options)
-        earlier = None
-        options = _repeating_options({"case": source}, given)
-    if units is not None:
-        opened = with_units(opened, units, table_options)
+    case_options = _normalised(CaseOptions(**options))
+    is_derived = isinstance(source, Case)
+    if is_derived and not case_options.given:
+        unchanged: Case = source
+        return unchanged
+    table_options = table_options_of(case_options)
+    opened = load_source(source._source if is_derived else source, case_options, table_options)
     table_options.assignments.require_all_met()
-    if losses is None and base_mva is not None and not opened.is_per_unit:
-        losses = opened.spec.losses
-        if losses is None:
-            raise InputError("base_mva is the base of per-unit coefficients; give losses too, or leave it out.")
-    if losses is not None:
-        opened = with_losses(opened, losses, base_mva)
-    with located(opened.name):
-        limits: Any = opened.spec.limits
-        limits = limits if branch_limit is None else replace(limits, branch=branch_limit)
-        spec = opened.spec.updated(demand_mw=demand, controls=controls, tap_step=tap_step, limits=limits)
-    return _case_of(replace(opened, spec=spec), options, engine, earlier)
+    problem = (
+        _derived_problem(opened, case_options, source._problem) if is_derived else opened.build(case_options.engine)
+    )
+    repeating = _repeating_options(source._options if is_derived else {"case": source}, case_options.given)
+    # The problem's own copy, so that later edits to a user's net cannot reach a case derived from this one.
+    return Case(replace(opened, net=problem.summary.net), problem, repeating)
+
+
+def _show_options_in_help(function: Any) -> None:
+    """Put the declared options in place of `**options` in the signature, and of `{options}` in the docstring."""
+    signature = inspect.signature(function)
+    source = signature.parameters["source"]
+    function.__signature__ = signature.replace(parameters=[source, *inspect.signature(CaseOptions).parameters.values()])
+    described = "\n    ".join(f"{name}: {declaration.text}" for name, declaration in DECLARATIONS.items())
+    function.__doc__ = (inspect.getdoc(function) or "").replace("{options}", described)
+
+
+_show_options_in_help(load)
 
 
 def cases() -> dict[str, str]:
-    """The title of each bundled case, by name."""
+    """List the bundled cases.
+
+    Returns:
+        Each case's title, by the name that `load` takes.
+    """
     return {name: read_spec(path).title for name, path in bundled("networks").items()}

@@ -13,13 +13,15 @@ from moed.io.output.run_store import package_versions
 from moed.io.results import Outer, map_results
 from moed.io.schema import plain
 from moed.model.errors import WARNING, InfeasibleError
+from moed.model.options import flag_of
 from moed.model.solution import Result, Solution
-from moed.solvers.catalogue import Solver, configure, label_of
-from moed.solvers.run import settings_of
+from moed.solvers.catalogue import Solver, configure, label_of, settings_of
 
 # A lossless network balances only to the tolerance of its load flow.
 _LOSS_NOISE_MW = 1e-4
-_FLAGS = {"limits": "limit", "goals": "goal", "settings": "set", "columns": "column"}
+# The keywords whose flag is repeated for each entry, and so is in the singular.
+_REPEATED_FLAGS = {"limits": "--limit", "goals": "--goal", "settings": "--set"}
+_VERBS_WITH_SEVERAL_SOLVERS = ("pareto", "compare")
 
 
 def _word(value: Any) -> str:
@@ -29,46 +31,65 @@ def _word(value: Any) -> str:
 
 
 def _arguments(name: str, value: Any) -> list[str]:
-    flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+    """One keyword as the words of a command."""
+    flag = _REPEATED_FLAGS.get(name) or flag_of(name)
     if value is None or isinstance(value, bool):
         return [flag] if value else []
     if isinstance(value, Mapping):
-        texts = {key: ":".join(map(_word, own)) if name == "goals" else _word(own) for key, own in value.items()}
-        return [word for key, text in texts.items() for word in (flag, f"{key}={text}")]
+        words = []
+        for key, entry in value.items():
+            text = ":".join(map(_word, entry)) if name == "goals" else _word(entry)
+            words += [flag, f"{key}={text}"]
+        return words
     if isinstance(value, list | tuple):
         return [flag, ",".join(map(_word, value))] if value else []
     return [flag, _word(value)]
 
 
-def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any]) -> str | None:
-    """The command line, unless the run holds something that only Python can state."""
-    by_name = all(isinstance(solver.method, str) and not solver.label for solver in solvers)
-    if case._options is None or not by_name or "x" in options or len({solver.refine for solver in solvers}) > 1:
+def _solver_options(verb: str, solvers: Sequence[Solver]) -> dict[str, Any] | None:
+    """The keywords that give these solvers, or None unless they are named ones that share their settings."""
+    if not solvers:
+        return {}
+    methods = [solver.method for solver in solvers]
+    if not all(isinstance(method, str) for method in methods) or any(solver.label for solver in solvers):
+        return None
+    if len({solver.refine for solver in solvers}) > 1:
         return None
     settings = {name: value for solver in solvers for name, value in solver.settings.items()}
-    if solvers:
-        if configure([solver.method for solver in solvers], settings, refine=solvers[0].refine) != list(solvers):
-            return None
-        key = "solvers" if verb in ("pareto", "compare") else "solver"
-        options = {
-            key: [solver.method for solver in solvers],
-            "settings": settings,
-            "refine": solvers[0].refine,
-            **options,
-        }
-    stated = {**case._options, **options}
+    refine = solvers[0].refine
+    if configure(methods, settings, refine=refine) != list(solvers):
+        return None
+    key = "solvers" if verb in _VERBS_WITH_SEVERAL_SOLVERS else "solver"
+    return {key: methods, "settings": settings, "refine": refine}
+
+
+def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any]) -> str | None:
+    """The command line, unless the run holds something that only Python can state."""
+    solver_options = _solver_options(verb, solvers)
+    if case._options is None or solver_options is None or "x" in options:
+        return None
+    stated = {**case._options, **solver_options, **options}
     words = ["moed", verb, _word(stated.pop("case"))]
-    return shlex.join(words + [word for name, value in stated.items() for word in _arguments(name, value)])
+    for name, value in stated.items():
+        words += _arguments(name, value)
+    return shlex.join(words)
+
+
+def _settings(verb: str, solvers: Sequence[Solver], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Every setting of the solvers in full, and the options that were given."""
+    by_solver = {label_of(solver): settings_of(solver, options.get("evaluations")) for solver in solvers}
+    of_solvers = {"solvers": by_solver} if verb in _VERBS_WITH_SEVERAL_SOLVERS else next(iter(by_solver.values()), {})
+    return {**of_solvers, **{name: value for name, value in options.items() if value is not None}}
 
 
 def with_loss_warning(result: Outer) -> Outer:
     """A result that warns if any of its points loses less than nothing."""
     losses = []
 
-    def gather(own: Result) -> Result:
-        if isinstance(own, Solution) and own.loss_mw is not None:
-            losses.append(own.loss_mw)
-        return own
+    def gather(inner: Result) -> Result:
+        if isinstance(inner, Solution) and inner.loss_mw is not None:
+            losses.append(inner.loss_mw)
+        return inner
 
     map_results(result, gather)
     if min(losses, default=0.0) >= -_LOSS_NOISE_MW:
@@ -91,9 +112,7 @@ def recorded(
     """Do the work, and add the settings, versions and command to its result, or to the closest point found."""
 
     def finish(result: Result) -> Any:
-        by_solver = {label_of(solver): settings_of(solver, options.get("evaluations")) for solver in solvers}
-        own = {"solvers": by_solver} if verb in ("pareto", "compare") else next(iter(by_solver.values()), {})
-        settings = {**own, **{name: value for name, value in options.items() if value is not None}, **result.settings}
+        settings = {**_settings(verb, solvers, options), **result.settings}
         command = _command(verb, case, solvers, options)
         result = replace(result, settings=plain(settings), versions=package_versions(), command=command)
         return published(with_loss_warning(result), [*case._source.reading.files, *point_files])

@@ -15,7 +15,6 @@ from moed.model import solution as model
 from moed.model.errors import InfeasibleError, InputError
 from moed.report.content import main_table
 from moed.report.formats import require_formats
-from moed.solvers.interior import as_grid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,9 +25,12 @@ class _Exports(model.Result):
     def save(self, folder: str | os.PathLike[str], *, formats: Sequence[str] = ()) -> None:
         """Write result.json, report.html, tables and figures.
 
-        `formats` takes csv, markdown, latex and xlsx for tables, and png, svg and pdf for figures. The default for
-        tables is csv, and for figures png. Files that an earlier result leaves in the folder are named in a warning
-        from the logger "moed".
+        Files that an earlier result leaves in the folder are named in a warning from the logger "moed".
+
+        Args:
+            folder: Where to write. It is made if need be.
+            formats: Any of csv, markdown, latex and xlsx for tables, and png, svg and pdf for figures. Tables default
+                to csv, and figures to png.
 
         Raises:
             InputError: If an input, or a file that moed did not write, would be replaced; nothing is written then.
@@ -38,11 +40,19 @@ class _Exports(model.Result):
         save_result(self, ResultFolder(Path(folder), self._inputs), formats)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of result.json."""
+        """Convert the result to plain values.
+
+        Returns:
+            The content of result.json.
+        """
         return document(self)
 
     def to_frame(self) -> Any:
-        """The main table as a pandas DataFrame: a row for each unit, objective, front point or solver."""
+        """Convert the result's main table.
+
+        Returns:
+            A pandas DataFrame with a row for each unit, objective, front point or solver.
+        """
         import pandas as pd
 
         table = main_table(self)
@@ -51,62 +61,149 @@ class _Exports(model.Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(model.Solution, _Exports):
-    """An operating point, checked against every limit. docs/results.md lists its fields."""
+    """An operating point, checked against every limit. A field that does not apply is None.
+
+    Attributes:
+        feasible: Whether it keeps every limit.
+        status: "optimal" if a certificate closed, else "feasible", "infeasible", or "failed" for a run that raised.
+        objectives: The value of each objective.
+        p_mw: Each unit's output, the slack's included, in the order of `case.units`.
+        loss_mw: The active loss.
+        violations: The limits that it breaks, each with `what`, `where`, `by`, `unit`, `value`, `limit` and `side`.
+        binding: The limits that it touches.
+        imbalance_mw: In a dispatch, generation less demand and losses.
+        q_mvar: On a network, each unit's reactive output.
+        vm_pu: The voltage at each unit.
+        taps: Each controlled tap's ratio. `case.network` has the labels of this list and the next four.
+        shunt_mvar: Each controlled shunt's Mvar.
+        bus_vm_pu: Each live bus's voltage.
+        bus_va_degree: Each live bus's angle.
+        branch_loading_percent: Each branch's loading, or None where it has no rating.
+        lower_bound: With a certificate, the value that no feasible point goes below.
+        gap: The distance from that bound, as a share of this point's value.
+        marginal_price: What one more MW of demand would add, if lambda iteration ran.
+        objective: What the search optimised.
+        solver: The label of the solver.
+        evaluations: How many candidates the search evaluated.
+        stages: The steps of the search, each with `name`, `evaluations`, `seconds` and why it stopped, `stop`.
+        history: Pairs of the evaluations so far and the best feasible value.
+        {common}
+    """
 
     def to_pandapower(self) -> Any:
-        """A copy of the network set to this point and solved by `runpp`, with its indices and names kept."""
-        case, net = self.case, self.case.net
-        if case.network is None:
-            raise InputError(f"{case.name} has no network; use to_frame() for its dispatch.")
-        if not self.p_mw:
-            raise InfeasibleError(f"{case.name}: the load flow of this point does not converge.")
-        if net is None:
+        """Set a copy of the network to this point.
+
+        Returns:
+            A pandapowerNet, solved by `runpp`, with its indices and names kept.
+
+        Raises:
+            InputError: If the case has no network, or a saved result has lost its network's file.
+            InfeasibleError: If the load flow of this point does not converge.
+        """
+        case = self.case
+        net = case.net
+        if case.network is not None and net is None:
             raise InputError(
                 "result-network.json was not beside the saved result; restore it, or solve the case again."
             )
+        if case.network is not None and not self.p_mw:
+            raise InfeasibleError(f"{case.name}: the load flow of this point does not converge.")
         if isinstance(net, str):
             from moed.io.networks.files import network_from_json
 
             net = network_from_json(net)
-        return as_grid(Source(case.name, case.definition, net).build()).solved_net(self)
+        return Source(case.name, case.definition, net).build().solved_net(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Compromise(records.Compromise, _Exports):
-    """A fuzzy compromise, with its payoff table and memberships."""
+    """A fuzzy compromise.
+
+    Attributes:
+        satisfaction: The least membership, from 0 to 1.
+        memberships: By objective: 1 at its best value, falling to 0 at its worst.
+        goals: By objective, that best and worst.
+        payoff: By objective, the `Solution` that minimises it alone.
+        solution: The compromise itself.
+        cross_check: If it was asked for, pymoo's `solution`, its `satisfaction` and a `verdict`.
+        {common}
+    """
 
     payoff: Mapping[str, Solution] = field(repr=False)
     solution: Solution
 
     def to_pandapower(self) -> Any:
-        """The network at the compromise."""
+        """Set a copy of the network to the compromise.
+
+        Returns:
+            A pandapowerNet, solved by `runpp`, with its indices and names kept.
+
+        Raises:
+            InputError: If the case has no network, or a saved result has lost its network's file.
+        """
         return self.solution.to_pandapower()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fronts(records.Fronts, _Exports):
-    """Pareto fronts by solver, measured on one scale."""
+    """Pareto fronts, measured on one scale.
+
+    Attributes:
+        objectives: The names of the objectives.
+        fronts: By solver: its `solutions`, `hypervolume`, `igd_plus`, `spacing` and `coverage` of each other front,
+            the index `compromise` of its fuzzy best point with its `satisfaction`, and its `evaluations`.
+        normalisation: The `ideal` and `nadir` that are scaled to 0 and 1, or None if no front has a point.
+        {common}
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(records.Comparison, _Exports):
-    """Repeated runs of several solvers, with statistics and rank tests."""
+    """Repeated runs of several solvers on one goal.
+
+    Attributes:
+        objective: The objective's name, or "satisfaction".
+        goals: For satisfaction, each objective's best and worst.
+        budget: The evaluations that each run was allowed.
+        solvers: By label: its `runs` and their `values`; their `best`, `median`, `mean`, `std` and `worst` among the
+            feasible ones; its `feasible_rate`; and its `failures`.
+        tests: For each pair `first` and `second`, Mann and Whitney's `p_value`, Holm's `p_holm`, and the `better`.
+        {common}
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study(records.Study, _Exports):
-    """The experiments of a study file."""
+    """The experiments of a study file.
+
+    Attributes:
+        title: The study's title.
+        experiments: Each has the fields of a `Comparison`, and `title`, `optimum`, `optimum_value`, `replays` of
+            printed figures, and `claims`.
+        reused: How many runs were taken from an earlier start.
+        {common}
+    """
 
 
-_PUBLIC: dict[type, type] = {kind.__bases__[0]: kind for kind in (Solution, Compromise, Fronts, Comparison, Study)}
+_COMMON_ATTRIBUTES = """case: The case: its `name`, `demand_mw`, `units`, `objective_units` and `notes`.
+        notes: What else there is to know. One that starts with "Warning:" casts doubt on the input.
+        seed: The seed of the search.
+        seconds: How long it took.
+        settings: Every setting, defaults included.
+        versions: The versions of the packages that can change a result.
+        command: The command that repeats it, or None if it used objects made in Python."""
+_PUBLIC: dict[type, type] = {}
+for _kind in (Solution, Compromise, Fronts, Comparison, Study):
+    _kind.__doc__ = (_kind.__doc__ or "").replace("{common}", _COMMON_ATTRIBUTES)
+    _PUBLIC[_kind.__bases__[0]] = _kind
 
 
 def published(record: model.Result, inputs: Sequence[Path] = ()) -> Any:
     """A record, and every result inside it, as the public class. Saving them never replaces `inputs`."""
 
-    def promote(own: model.Result) -> model.Result:
-        kind = _PUBLIC.get(type(own), type(own))
-        values = {each.name: getattr(own, each.name) for each in fields(own)}
+    def promote(inner: model.Result) -> model.Result:
+        kind = _PUBLIC.get(type(inner), type(inner))
+        values = {each.name: getattr(inner, each.name) for each in fields(inner)}
         if issubclass(kind, _Exports):
             values["_inputs"] = tuple(inputs)
         return cast(model.Result, kind(**values))
@@ -115,6 +212,16 @@ def published(record: model.Result, inputs: Sequence[Path] = ()) -> Any:
 
 
 def read_result(path: str | os.PathLike[str]) -> Solution | Compromise | Fronts | Comparison | Study:
-    """A saved result, from its folder or its result.json."""
+    """Open a saved result, of this release or any earlier one.
+
+    Args:
+        path: Its folder, or its result.json.
+
+    Returns:
+        The result, of the class that it was saved from.
+
+    Raises:
+        InputError: If the file is missing, damaged, or from a later release.
+    """
     result: Solution | Compromise | Fronts | Comparison | Study = published(read_saved(Path(path)))
     return result

@@ -5,6 +5,7 @@ import gc
 import inspect
 import sys
 from collections.abc import Callable
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,23 +15,13 @@ import moed
 from moed.cli import options as o
 from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, say, show
 from moed.cli.streams import guard_streams
+from moed.model.options import flag_of
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-_CASE_OPTIONS = {
-    "demand": (o.Demand, None),
-    "units": (o.Units, None),
-    "losses": (o.Losses, None),
-    "base_mva": (o.BaseMva, None),
-    "quadratic": (o.Quadratic, None),
-    "columns": (o.Columns, None),
-    "controls": (o.Controls, None),
-    "tap_step": (o.TapStep, None),
-    "branch_limit": (o.BranchLimit, None),
-    "out": (o.Out, None),
-    "formats": (o.Formats, None),
-    "as_json": (o.Json, False),
-}
+# Each option's annotation and default. Only a search has a choice of engine; `check` always uses pandapower.
+_CASE_OPTIONS = {name: (annotation, None) for name, annotation in o.OF_CASE.items() if name != "engine"}
+_OUTPUT_OPTIONS = {"out": (o.Out, None), "formats": (o.Formats, None), "as_json": (o.Json, False)}
 _SEARCH_OPTIONS = {
     "limits": (o.Limits, None),
     "seed": (o.Seed, 0),
@@ -38,8 +29,11 @@ _SEARCH_OPTIONS = {
     "iterations": (o.Iterations, None),
     "settings": (o.Settings, None),
     "refine": (o.Refine, False),
-    "engine": (o.Engine, None),
+    "engine": (o.OF_CASE["engine"], None),
 }
+# Importing pandapower makes millions of long-lived objects. At Python's own threshold of 700, the collector would scan
+# them over and over.
+_COLLECTOR_THRESHOLD = 200_000
 
 
 def _case_command(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -47,23 +41,23 @@ def _case_command(function: Callable[..., Any]) -> Callable[..., Any]:
 
     A function with `**search` also gets the options of a search, parsed for the library.
     """
-    own = list(inspect.signature(function).parameters.values())
-    searches = own[-1].kind is inspect.Parameter.VAR_KEYWORD
-    own = [each for each in own if each.kind is inspect.Parameter.POSITIONAL_OR_KEYWORD]
-    shared = (_SEARCH_OPTIONS if searches else {}) | _CASE_OPTIONS
+    parameters = inspect.signature(function).parameters.values()
+    case, *specific = [each for each in parameters if each.kind is Parameter.POSITIONAL_OR_KEYWORD]
+    is_search = any(each.kind is Parameter.VAR_KEYWORD for each in parameters)
 
     def command(**given: Any) -> None:
-        def call(case: "moed.Case", **point_options: Any) -> Any:
-            search = o.search(given) if searches else {}
-            return function(case, **{each.name: given[each.name] for each in own[1:]}, **search, **point_options)
+        def call(loaded: "moed.Case", **point_options: Any) -> Any:
+            arguments = {each.name: given[each.name] for each in specific}
+            return function(loaded, **arguments, **(o.search(given) if is_search else {}), **point_options)
 
         run_on_case(function.__name__, given, call)
 
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
-        for name, (kind, default) in shared.items()
+    shared_options = {**(_SEARCH_OPTIONS if is_search else {}), **_CASE_OPTIONS, **_OUTPUT_OPTIONS}
+    shared = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, (annotation, default) in shared_options.items()
     ]
-    signature = inspect.Signature([own[0].replace(annotation=o.Case), *own[1:], *added])
+    signature = inspect.Signature([case.replace(annotation=o.Case), *specific, *shared])
     command.__signature__ = signature  # type: ignore[attr-defined]
     command.__annotations__ = {name: each.annotation for name, each in signature.parameters.items()}
     app.command(function.__name__, help=function.__doc__)(command)
@@ -170,7 +164,7 @@ def check(
 ) -> Any:
     """Show what an operating point comes to, and each limit it breaks."""
     texts = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar}
-    given: dict[str, Any] = {name: o.numbers("--" + name.replace("_", "-"), text) for name, text in texts.items()}
+    given: dict[str, Any] = {name: o.numbers(flag_of(name), text) for name, text in texts.items()}
     given |= {"certify": certify, "objective": objective, "gap": gap, "time_limit": time_limit}
     return moed.check(case, point, columns=columns, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)
 
@@ -230,8 +224,7 @@ def init(
 def main() -> None:
     """The entry point."""
     outlet = guard_streams()
-    # Importing pandapower makes millions of long-lived objects, and the collector would scan them over and over.
-    gc.set_threshold(200_000)
+    gc.set_threshold(_COLLECTOR_THRESHOLD)
     atexit.register(gc.freeze)
     try:
         app(prog_name="moed")

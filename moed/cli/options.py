@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from moed.model.errors import InputError
+from moed.model.options import DECLARATIONS, Written, flag_of
 
 
 def _option(panel: str, text: str, *names: str, metavar: str = "") -> Any:
@@ -14,21 +15,8 @@ def _option(panel: str, text: str, *names: str, metavar: str = "") -> Any:
 
 
 Case = Annotated[str, Argument(help="A bundled case (see 'moed cases'), a file, or pandapower:NAME.", metavar="CASE")]
-Demand = Annotated[float | None, _option("Case", "The demand; a network scales every load to it.", metavar="MW")]
-Units = Annotated[Path | None, _option("Case", "A unit table to lay over the case's units.", metavar="TABLE")]
-Losses = Annotated[Path | None, _option("Case", "A table of B coefficients.", metavar="TABLE")]
-BaseMva = Annotated[float | None, _option("Case", "The base, if B or a unit table is per unit.", metavar="MVA")]
-Quadratic = Annotated[str | None, _option("Case", "Which of a table's a, b, c multiplies P squared.", metavar="a|c")]
-Columns = Annotated[
-    list[str] | None, _option("Case", "What a table's column is, or ignore.", "--column", metavar="HEADING=KEY")
-]
-Controls = Annotated[
-    str | None, _option("Case", "Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.", metavar="LIST")
-]
-TapStep = Annotated[float | None, _option("Case", "One step for every controlled tap.", metavar="RATIO")]
-BranchLimit = Annotated[str | None, _option("Case", "What ratings limit: mva, mw or current.", metavar="NAME")]
 
-Objective = Annotated[str, _option("Goal", "cost, emission, loss, vpi, vd or lindex.", metavar="NAME")]
+Objective = Annotated[str, _option("Goal", "cost, emission, loss, or another that the case offers.", metavar="NAME")]
 Objectives = Annotated[str | None, _option("Goal", "Two or more; by default those with data.", metavar="LIST")]
 Limits = Annotated[list[str] | None, _option("Goal", "A cap on an objective.", "--limit", metavar="NAME=MAX")]
 Goals = Annotated[
@@ -43,7 +31,6 @@ Iterations = Annotated[int | None, _option("Search", "How many times it moves.",
 Evaluations = Annotated[int | None, _option("Search", "Each solver's budget; 60000 by default.", metavar="N")]
 Settings = Annotated[list[str] | None, _option("Search", "Another solver setting.", "--set", metavar="NAME=VALUE")]
 Refine = Annotated[bool, _option("Search", "Finish with gradient refinement.", "--refine")]
-Engine = Annotated[str | None, _option("Search", "The load flow: batch or pandapower.", metavar="NAME")]
 Jobs = Annotated[int, _option("Search", "Run in this many local processes.", metavar="N")]
 Scheduler = Annotated[str | None, _option("Search", "Run on this Dask scheduler.", metavar="ADDRESS")]
 CrossCheck = Annotated[bool, _option("Search", "Solve the same goal with pymoo too.", "--cross-check")]
@@ -101,9 +88,30 @@ def _pairs(flag: str, form: str, entries: list[str] | None) -> dict[str, str]:
     return found
 
 
-def columns(entries: list[str] | None) -> dict[str, str]:
-    """The keys of --column, by heading."""
-    return _pairs("--column", "HEADING=KEY", entries)
+_TYPES: dict[Written, Any] = {
+    Written.NUMBER: float | None,
+    Written.TEXT: str | None,
+    Written.PATH: Path | None,
+    Written.LIST: str | None,
+    Written.PAIRS: list[str] | None,
+}
+# The annotation of each of a case's options, by its keyword.
+OF_CASE = {
+    name: Annotated[_TYPES[option.written], _option("Case", option.text, flag_of(name), metavar=option.placeholder)]
+    for name, option in DECLARATIONS.items()
+}
+
+
+def of_case(given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `moed.load` among a command's arguments."""
+    values = {}
+    for name, option in DECLARATIONS.items():
+        values[name] = given.get(name)
+        if option.written is Written.LIST:
+            values[name] = names(values[name])
+        elif option.written is Written.PAIRS:
+            values[name] = _pairs(flag_of(name), option.placeholder, values[name])
+    return values
 
 
 def limits(entries: list[str] | None) -> dict[str, float]:

@@ -13,7 +13,10 @@ import moed
 from moed.cli import options
 from moed.model.errors import InfeasibleError, InputError, located
 
-INFEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Exit statuses.
+INFEASIBLE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def say(message: str) -> None:
@@ -61,12 +64,6 @@ def show(result: Any, as_json: bool) -> None:
         raise Exit(INFEASIBLE)
 
 
-def _load(given: dict[str, Any], columns: dict[str, str]) -> "moed.Case":
-    keys = ("demand", "units", "losses", "base_mva", "quadratic", "tap_step", "branch_limit", "engine")
-    as_given = {key: given.get(key) for key in keys}
-    return moed.load(given["case"], columns=columns, controls=options.names(given["controls"]), **as_given)
-
-
 def _columns_of_point(point: Path | None, columns: dict[str, str]) -> dict[str, str]:
     """Those of the --column options that are about the point's table, and not about the case's."""
     if point is None or not columns:
@@ -86,30 +83,47 @@ def _require_room(verb: str, case: "moed.Case", point: Path | None, out: Path, f
     require_room(ResultFolder(out, inputs), verb, case._problem.summary, formats)
 
 
-def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> None:
-    """Load the case that the arguments of the command `verb` describe, pass it to `call`, and deliver the result."""
-    with reporting_errors():
-        from moed.io.output.files import require_writable
+def _destination(given: dict[str, Any]) -> tuple[Path | None, list[str]]:
+    """The folder of --out and the formats of --format, checked before anything is loaded."""
+    from moed.io.output.files import require_writable
 
-        out: Path | None = given["out"]
-        formats = formats_of(given["formats"])
-        if out is not None:
-            require_writable(out)
-        elif formats:
-            raise InputError("--format says how to save; add --out DIR.")
-        columns = options.columns(given["columns"])
-        point_columns = _columns_of_point(given.get("point"), columns)
+    formats = formats_of(given["formats"])
+    if given["out"] is not None:
+        require_writable(given["out"])
+    elif formats:
+        raise InputError("--format says how to save; add --out DIR.")
+    return given["out"], formats
+
+
+def _load(given: dict[str, Any]) -> tuple["moed.Case", dict[str, Any]]:
+    """The case, and the options that belong to the point's table instead."""
+    case_options = options.of_case(given)
+    columns = case_options.pop("columns")
+    point_columns = _columns_of_point(given.get("point"), columns)
+    case_columns = {heading: key for heading, key in columns.items() if heading not in point_columns}
+    case = moed.load(given["case"], columns=case_columns, **case_options)
+    return case, {"columns": point_columns} if point_columns else {}
+
+
+def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> None:
+    """Load the case that the arguments of the command `verb` describe, pass it to `call`, and deliver the result.
+
+    If nothing is feasible, the closest point is still saved, and printed as JSON if that was asked for.
+    """
+    with reporting_errors():
+        out, formats = _destination(given)
         failure = None
         with moed.show_progress():
-            case = _load(given, {heading: key for heading, key in columns.items() if heading not in point_columns})
+            case, point_options = _load(given)
             if out is not None:
                 _require_room(verb, case, given.get("point"), out, formats)
             try:
-                result = call(case, columns=point_columns) if point_columns else call(case)
+                result = call(case, **point_options)
             except InfeasibleError as error:
                 if error.closest is None:
                     raise
-                result, failure = error.closest, error
+                result = error.closest
+                failure = error
         try:
             if failure is None or given["as_json"]:
                 show(result, given["as_json"])

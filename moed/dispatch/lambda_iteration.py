@@ -1,119 +1,190 @@
-"""Lambda iteration: the dispatch at which every free unit has the same delivered marginal cost."""
+"""Lambda iteration: the dispatch at which every free unit has the same delivered marginal cost.
+
+The compiled part sees each marginal curve as a table, and so needs to know no formula. A table is exact for a quadratic
+cost. For any other it is made finer around the answer, until the error is rounding.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from moed.compiled import kernel, part
-from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
-from moed.model.curves import Emission
+from moed.model.capabilities import Obstacle
 from moed.model.errors import listing
 from moed.model.goal import Goal
+from moed.model.objectives import separable_curves
+from moed.model.separable import SeparableModel
+
+_TABLE_POINTS = 257
+# Each refinement lays this many points over four of the last spacings, which cuts the error a thousandfold.
+_REFINING_POINTS = 129
+_REFINEMENTS = 3
+# A marginal curve is straight, or does not fall, if it departs from that by less than this.
+_MARGINAL_ROUNDING = 1e-12
+_MOST_SWEEPS = 2000
+_SETTLED_MW = 1e-10
+_FIRST_PRICE = 1e-6
+_PRICE_GROWTH = 4
+_MAX_PRICE = 1e12
+_BISECTIONS = 52
+_MOST_NAMED = 4
 
 
-class _Curves(NamedTuple):
-    """Each unit's marginal curve: `slopes` (units, 5), lowest power first, plus `scale * exp(rate * P)`."""
+class _Marginals(NamedTuple):
+    """Each unit's marginal `value` at outputs `p_mw`, which rise from its least to its greatest: (units, points)."""
 
-    slopes: Floats
-    scale: Floats
-    rate: Floats
-    low: Floats
-    high: Floats
+    p_mw: Floats
+    value: Floats
 
 
-def _marginal_curves(problem: DispatchProblem, goal: Goal) -> _Curves:
-    weight = dict(zip(goal.objectives, goal.weights[0], strict=True))
-    units = problem.fleet.units
-    emissions = [unit.emission or Emission() for unit in units]
-    polynomial = weight.get("cost", 0.0) * np.array([unit.cost_curves[0][1].cost.coefficients for unit in units])
-    polynomial += weight.get("emission", 0.0) * np.array([curve.coefficients for curve in emissions])
-    # At a fixed demand, least loss is least generation.
-    polynomial[:, 1] += weight.get("loss", 0.0)
-    scale, rate = np.array([(curve.exp_scale, curve.exp_rate) for curve in emissions]).T.copy()
-    scale *= weight.get("emission", 0.0) * rate
-    return _Curves(polynomial[:, 1:] * np.arange(1, 6), scale, rate, problem.fleet.low, problem.fleet.high)
+class _Response(NamedTuple):
+    """What the units do at one price."""
+
+    price: float
+    p_mw: Floats
+    imbalance_mw: float
+    all_at_min: bool
+    all_at_max: bool
+
+    @property
+    def needs_higher_price(self) -> bool:
+        return self.imbalance_mw < 0 and not self.all_at_max
+
+    @property
+    def needs_lower_price(self) -> bool:
+        return self.imbalance_mw > 0 and not self.all_at_min
 
 
-def obstacle(problem: DispatchProblem, goal: Goal) -> str | None:
-    """What keeps lambda iteration from this problem, or None."""
-    if len(goal.weights) > 1 or goal.caps:
-        return "a compromise or a cap"
-    if problem.user_constraints or set(goal.objectives) & set(problem.user_objectives):
-        return "objectives or constraints written in Python"
-    units, with_cost = problem.fleet.units, goal.with_cost
+class LambdaDispatch(NamedTuple):
+    """The outputs, the marginal price, and how many prices were tried."""
+
+    p_mw: Floats
+    price: float
+    prices_tried: int
+
+
+def _marginals(model: SeparableModel, goal: Goal, p_mw: Floats) -> _Marginals:
+    """The marginal values of the goal's one term, at outputs shaped (points, units)."""
+    first_fuels = np.zeros(len(model.fleet.units), dtype=np.int64)
+    value = np.zeros(p_mw.shape)
+    for name, weight in zip(goal.objectives, goal.weights[0], strict=True):
+        value += weight * model.fleet.curves(separable_curves(name)).on_fuels(first_fuels).slope(p_mw)
+    return _Marginals(np.ascontiguousarray(p_mw.T), np.ascontiguousarray(value.T))
+
+
+def _even_marginals(model: SeparableModel, goal: Goal) -> _Marginals:
+    return _marginals(model, goal, np.linspace(model.fleet.low, model.fleet.high, _TABLE_POINTS))
+
+
+def obstacle(model: SeparableModel, goal: Goal) -> Obstacle | None:
+    """What keeps lambda iteration from this goal, or None."""
+    if not goal.is_weighted_sum:
+        return Obstacle("a compromise or a cap")
+    units = model.fleet.units
     features = {
-        "valve points": [unit.name for unit in units if with_cost and unit.has_valve_points],
+        "valve points": [unit.name for unit in units if goal.with_cost and unit.has_valve_points],
         "prohibited zones": [unit.name for unit in units if len(unit.segments) > 1],
-        "several fuels": [unit.name for unit in units if with_cost and len(unit.cost_curves) > 1],
+        "several fuels": [unit.name for unit in units if goal.with_cost and len(unit.cost_curves) > 1],
     }
     if not any(features.values()):
-        curves = _marginal_curves(problem, goal)
-        p_mw = np.linspace(curves.low, curves.high, 257)
-        marginal = np.polynomial.polynomial.polyval(p_mw, curves.slopes.T, tensor=False)
-        falling = (np.diff(marginal + curves.scale * np.exp(curves.rate * p_mw), axis=0) < -1e-12).T
-        features["curves that are not convex"] = [
-            unit.name for unit, bad in zip(units, falling, strict=True) if bad.any()
-        ]
-    return " or ".join(f"{feature} ({listing(names, 4)})" for feature, names in features.items() if names) or None
+        falls = (np.diff(_even_marginals(model, goal).value) < -_MARGINAL_ROUNDING).any(axis=1)
+        features["curves that are not convex"] = [units[k].name for k in np.flatnonzero(falls)]
+    present = [f"{feature} ({listing(names, _MOST_NAMED)})" for feature, names in features.items() if names]
+    return Obstacle(" or ".join(present)) if present else None
 
 
 @part
-def _best_output(curves: _Curves, i: int, worth: float, worth_slope: float) -> float:
-    """The output at which unit i's marginal curve meets `worth - worth_slope * P`, within its limits."""
-    low, high = curves.low[i], curves.high[i]
-    for _ in range(60):
-        p = (low + high) / 2
-        marginal = 0.0
-        for power in range(4, -1, -1):
-            marginal = marginal * p + curves.slopes[i, power]
-        if marginal + curves.scale[i] * np.exp(curves.rate[i] * p) > worth - worth_slope * p:
-            high = p
+def _overpricing(table: _Marginals, unit: int, point: int, worth: float, worth_slope: float) -> float:
+    """By how much a unit's next MW costs more than it is worth, which is `worth - worth_slope * P`."""
+    return float(table.value[unit, point] - worth + worth_slope * table.p_mw[unit, point])
+
+
+@part
+def _best_output(table: _Marginals, unit: int, worth: float, worth_slope: float) -> float:
+    """The output at which a unit's next MW costs what it is worth, or else the nearer limit."""
+    below = 0
+    above = table.p_mw.shape[1] - 1
+    if _overpricing(table, unit, below, worth, worth_slope) > 0:
+        return float(table.p_mw[unit, below])
+    if _overpricing(table, unit, above, worth, worth_slope) <= 0:
+        return float(table.p_mw[unit, above])
+    while above - below > 1:
+        middle = (below + above) // 2
+        if _overpricing(table, unit, middle, worth, worth_slope) > 0:
+            above = middle
         else:
-            low = p
-    return float(low if low == curves.low[i] else high)
+            below = middle
+    at_below = _overpricing(table, unit, below, worth, worth_slope)
+    at_above = _overpricing(table, unit, above, worth, worth_slope)
+    share = at_below / (at_below - at_above)
+    return float(table.p_mw[unit, below] + share * (table.p_mw[unit, above] - table.p_mw[unit, below]))
 
 
 @kernel("lambda iteration")
-def _coordinate(curves: _Curves, b: Floats, b0: Floats, price: float, p: Floats) -> None:
-    """Solve the coordination equations at one price, a unit at a time, in place."""
-    for _ in range(2000):
-        change = 0.0
-        for i in range(len(p)):
-            others = 0.0
-            for j in range(len(b)):
-                others += b[i, j] * p[j] if j != i else 0.0
-            own = b[i, i] if len(b) else 0.0
-            output = _best_output(curves, i, price * (1.0 - b0[i] - 2.0 * others), 2.0 * price * own)
-            change = max(change, abs(output - p[i]))
-            p[i] = output
-        if change < 1e-10 or not len(b):
+def _coordinate(table: _Marginals, b: Floats, b0: Floats, price: float, p_mw: Floats) -> None:
+    """Solve `marginal = price * (1 - B0 - 2 B P)` for all units, one at a time and in place. B may be empty."""
+    for _ in range(_MOST_SWEEPS):
+        largest_change = 0.0
+        for unit in range(len(p_mw)):
+            from_others = 0.0
+            for other in range(len(b)):
+                from_others += b[unit, other] * p_mw[other] if other != unit else 0.0
+            diagonal = b[unit, unit] if len(b) else 0.0
+            worth = price * (1.0 - b0[unit] - 2.0 * from_others)
+            output = _best_output(table, unit, worth, 2.0 * price * diagonal)
+            largest_change = max(largest_change, abs(output - p_mw[unit]))
+            p_mw[unit] = output
+        if largest_change < _SETTLED_MW or not len(b):
             return
 
 
-def lambda_dispatch(problem: DispatchProblem, goal: Goal) -> tuple[Floats, float, int]:
-    """The dispatch, its marginal price, and the number of prices tried."""
-    curves = _marginal_curves(problem, goal)
-    p_mw = (curves.low + curves.high) / 2
-    tried = 0
+def _clear_market(model: SeparableModel, table: _Marginals) -> LambdaDispatch:
+    """Bracket the price that balances the system, then bisect."""
+    p_mw = model.domain.middle
+    prices = []
 
-    def respond(price: float) -> tuple[float, Floats, float]:
-        nonlocal tried
-        tried += 1
-        _coordinate(curves, problem.losses.b, problem.losses.b0, price, p_mw)
-        return price, p_mw.copy(), float(problem.imbalance(p_mw[None])[0])
+    def respond(price: float) -> _Response:
+        prices.append(price)
+        _coordinate(table, model.losses.b, model.losses.b0, price, p_mw)
+        return _Response(
+            price=price,
+            p_mw=p_mw.copy(),
+            imbalance_mw=float(model.imbalance(p_mw[None])[0]),
+            all_at_min=bool((p_mw == model.fleet.low).all()),
+            all_at_max=bool((p_mw == model.fleet.high).all()),
+        )
 
-    def at_limit(outputs: Floats) -> tuple[bool, bool]:
-        return bool((outputs == curves.low).all()), bool((outputs == curves.high).all())
-
-    short = over = respond(0.0)
-    while over[2] < 0 and not at_limit(over[1])[1] and over[0] < 1e12:
-        short, over = over, respond(4 * over[0] + 1e-6)
-    while short[2] > 0 and not at_limit(short[1])[0] and short[0] > -1e12:
-        short, over = respond(4 * short[0] - 1e-6), short
-    for _ in range(52):
-        middle = respond((short[0] + over[0]) / 2)
-        short, over = (middle, over) if middle[2] < 0 and not at_limit(middle[1])[1] else (short, middle)
+    lower = upper = respond(0.0)
+    while upper.needs_higher_price and upper.price < _MAX_PRICE:
+        lower = upper
+        upper = respond(_PRICE_GROWTH * upper.price + _FIRST_PRICE)
+    while lower.needs_lower_price and lower.price > -_MAX_PRICE:
+        upper = lower
+        lower = respond(_PRICE_GROWTH * lower.price - _FIRST_PRICE)
+    for _ in range(_BISECTIONS):
+        middle = respond((lower.price + upper.price) / 2)
+        if middle.needs_higher_price:
+            lower = middle
+        else:
+            upper = middle
     # A unit with a linear cost jumps at its price, so the balance lies between the two sides.
-    share = np.clip(short[2] / (short[2] - over[2]), 0, 1) if over[2] > short[2] else 1.0
-    return short[1] + share * (over[1] - short[1]), over[0], tried
+    gap_mw = upper.imbalance_mw - lower.imbalance_mw
+    share = np.clip(-lower.imbalance_mw / gap_mw, 0, 1) if gap_mw > 0 else 1.0
+    return LambdaDispatch(lower.p_mw + share * (upper.p_mw - lower.p_mw), upper.price, len(prices))
+
+
+def lambda_dispatch(model: SeparableModel, goal: Goal) -> LambdaDispatch:
+    """The optimum of a goal that has no `obstacle`."""
+    table = _even_marginals(model, goal)
+    found = _clear_market(model, table)
+    bends = np.abs(np.diff(table.value, n=2)).max() > _MARGINAL_ROUNDING * np.abs(table.value).max()
+    spacing_mw = (model.fleet.high - model.fleet.low) / (_TABLE_POINTS - 1)
+    for _ in range(_REFINEMENTS if bends else 0):
+        nearby = np.linspace(found.p_mw - 2 * spacing_mw, found.p_mw + 2 * spacing_mw, _REFINING_POINTS)
+        points = np.vstack([table.p_mw.T, np.clip(nearby, model.fleet.low, model.fleet.high)])
+        table = _marginals(model, goal, np.sort(points, axis=0))
+        spacing_mw = 4 * spacing_mw / (_REFINING_POINTS - 1)
+        finer = _clear_market(model, table)
+        found = finer._replace(prices_tried=found.prices_tried + finer.prices_tried)
+    return found

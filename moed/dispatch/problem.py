@@ -1,20 +1,25 @@
 """Economic dispatch: units, a demand and a loss formula. The controls are the units' outputs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
-from moed.dispatch.repair import Balance, balance_rows
+from moed.dispatch.repair import BalanceRepair
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
-from moed.model.domain import Domain
-from moed.model.errors import InfeasibleError, InputError
+from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle
+from moed.model.errors import InfeasibleError, InputError, listing
+from moed.model.evaluation import TOLERANCE, total_excess
 from moed.model.fleet import Fleet
+from moed.model.goal import Goal
 from moed.model.losses import LossModel
-from moed.model.problem import TOLERANCE, Evaluation, UserFunction, total_excess
-from moed.model.solution import CaseSummary, Solution
+from moed.model.objectives import OBJECTIVES
+from moed.model.problem import Point, Problem, Solved
+from moed.model.separable import SeparableModel
+from moed.model.solution import Solution
 from moed.model.spec import CaseSpec
 
 
@@ -26,112 +31,106 @@ class DispatchState:
     loss_mw: Floats
 
 
-@dataclass
-class DispatchProblem:
-    """The constraints are the balance, an equality, then one for each zone, then the user's."""
+@dataclass(kw_only=True)
+class DispatchProblem(Problem):
+    """The constraints are the balance, an equality, and then one for each zone. All are in MW."""
 
-    name: str
-    spec: CaseSpec
-    fleet: Fleet
-    losses: LossModel
-    demand_mw: float
-    domain: Domain
-    notes: tuple[str, ...] = ()
-    user_objectives: Mapping[str, UserFunction] = field(default_factory=dict)
-    user_constraints: Mapping[str, UserFunction] = field(default_factory=dict)
-    equalities = 1
+    separable: SeparableModel
 
-    @classmethod
-    def of(cls, name: str, spec: CaseSpec, fleet: Fleet, losses: LossModel, demand_mw: float) -> "DispatchProblem":
-        """The problem in which every unit's output is a control."""
-        domain = Domain(fleet.low, fleet.high, np.zeros(len(fleet.units)), dict(enumerate(fleet.units)))
-        return cls(name, spec, fleet, losses, demand_mw, domain)
+    equalities: ClassVar[int] = 1
+    printed_tolerance: ClassVar[float] = 0.01
 
-    @cached_property
-    def summary(self) -> CaseSummary:
-        """The case, as results record it."""
-        units = {"cost": self.spec.cost_unit, "emission": self.spec.emission_unit}
-        offered = {name: units[name] for name in self.fleet.objectives} | {"loss": "MW"}
-        offered |= {name: objective.unit for name, objective in self.user_objectives.items()}
-        return CaseSummary(
-            self.name, self.demand_mw, self.fleet.units, offered, self.spec, (*self.notes, *self.fleet.notes)
-        )
-
-    @cached_property
-    def _balance(self) -> Balance:
-        return Balance.of(self.fleet.units, self.losses, self.demand_mw)
-
-    def imbalance(self, p_mw: Floats) -> Floats:
-        """Generation minus demand minus losses, for each row."""
-        surplus: Floats = p_mw.sum(axis=1) - self.demand_mw - self.losses.total(p_mw)
-        return surplus
+    @property
+    def has_losses(self) -> bool:
+        """Whether the case gives loss coefficients."""
+        return self.spec.losses is not None
 
     def require_servable(self) -> None:
         """Refuse a demand outside what the units deliver between their least and greatest outputs."""
-        ends = np.array([self.fleet.low, self.fleet.high])
-        if self.losses.quadratic:
-            worst_case = np.maximum(self.losses.b * ends[0], self.losses.b * ends[1]).sum(axis=1)
-            if (1 - self.losses.b0 - 2 * worst_case < 0).any():
-                return  # Some extra MW may deliver less than nothing, so the ends bound nothing.
-        least, most = self.imbalance(ends) + self.demand_mw
+        if self.separable.losses.may_deliver_less(self.fleet.low, self.fleet.high):
+            return  # The ends then bound nothing.
+        least, most = self.separable.imbalance(np.array([self.fleet.low, self.fleet.high])) + self.demand_mw
         if not least - TOLERANCE <= self.demand_mw <= most + TOLERANCE:
             raise InfeasibleError(
                 f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. Within their limits and ramps, and "
                 f"after losses, the units deliver {least:.8g} to {most:.8g} MW; change demand_mw or --demand."
             )
 
+    @cached_property
+    def _balance_repair(self) -> BalanceRepair:
+        return BalanceRepair(self.separable)
+
     def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
         """Balanced dispatches near `x`, inside ramp windows and outside zones."""
-        p_mw = np.array(x, dtype=float, order="C")
-        count = p_mw.shape[1]
-        slack = np.full(len(p_mw), -1) if slack_draws is None else (slack_draws * count).astype(np.int64)
-        balance_rows(self._balance, p_mw, slack, np.empty(count, dtype=np.int64), np.empty(count))
-        return p_mw
+        return self._balance_repair(x, slack_draws)
 
-    def _objective(self, name: str, state: DispatchState) -> Floats:
-        if name in self.user_objectives:
-            return self.user_objectives[name].values(name, state, len(state.p_mw))
-        if name == "loss":
-            return state.loss_mw
-        total: Floats = (self.fleet.costs if name == "cost" else self.fleet.emissions)(state.p_mw).sum(axis=1)
-        return total
+    def _solved(self, x: Floats) -> Solved:
+        state = DispatchState(p_mw=x, loss_mw=self.separable.losses.total(x))
+        return Solved(self.fleet, x, state, converged=np.ones(len(x), dtype=bool))
 
-    def evaluate(self, x: Floats, objectives: Sequence[str]) -> Evaluation:
-        """The named objectives and all constraints."""
-        state = DispatchState(x, self.losses.total(x))
-        columns = [(x.sum(axis=1) - self.demand_mw - state.loss_mw)[:, None], self.fleet.zone_depths(x)]
-        columns += [rule.values(name, state, len(x), several=True) for name, rule in self.user_constraints.items()]
-        constraints = np.concatenate(columns, axis=1)
-        values = np.array([self._objective(name, state) for name in objectives]).T
-        return Evaluation(values, constraints, total_excess(constraints, self.equalities))
+    def _excess(self, solved: Solved) -> tuple[Floats, Floats]:
+        imbalance = solved.x.sum(axis=1) - self.demand_mw - solved.loss_mw
+        constraints = np.concatenate([imbalance[:, None], self.fleet.zone_depths(solved.x)], axis=1)
+        return constraints, total_excess(constraints, self.equalities)
+
+    def separable_model(self, goal: Goal) -> SeparableModel | Obstacle:
+        """The dispatch itself, if each of the goal's objectives is a sum over units."""
+        if self.uses_python(goal):
+            return PYTHON_FUNCTIONS
+        if others := [name for name in goal.objectives if OBJECTIVES[name].curves_of is None]:
+            return Obstacle(f"the objective {listing(others)}, which is no sum over units")
+        return self.separable
+
+    def smooth_model(self, goal: Goal) -> Obstacle:
+        """None: a dispatch has exact methods of its own."""
+        return Obstacle("a case without a network")
 
     def verify(self, x: Floats, objectives: Sequence[str], tolerance: float = TOLERANCE) -> list[Solution]:
-        """Check each row's balance and each unit's limits. Every objective of the case is reported."""
-        return [self._verify(row, tolerance) for row in x]
+        """Check each row's balance and each unit's limits."""
+        return self._solutions(self._solved(x), objectives, tolerance)
 
-    def _verify(self, p_mw: Floats, tolerance: float) -> Solution:
-        state = DispatchState(p_mw[None], self.losses.total(p_mw[None]))
-        imbalance = float(self.imbalance(state.p_mw)[0])
+    def _imbalance_mw(self, solved: Solved, row: int) -> float:
+        return float(solved.x[row].sum() - self.demand_mw - solved.loss_mw[row])
+
+    def _audit(self, solved: Solved, row: int, tolerance: float) -> Audit:
         audit = Audit(tolerance)
-        audit.within("balance", "the system", self.demand_mw + imbalance, (self.demand_mw, self.demand_mw), "MW")
-        audit.outputs(self.fleet.units, p_mw.tolist())
-        for name, rule in self.user_constraints.items():
-            audit.within("constraint", name, rule.values(name, state, 1, several=True).max(), (-np.inf, 0), rule.unit)
-        return Solution(
-            case=self.summary,
-            objectives={name: float(self._objective(name, state)[0]) for name in self.summary.objective_units},
-            p_mw=tuple(p_mw.tolist()),
-            loss_mw=float(state.loss_mw[0]),
-            imbalance_mw=imbalance,
-        ).judged(audit.violations, audit.binding)
+        delivered_mw = self.demand_mw + self._imbalance_mw(solved, row)
+        audit.within("balance", "the system", delivered_mw, (self.demand_mw, self.demand_mw), "MW")
+        audit.outputs(self.fleet.units, solved.x[row].tolist())
+        return audit
+
+    def _solution_fields(self, solved: Solved, row: int) -> dict[str, Any]:
+        return {"imbalance_mw": self._imbalance_mw(solved, row)}
+
+    def controls_of(self, point: Point) -> Floats:
+        """The outputs, which are all that a dispatch's point may hold."""
+        if others := [key for key in point if key != "p_mw"]:
+            raise InputError(f"{others[0]} applies only to a network; give p_mw alone.")
+        given = len(point["p_mw"])
+        names = self.fleet.names
+        if given != len(names):
+            raise InputError(f"p_mw has {given} values, not {len(names)}; give one for each of {listing(names)}.")
+        return np.array(point["p_mw"])
 
 
 def build_dispatch(name: str, spec: CaseSpec, notes: tuple[str, ...] = ()) -> DispatchProblem:
-    """The problem that a case without a network describes. `notes` come from reading its files."""
+    """The problem that a case without a network describes. `notes` come from reading its files.
+
+    Raises:
+        InputError: If the case lacks a demand, has a key that only a network has, or has a bad unit or B.
+    """
     if keys := spec.network_keys:
         raise InputError(f"{keys[0]} applies only to a network; add network = ... or remove it.")
     if spec.demand_mw is None:
         raise InputError("the demand is missing; add demand_mw to the case, or pass --demand.")
     fleet = Fleet([entry.unit(number) for number, entry in enumerate(spec.units, 1)])
-    losses = LossModel.of(spec.losses, fleet.low, fleet.high)
-    return replace(DispatchProblem.of(name, spec, fleet, losses, spec.demand_mw), notes=notes)
+    separable = SeparableModel(fleet, LossModel.of(spec.losses, fleet.low, fleet.high), spec.demand_mw)
+    return DispatchProblem(
+        name=name,
+        spec=spec,
+        fleet=fleet,
+        domain=separable.domain,
+        demand_mw=spec.demand_mw,
+        notes=notes,
+        separable=separable,
+    )

@@ -4,20 +4,25 @@ A candidate's units first move to their nearest allowed segments. They then move
 generation meets demand and losses, and cross a prohibited zone only when the segments cannot get there.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from moed.compiled import kernel, part
 from moed.model.arrays import Floats, Ints
-from moed.model.losses import LossModel
-from moed.model.unit import Unit
+from moed.model.separable import SeparableModel
 
 _BALANCED_MW = 1e-9
+_NO_UNIT = -1
+# A share of the room that no unit has, so that each stops at the end of its segment.
+_ALL_THE_WAY = 2.0
+# So many zones are crossed narrowest first. After that the choice is scrambled, to escape cycles.
+_GREEDY_CROSSINGS = 2
+_LEAST_ATTEMPTS = 64
+_ATTEMPTS_PER_SEGMENT = 8
 
 
-class Balance(NamedTuple):
+class _Case(NamedTuple):
     """The segments of all units end to end, `first[i]` to `first[i + 1]` being unit i's, and the loss formula."""
 
     low: Floats
@@ -27,98 +32,124 @@ class Balance(NamedTuple):
     b0: Floats
     fixed_mw: float
 
-    @classmethod
-    def of(cls, units: Sequence[Unit], losses: LossModel, demand_mw: float) -> "Balance":
-        """Lay out a case for the kernel."""
-        low, high = np.array([segment for unit in units for segment in unit.segments]).T.copy()
-        first = np.cumsum([0, *(len(unit.segments) for unit in units)], dtype=np.int64)
-        return cls(low, high, first, losses.b, losses.b0, float(demand_mw + losses.b00))
+
+@part
+def _enter_segments(case: _Case, p_mw: Floats, segment: Ints) -> None:
+    for unit in range(len(p_mw)):
+        nearest = case.first[unit]
+        while nearest + 1 < case.first[unit + 1] and p_mw[unit] > (case.high[nearest] + case.low[nearest + 1]) / 2:
+            nearest += 1
+        segment[unit] = nearest
+        p_mw[unit] = min(max(p_mw[unit], case.low[nearest]), case.high[nearest])
 
 
 @part
-def _enter_segments(case: Balance, p: Floats, segment: Ints) -> None:
-    for i in range(len(p)):
-        k = case.first[i]
-        while k + 1 < case.first[i + 1] and p[i] > (case.high[k] + case.low[k + 1]) / 2:
-            k += 1
-        segment[i] = k
-        p[i] = min(max(p[i], case.low[k]), case.high[k])
-
-
-@part
-def _shortfall(case: Balance, p: Floats) -> float:
-    short = case.fixed_mw
-    for i in range(len(p)):
+def _shortfall(case: _Case, p_mw: Floats) -> float:
+    shortfall = case.fixed_mw
+    for unit in range(len(p_mw)):
         coupling = 0.0
-        for j in range(len(case.b)):
-            coupling += case.b[i, j] * p[j]
-        short -= p[i] * (1.0 - case.b0[i] - coupling)
-    return short
+        for other in range(len(case.b)):
+            coupling += case.b[unit, other] * p_mw[other]
+        shortfall -= p_mw[unit] * (1.0 - case.b0[unit] - coupling)
+    return shortfall
 
 
 @part
-def _move(case: Balance, p: Floats, segment: Ints, short: float, start: int, stop: int, room: Floats) -> bool:
+def _move(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, start: int, stop: int, room: Floats) -> bool:
     """Move units `start` to `stop` by one share of their room. Returns whether that closed the balance."""
-    for i in range(start, stop):
-        room[i] = (case.high[segment[i]] if short > 0 else case.low[segment[i]]) - p[i]
+    for unit in range(start, stop):
+        end = case.high[segment[unit]] if shortfall > 0 else case.low[segment[unit]]
+        room[unit] = end - p_mw[unit]
+    # A share t of the room delivers slope*t - bend*t*t.
     slope = bend = 0.0
-    for i in range(start, stop):
-        slope += room[i] * (1.0 - case.b0[i])
-        for j in range(len(case.b)):
-            slope -= 2.0 * room[i] * case.b[i, j] * p[j]
-            if start <= j < stop:
-                bend += room[i] * case.b[i, j] * room[j]
-    # The smaller root of slope*t - bend*t*t = short, in the form that survives bend = 0.
-    discriminant = slope * slope - 4.0 * bend * short
-    share = 2.0
-    if discriminant >= 0 and slope * short > 0:
-        share = 2.0 * abs(short) / (abs(slope) + np.sqrt(discriminant))
-    for i in range(start, stop):
-        p[i] = min(max(p[i] + share * room[i], case.low[segment[i]]), case.high[segment[i]])
+    for unit in range(start, stop):
+        slope += room[unit] * (1.0 - case.b0[unit])
+        for other in range(len(case.b)):
+            slope -= 2.0 * room[unit] * case.b[unit, other] * p_mw[other]
+            if start <= other < stop:
+                bend += room[unit] * case.b[unit, other] * room[other]
+    discriminant = slope * slope - 4.0 * bend * shortfall
+    share = _ALL_THE_WAY
+    if discriminant >= 0 and slope * shortfall > 0:
+        # The smaller root, in the form that survives bend = 0.
+        share = 2.0 * abs(shortfall) / (abs(slope) + np.sqrt(discriminant))
+    for unit in range(start, stop):
+        p_mw[unit] = min(max(p_mw[unit] + share * room[unit], case.low[segment[unit]]), case.high[segment[unit]])
     return share <= 1.0
 
 
 @part
-def _cross_zone(case: Balance, p: Floats, segment: Ints, short: float, attempt: int) -> bool:
-    """Take one unit across a zone towards balance: the narrowest zone first, then a varied choice to escape cycles."""
-    step = 1 if short > 0 else -1
-    chosen, least = -1, np.inf
-    for i in range(len(p)):
-        k = segment[i] + step
-        if case.first[i] <= k < case.first[i + 1]:
-            rank = abs((case.low[k] if short > 0 else case.high[k]) - p[i])
-            if attempt >= 2:
-                rank = np.sin(12.9898 * i + 78.233 * attempt) * 43758.5453 % 1.0
-            if rank < least:
-                chosen, least = i, rank
-    if chosen < 0:
+def _scrambled(unit: int, attempt: int) -> float:
+    """A number in [0, 1) that looks random, without drawing on the run's generator. The constants are arbitrary."""
+    return float(np.sin(12.9898 * unit + 78.233 * attempt) * 43758.5453 % 1.0)
+
+
+@part
+def _cross_zone(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, attempt: int) -> bool:
+    """Take one unit across a zone towards balance. Returns whether any unit could."""
+    step = 1 if shortfall > 0 else -1
+    chosen = _NO_UNIT
+    least_rank = np.inf
+    for unit in range(len(p_mw)):
+        beyond = segment[unit] + step
+        if case.first[unit] <= beyond < case.first[unit + 1]:
+            far_edge = case.low[beyond] if shortfall > 0 else case.high[beyond]
+            rank = abs(far_edge - p_mw[unit]) if attempt < _GREEDY_CROSSINGS else _scrambled(unit, attempt)
+            if rank < least_rank:
+                chosen = unit
+                least_rank = rank
+    if chosen == _NO_UNIT:
         return False
     segment[chosen] += step
-    p[chosen] = case.low[segment[chosen]] if short > 0 else case.high[segment[chosen]]
+    p_mw[chosen] = case.low[segment[chosen]] if shortfall > 0 else case.high[segment[chosen]]
     return True
 
 
 @part
-def _balance(case: Balance, p: Floats, slack: int, segment: Ints, room: Floats) -> None:
-    count = len(p)
-    _enter_segments(case, p, segment)
-    if slack >= 0:
+def _balance(case: _Case, p_mw: Floats, slack: int, segment: Ints, room: Floats) -> None:
+    count = len(p_mw)
+    _enter_segments(case, p_mw, segment)
+    if slack != _NO_UNIT:
         # If the slack unit reaches a limit, the next takes over.
         for turn in range(count):
-            i, short = (slack + turn) % count, _shortfall(case, p)
-            if abs(short) <= _BALANCED_MW or _move(case, p, segment, short, i, i + 1, room):
+            unit = (slack + turn) % count
+            shortfall = _shortfall(case, p_mw)
+            if abs(shortfall) <= _BALANCED_MW or _move(case, p_mw, segment, shortfall, unit, unit + 1, room):
                 return
-    for attempt in range(64 + 8 * len(case.low)):
-        short = _shortfall(case, p)
-        if abs(short) <= _BALANCED_MW or _move(case, p, segment, short, 0, count, room):
+    for attempt in range(_LEAST_ATTEMPTS + _ATTEMPTS_PER_SEGMENT * len(case.low)):
+        shortfall = _shortfall(case, p_mw)
+        if abs(shortfall) <= _BALANCED_MW or _move(case, p_mw, segment, shortfall, 0, count, room):
             return
-        short = _shortfall(case, p)
-        if abs(short) <= _BALANCED_MW or not _cross_zone(case, p, segment, short, attempt):
+        shortfall = _shortfall(case, p_mw)
+        if abs(shortfall) <= _BALANCED_MW or not _cross_zone(case, p_mw, segment, shortfall, attempt):
             return
 
 
 @kernel("the balance repair")
-def balance_rows(case: Balance, p_mw: Floats, slack: Ints, segment: Ints, room: Floats) -> None:
-    """Balance each row in place. `slack` holds a unit for each row, or -1 to share; the last two are scratch."""
+def _balance_rows(case: _Case, p_mw: Floats, slack: Ints, segment: Ints, room: Floats) -> None:
+    """Balance each row in place, by its `slack` unit or else by all. `segment` and `room` are scratch."""
     for row in range(len(p_mw)):
         _balance(case, p_mw[row], slack[row], segment, room)
+
+
+class BalanceRepair:
+    """The repair of one dispatch."""
+
+    def __init__(self, model: SeparableModel) -> None:
+        units = model.fleet.units
+        self._case = _Case(
+            low=np.array([low for unit in units for low, _ in unit.segments]),
+            high=np.array([high for unit in units for _, high in unit.segments]),
+            first=np.cumsum([0, *(len(unit.segments) for unit in units)], dtype=np.int64),
+            b=model.losses.b,
+            b0=model.losses.b0,
+            fixed_mw=float(model.demand_mw + model.losses.b00),
+        )
+
+    def __call__(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
+        """Balanced dispatches near the rows of `x`. A draw in [0, 1) picks the unit that closes a row's balance."""
+        p_mw = np.array(x, dtype=float, order="C")
+        count = p_mw.shape[1]
+        slack = np.full(len(p_mw), _NO_UNIT) if slack_draws is None else (slack_draws * count).astype(np.int64)
+        _balance_rows(self._case, p_mw, slack, np.empty(count, dtype=np.int64), np.empty(count))
+        return p_mw

@@ -6,61 +6,98 @@ from dataclasses import replace
 import numpy as np
 import pandapower as pp
 
-from moed.grid.controls import Controls, control_domain
-from moed.grid.devices import read_shunts, read_taps
-from moed.grid.limits import read_branches, read_buses
+from moed.grid.circuit import Circuit
+from moed.grid.controls import Controls
+from moed.grid.elements.kinds import ELEMENT_READERS
 from moed.grid.network import Network
-from moed.grid.problem import GridProblem
-from moed.grid.read.builder import Workbench, beyond_batch, open_workbench, scale_loads
+from moed.grid.problem import ENGINES, GridProblem
+from moed.grid.read.branches import read_branches
+from moed.grid.read.builder import NetworkBuilder
+from moed.grid.read.buses import read_buses
 from moed.grid.read.generators import read_generators
-from moed.grid.read.internals import Circuit, circuit_of
-from moed.grid.runpp import run_flow, unsolved_circuit
+from moed.grid.read.internals import circuit_of, unsolved_circuit
+from moed.grid.read.unmodelled import beyond_batch, note_unmodelled
+from moed.grid.runpp import run_flow
 from moed.grid.tables import Net
-from moed.model.domain import Domain
+from moed.grid.units import Units
+from moed.model.arrays import Floats
 from moed.model.errors import InputError, unknown
 from moed.model.fleet import Fleet
 from moed.model.spec import CaseSpec
 
-ENGINES = ("batch", "pandapower")
+# A load flow with a lower voltage has found a collapsed solution, which would draw every candidate to one like it.
+_COLLAPSED_PU = 0.6
+_LEAST_RANGE_MW = 1e-9
 
 
-def _neutral_circuit(bench: Workbench, controls: Controls, domain: Domain, fleet: Fleet, demand_mw: float) -> Circuit:
-    """The circuit without the controls' part. Flows start from the base case, or failing that an even dispatch."""
-    net = copy.deepcopy(bench.net)
+def _even_dispatch(controls: Controls, units: Units, fleet: Fleet, demand_mw: float) -> Floats:
+    """Every unit at the same share of its range, so as to meet the demand, and the other controls at their middle."""
+    low, high = np.clip([fleet.low, fleet.high], -abs(demand_mw), abs(demand_mw))
+    share = np.clip((demand_mw - low.sum()) / max((high - low).sum(), _LEAST_RANGE_MW), 0, 1)
+    x = controls.domain.middle
+    x[controls.at["p_mw"]] = (low + share * (high - low))[units.dispatched]
+    return x
+
+
+def _neutral_circuit(net: Net, controls: Controls, starts: tuple[Floats, ...]) -> Circuit:
+    """The circuit without the controls' part. Its voltages are those of the first of `starts` that solves well."""
+    net = copy.deepcopy(net)
     controls.write(net, controls.neutral[None])
     circuit = unsolved_circuit(net)
-    even = (domain.lower + domain.upper) / 2
-    low, high = np.clip([fleet.low, fleet.high], -abs(demand_mw), abs(demand_mw))
-    share = np.clip((demand_mw - low.sum()) / max((high - low).sum(), 1e-9), 0, 1)
-    even[controls.at["p"]] = (low + share * (high - low))[controls.dispatched]
-    for x in (controls.base, even):
+    for x in starts:
         controls.write(net, x[None])
-        # A collapsed solution would draw every candidate to one like it.
-        if run_flow(net) and np.abs(voltage := circuit_of(net).voltage).min() > 0.6:
-            return replace(circuit, voltage=voltage)
+        if run_flow(net):
+            voltage = circuit_of(net).voltage
+            if np.abs(voltage).min() > _COLLAPSED_PU:
+                return replace(circuit, voltage=voltage)
     return replace(circuit, voltage=unsolved_circuit(net).voltage)
 
 
-def build_grid(name: str, spec: CaseSpec, source: Net, engine: str | None = None) -> GridProblem:
-    """The problem that a case describes on the network `source`, which is not modified."""
+def build_grid(
+    name: str, spec: CaseSpec, source: Net, engine: str | None = None, notes: tuple[str, ...] = ()
+) -> GridProblem:
+    """The problem that a case describes on the network `source`, which is not modified.
+
+    Args:
+        name: What results call the case.
+        spec: The case's own entries.
+        source: A pandapowerNet.
+        engine: One of `ENGINES`, or None for the fastest that can model the network.
+        notes: What reading the case's files had to say.
+
+    Raises:
+        InputError: If the network cannot be modelled, or an entry does not fit it.
+    """
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
     source = copy.deepcopy(source)
     pp.toolbox.clear_result_tables(source)
-    bench = open_workbench(source, spec)
-    if not len(bench.circuit.ends):
+    builder = NetworkBuilder(source, spec)
+    if not builder.circuit.origins:
         raise InputError("no branch is in service at the slack; close a switch, or give the units without a network.")
-    demand_mw = scale_loads(bench)
-    generators = read_generators(bench)
+    note_unmodelled(builder)
+    demand_mw = builder.scale_loads()
+    generators = read_generators(builder)
     fleet = Fleet([generator.unit for generator in generators])
-    buses = read_buses(bench, generators)
-    controls = Controls(tuple(generators), tuple(read_taps(bench)), tuple(read_shunts(bench)))
-    domain = control_domain(bench, controls, buses)
-    branches = read_branches(bench, buses)
-    controls.write(bench.net, controls.base[None])
-    if unmodelled := beyond_batch(bench.net):
-        engine = "pandapower"
-        bench.notes.append(f"The batch engine cannot model {unmodelled}, so the slower pandapower engine is used.")
-    network = Network(bench.net, _neutral_circuit(bench, controls, domain, fleet, demand_mw), controls, buses, branches)
-    notes = tuple(bench.notes)
-    return GridProblem(name, spec, fleet, network, demand_mw, domain, engine or "batch", notes, source, unmodelled)
+    units = Units(generators)
+    buses = read_buses(builder, generators)
+    controls = Controls([read(builder, units, buses) for read in ELEMENT_READERS])
+    branches = read_branches(builder, buses)
+    controls.write(builder.net, controls.base[None])
+    unmodelled = beyond_batch(builder.net)
+    if unmodelled:
+        builder.note(f"The batch engine cannot model {unmodelled}, so the slower pandapower engine is used.")
+    starts = (controls.base, _even_dispatch(controls, units, fleet, demand_mw))
+    circuit = _neutral_circuit(builder.net, controls, starts)
+    return GridProblem(
+        name=name,
+        spec=spec,
+        fleet=fleet,
+        domain=controls.domain,
+        demand_mw=demand_mw,
+        notes=(*notes, *builder.notes),
+        network=Network(builder.net, circuit, units, controls, buses, branches),
+        engine="pandapower" if unmodelled else engine or "batch",
+        source_net=source,
+        unmodelled=unmodelled,
+    )

@@ -1,4 +1,4 @@
-"""A network's limits as one table, which gives both the search's constraints and the final audit."""
+"""The limits on a network's solved state. One description gives both the search's constraints and the final audit."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,120 +9,203 @@ from moed.compiled import kernel
 from moed.grid.network import GridState, Network
 from moed.model.arrays import Flags, Floats, Ints
 from moed.model.audit import Audit
-from moed.model.domain import Domain
-from moed.model.problem import SEARCH_TOLERANCE
+from moed.model.evaluation import SEARCH_TOLERANCE
 from moed.model.unit import UNLIMITED
 
-_FLOW_NAMES = {"mva": ("apparent power", "MVA"), "mw": ("active power", "MW"), "current": ("current", "MVA at 1 pu")}
+_FLOW_NAMES = {"mva": "apparent power", "mw": "active power", "current": "current"}
+_FLOW_UNITS = {"mva": "MVA", "mw": "MW", "current": "MVA at 1 pu"}
 
 
-class _Band(NamedTuple):
-    """Limits on one quantity. `scale` is one per unit in `unit`; `searched` leaves out what bounds already hold."""
+class _Place(NamedTuple):
+    """Where a value belongs, and the bus there if it has one."""
+
+    where: str
+    bus: int | None = None
+
+
+class _Limits(NamedTuple):
+    """The limits on one quantity, at each of its `places`.
+
+    `scale` is one per unit, in `unit`. `is_searched` is off where a control's own bounds keep the limit anyway.
+    """
 
     what: str
     unit: str
     scale: float
     values: Callable[[GridState], Floats]
-    places: list[tuple[str, int | None]]
+    places: list[_Place]
     low: Floats
     high: Floats
-    searched: Flags
+    is_searched: Flags
 
 
-def _bands(network: Network, domain: Domain) -> list[_Band]:
-    controls, buses, branches, base = network.controls, network.buses, network.branches, network.circuit.base_mva
-    units = controls.generators
-    unit_places = [(generator.unit.name, generator.unit.bus) for generator in units]
-    moving = domain.upper > domain.lower
-    p_low, p_high = np.array([generator.unit.window for generator in units]).T
-    q_low, q_high = np.array([generator.q_range for generator in units]).T
-    loose_p, loose_q = np.ones((2, len(units)), dtype=bool)
-    loose_p[controls.dispatched] = [entry not in domain.outputs for entry in controls.at["p"]]
-    loose_q[controls.static] = ~moving[controls.at["q"]]
-    loose_vm = ~np.isin(buses.nodes, np.array(list(controls.held))[moving[controls.at["vm"]]])
-    bus_places: list[tuple[str, int | None]] = [(f"bus {label}", label) for label in buses.labels]
-    end_places: list[tuple[str, int | None]] = [(label, None) for label in branches.labels for _ in range(2)]
-    rating, everywhere = branches.rating_mva.ravel(), np.ones(len(end_places), dtype=bool)
-    start, end = branches.buses.T
+def _unit_places(network: Network) -> list[_Place]:
+    return [_Place(generator.unit.name, generator.unit.bus) for generator in network.units.generators]
 
-    def angles(state: GridState) -> Floats:
-        return (state.va_degree[:, start] - state.va_degree[:, end] + 180) % 360 - 180
 
-    what, unit = _FLOW_NAMES[branches.measure]
-    return [
-        _Band("output", "MW", base, lambda state: state.p_mw, unit_places, p_low, p_high, loose_p),
-        _Band("reactive output", "Mvar", base, lambda state: state.q_mvar, unit_places, q_low, q_high, loose_q),
-        _Band("voltage", "pu", 1.0, lambda state: state.vm_pu, bus_places, buses.vm_min, buses.vm_max, loose_vm),
-        _Band(what, unit, base, lambda state: state.flow_mva, end_places, -np.inf * rating, rating, everywhere),
-        _Band(
-            "angle difference",
-            "deg",
-            180 / np.pi,
-            angles,
-            end_places[::2],
-            branches.angle_degree[:, 0],
-            branches.angle_degree[:, 1],
-            everywhere[::2],
-        ),
-    ]
+def _output_limits(network: Network) -> _Limits:
+    low, high = np.array([generator.unit.window for generator in network.units.generators]).T
+    is_searched = np.ones(len(low), dtype=bool)
+    is_searched[network.units.dispatched] = [control.output_of is None for control in network.controls.under("p_mw")]
+    return _Limits(
+        what="output",
+        unit="MW",
+        scale=network.circuit.base_mva,
+        values=lambda state: state.p_mw,
+        places=_unit_places(network),
+        low=low,
+        high=high,
+        is_searched=is_searched,
+    )
+
+
+def _reactive_limits(network: Network) -> _Limits:
+    low, high = np.array([generator.q_range for generator in network.units.generators]).T
+    is_searched = np.ones(len(low), dtype=bool)
+    is_searched[network.units.static] = [control.low == control.high for control in network.controls.under("q_mvar")]
+    return _Limits(
+        what="reactive output",
+        unit="Mvar",
+        scale=network.circuit.base_mva,
+        values=lambda state: state.q_mvar,
+        places=_unit_places(network),
+        low=low,
+        high=high,
+        is_searched=is_searched,
+    )
+
+
+def _voltage_limits(network: Network) -> _Limits:
+    buses = network.buses
+    set_points = zip(network.units.by_regulated_node, network.controls.under("vm_pu"), strict=True)
+    bounded_nodes = [node for node, control in set_points if control.low < control.high]
+    return _Limits(
+        what="voltage",
+        unit="pu",
+        scale=1.0,
+        values=lambda state: state.vm_pu,
+        places=[_Place(f"bus {label}", label) for label in buses.labels],
+        low=buses.vm_min,
+        high=buses.vm_max,
+        is_searched=~np.isin(buses.nodes, bounded_nodes),
+    )
+
+
+def _rating_limits(network: Network) -> _Limits:
+    branches = network.branches
+    rating = branches.rating_mva.ravel()
+    return _Limits(
+        what=_FLOW_NAMES[branches.measure],
+        unit=_FLOW_UNITS[branches.measure],
+        scale=network.circuit.base_mva,
+        values=lambda state: state.flow_mva,
+        places=[_Place(label) for label in branches.labels for _end in range(2)],
+        low=np.full(len(rating), -np.inf),
+        high=rating,
+        is_searched=np.ones(len(rating), dtype=bool),
+    )
+
+
+def _angle_limits(network: Network) -> _Limits:
+    branches = network.branches
+    first_bus, second_bus = branches.buses.T
+
+    def differences(state: GridState) -> Floats:
+        """Between -180 and 180 degrees."""
+        return (state.va_degree[:, first_bus] - state.va_degree[:, second_bus] + 180) % 360 - 180
+
+    return _Limits(
+        what="angle difference",
+        unit="deg",
+        scale=float(np.degrees(1)),
+        values=differences,
+        places=[_Place(label) for label in branches.labels],
+        low=branches.angle_degree[:, 0],
+        high=branches.angle_degree[:, 1],
+        is_searched=np.ones(len(first_bus), dtype=bool),
+    )
+
+
+class _Constraints(NamedTuple):
+    """One-sided constraints on a quantity: `(values[columns] - bound) * factor` is at most 0, in per unit."""
+
+    values: Callable[[GridState], Floats]
+    columns: Ints
+    factor: Floats
+    bound: Floats
+
+    @classmethod
+    def of(cls, limits: _Limits) -> "_Constraints":
+        upper = np.flatnonzero(limits.is_searched & (np.abs(limits.high) < UNLIMITED))
+        lower = np.flatnonzero(limits.is_searched & (np.abs(limits.low) < UNLIMITED))
+        return cls(
+            values=limits.values,
+            columns=np.r_[upper, lower],
+            factor=np.r_[np.ones(len(upper)), -np.ones(len(lower))] / limits.scale,
+            bound=np.r_[limits.high[upper], limits.low[lower]],
+        )
 
 
 @kernel("the limit check")
-def _compare(values: Floats, rows: Ints, factor: Floats, limit: Floats, excess: Floats, violation: Floats) -> None:
-    for k in range(len(rows)):
-        given, found, own_limit, own_factor = values[rows[k]], excess[k], limit[k], factor[k]
+def _compare(values: Floats, columns: Ints, factor: Floats, bound: Floats, excess: Floats, violation: Floats) -> None:
+    """Fill the first rows of `excess`, and add to `violation`. Both matrices have a column for each candidate."""
+    for constraint in range(len(columns)):
+        its_values = values[columns[constraint]]
+        its_excess = excess[constraint]
+        its_bound = bound[constraint]
+        its_factor = factor[constraint]
         for candidate in range(len(violation)):
-            found[candidate] = (given[candidate] - own_limit) * own_factor
-            violation[candidate] += max(found[candidate] - SEARCH_TOLERANCE, 0.0)
+            its_excess[candidate] = (its_values[candidate] - its_bound) * its_factor
+            violation[candidate] += max(its_excess[candidate] - SEARCH_TOLERANCE, 0.0)
 
 
-class Constraints:
-    """The limits on a network's solved state."""
+def _audit_limits(audit: Audit, limits: _Limits, values: Floats) -> None:
+    past = np.maximum(values - limits.high, limits.low - values) / limits.scale
+    near = np.flatnonzero(past >= -audit.reach)
+    # A branch has two places of one name, and is listed once, by its worse end.
+    worst_by_place = {limits.places[k]: k for k in near[np.argsort(past[near], kind="stable")]}
+    for k in sorted(worst_by_place.values()):
+        where, bus = limits.places[k]
+        bounds = (limits.low[k], limits.high[k])
+        audit.within(limits.what, where, values[k], bounds, limits.unit, scale=limits.scale, bus=bus)
 
-    def __init__(self, network: Network, domain: Domain) -> None:
-        self._network, self._domain = network, domain
-        self._bands = _bands(network, domain)
-        self._rows = []
-        for band in self._bands:
-            above, below = (np.flatnonzero(band.searched & (np.abs(own) < UNLIMITED)) for own in (band.high, band.low))
-            if len(above) + len(below):
-                factor = np.r_[np.ones(len(above)), -np.ones(len(below))] / band.scale
-                limit = np.r_[band.high[above], band.low[below]]
-                self._rows.append((band.values, np.r_[above, below], factor, limit))
-        self.count = sum(len(rows) for _, rows, _, _ in self._rows)
+
+class LimitChecks:
+    """Every limit of one network."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        # Active outputs are audited apart from these, with their ramps and zones.
+        self._state_limits = [
+            _reactive_limits(network),
+            _voltage_limits(network),
+            _rating_limits(network),
+            _angle_limits(network),
+        ]
+        constraints = map(_Constraints.of, [_output_limits(network), *self._state_limits])
+        self._constraints = [each for each in constraints if len(each.columns)]
+        self._count = sum(len(each.columns) for each in self._constraints)
 
     def excess(self, state: GridState) -> tuple[Floats, Floats]:
         """The distance past each limit in per unit, (candidates, constraints), and each candidate's violation."""
-        excess, violation, start = np.empty((self.count, len(state.p_mw))), np.zeros(len(state.p_mw)), 0
-        for values, rows, factor, limit in self._rows:
-            _compare(np.ascontiguousarray(values(state).T), rows, factor, limit, excess[start:], violation)
-            start += len(rows)
+        excess = np.empty((self._count, len(state.p_mw)))
+        violation = np.zeros(len(state.p_mw))
+        start = 0
+        for values, columns, factor, bound in self._constraints:
+            _compare(np.ascontiguousarray(values(state).T), columns, factor, bound, excess[start:], violation)
+            start += len(columns)
         return excess.T, violation
 
     def audit(self, state: GridState, row: int, x: Floats, tolerance: float) -> Audit:
-        """Every limit that one solved candidate breaks or touches."""
-        controls, audit = self._network.controls, Audit(tolerance)
-        units = [generator.unit for generator in controls.generators]
-        audit.outputs(units, state.p_mw[row].tolist(), scale=self._network.circuit.base_mva)
-        for band in self._bands[1:]:
-            values = band.values(state)[row]
-            past = np.maximum(values - band.high, band.low - values) / band.scale
-            near = np.flatnonzero(past >= -max(tolerance, 1e-5))
-            # A branch is listed once, by its worse end.
-            worst = {band.places[k]: k for k in near[np.argsort(past[near], kind="stable")]}
-            for (where, bus), k in sorted(worst.items(), key=lambda item: item[1]):
-                audit.within(
-                    band.what, where, values[k], (band.low[k], band.high[k]), band.unit, scale=band.scale, bus=bus
-                )
-        snapped = self._domain.snap(x[None])[0]
-        for kind, unit, scale, devices in (
-            ("tap", "pu", 1.0, controls.taps),
-            ("shunt", "Mvar", self._network.circuit.base_mva, controls.shunts),
-        ):
-            for entry, device in zip(controls.at[kind], devices, strict=True):
-                audit.within(
-                    "setting", f"{kind} {device.label}", x[entry], (device.low, device.high), unit, scale=scale
-                )
-                if device.step and device.low < x[entry] < device.high:
-                    audit.within("step", f"{kind} {device.label}", x[entry], (snapped[entry],) * 2, unit, scale=scale)
+        """Every limit that one solved candidate, with the controls `x`, breaks or touches."""
+        network = self._network
+        audit = Audit(tolerance)
+        units = [generator.unit for generator in network.units.generators]
+        audit.outputs(units, state.p_mw[row].tolist(), scale=network.circuit.base_mva)
+        for limits in self._state_limits:
+            _audit_limits(audit, limits, limits.values(state)[row])
+        controls = network.controls
+        on_steps = controls.domain.snap(x[None])[0]
+        for element in controls.elements:
+            element.audit(audit, controls.by_key(x), controls.by_key(on_steps))
         return audit

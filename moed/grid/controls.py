@@ -1,178 +1,199 @@
-"""The control vector of a network: what each entry means, and how it is written to pandapower's tables."""
+"""The control vector of a network. Elements declare its entries; the engines and Ipopt read only their effects."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from moed.grid.devices import Device, Shunt, Tap
-from moed.grid.limits import Buses
-from moed.grid.read.builder import Workbench
-from moed.grid.read.generators import Generator
 from moed.grid.tables import Net, numbers
 from moed.model.arrays import Floats
+from moed.model.audit import Audit
 from moed.model.domain import Domain
-from moed.model.errors import InputError, listing
+from moed.model.problem import Point
+from moed.model.unit import Unit
+
+# A position this near to a whole number is written as one, since pandapower looks positions up in tables.
+_WHOLE_POSITION = 1e-9
 
 
-@dataclass(frozen=True)
-class Controls:
-    """In order: P of units other than slacks, Q of static generators, each held node's voltage, taps, shunts.
+class Injection(NamedTuple):
+    """The control is power fed into a node: MW, or Mvar if `is_reactive`."""
 
-    A set-point that may not move keeps its entry, with equal bounds.
+    node: int
+    is_reactive: bool
+
+
+class HeldVoltage(NamedTuple):
+    """The control is a node's voltage magnitude, per unit."""
+
+    node: int
+
+
+class Ratio(NamedTuple):
+    """The control is the ratio of an ideal transformer at one end, 0 or 1, of a branch."""
+
+    branch: int
+    end: int
+
+
+class Susceptance(NamedTuple):
+    """The control is capacitive Mvar at a node, at 1 per unit. It loses `mw_per_mvar`."""
+
+    node: int
+    mw_per_mvar: float
+
+
+Effect = Injection | HeldVoltage | Ratio | Susceptance
+SomeEffect = TypeVar("SomeEffect", Injection, HeldVoltage, Ratio, Susceptance)
+
+
+class TableCell(NamedTuple):
+    """A cell of a pandapower table that holds a control as `origin + control / per_position`."""
+
+    table: str
+    column: str
+    row: int
+    origin: float = 0.0
+    per_position: float = 1.0
+    is_position: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Control:
+    """One entry of the control vector. A set-point that may not move keeps its entry, with equal bounds.
+
+    Attributes:
+        label: The unit or device, as results name it.
+        value: The network's own set-point.
+        low: The lower bound.
+        high: The upper bound.
+        step: The step from `low` on, or 0 if it is continuous.
+        effect: What it does to the circuit.
+        cells: Where it is written in pandapower's tables.
+        output_of: The unit whose zones and pieces apply, if it is an output that may move.
     """
 
-    generators: tuple[Generator, ...]
-    taps: tuple[Tap, ...]
-    shunts: tuple[Shunt, ...]
+    label: str
+    value: float
+    low: float
+    high: float
+    step: float = 0.0
+    effect: Effect
+    cells: tuple[TableCell, ...]
+    output_of: Unit | None = None
 
-    @cached_property
-    def dispatched(self) -> list[int]:
-        """The units whose P is an entry."""
-        return [k for k, generator in enumerate(self.generators) if not generator.is_slack]
 
-    @cached_property
-    def slacks(self) -> list[int]:
-        """The units whose P follows from the load flow."""
-        return [k for k, generator in enumerate(self.generators) if generator.is_slack]
+class Element(ABC):
+    """All elements of one kind in a network. `controls` holds theirs, under the key of a point's list."""
 
-    @cached_property
-    def static(self) -> list[int]:
-        """The units whose Q is an entry."""
-        return [k for k, generator in enumerate(self.generators) if not generator.holds_voltage]
+    controls: Mapping[str, Sequence[Control]]
 
-    @cached_property
-    def held(self) -> dict[int, list[int]]:
-        """The units that hold each node's voltage."""
-        nodes: dict[int, list[int]] = {}
-        for k, generator in enumerate(self.generators):
-            if generator.holds_voltage:
-                nodes.setdefault(generator.node, []).append(k)
-        return nodes
+    @abstractmethod
+    def set_points(self, point: Point) -> dict[str, Sequence[float]]:
+        """A value for each control, for those of its keys that `point` has. Raises `InputError` if one does not fit."""
 
-    @cached_property
-    def at(self) -> dict[str, range]:
-        """The entries of each kind."""
-        sizes = map(len, (self.dispatched, self.static, self.held, self.taps, self.shunts))
-        spans = (range(*ends) for ends in pairwise(accumulate(sizes, initial=0)))
-        return dict(zip(("p", "q", "vm", "tap", "shunt"), spans, strict=True))
+    @abstractmethod
+    def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
+        """Check the limits that only these elements have. `on_steps` holds the allowed settings nearest `settings`."""
+
+    @abstractmethod
+    def add_to_model(self, model: Any) -> None:
+        """Add to a `PolarModel` whatever these elements need besides the variables and effects of their controls."""
+
+
+class _Column(NamedTuple):
+    """The cells of one column that hold controls, as arrays."""
+
+    rows: list[int]
+    entries: list[int]
+    origins: Floats
+    per_position: Floats
+    is_position: bool
+
+
+class Controls:
+    """The controls of all elements end to end. `at` gives the entries under each key."""
+
+    def __init__(self, elements: Sequence[Element]) -> None:
+        self.elements = tuple(elements)
+        self.all: list[Control] = []
+        self.at: dict[str, range] = {}
+        for element in elements:
+            for key, controls in element.controls.items():
+                self.at[key] = range(len(self.all), len(self.all) + len(controls))
+                self.all += controls
+
+    def under(self, key: str) -> list[Control]:
+        """The controls under one key."""
+        return [self.all[entry] for entry in self.at[key]]
+
+    def by_key(self, x: Floats) -> dict[str, Floats]:
+        """Views of `x`, whose last axis runs over the controls."""
+        return {key: x[..., entries.start : entries.stop] for key, entries in self.at.items()}
+
+    def with_effect(self, kind: type[SomeEffect]) -> dict[int, SomeEffect]:
+        """The effects of one kind, by entry."""
+        return {entry: control.effect for entry, control in enumerate(self.all) if isinstance(control.effect, kind)}
 
     @cached_property
     def base(self) -> Floats:
         """The network's own set-points."""
-        units = self.generators
-        values = [units[k].p_mw for k in self.dispatched] + [units[k].q_mvar for k in self.static]
-        values += [units[own[0]].vm_pu for own in self.held.values()]
-        return np.array(values + [device.value for device in (*self.taps, *self.shunts)])
+        return np.array([control.value for control in self.all])
 
     @cached_property
     def neutral(self) -> Floats:
         """The point at which the controls add nothing to the circuit."""
-        x = np.zeros(len(self.base))
-        x[self.at["vm"]], x[self.at["tap"]] = self.base[self.at["vm"]], 1.0
+        x = np.zeros(len(self.all))
+        voltages = list(self.with_effect(HeldVoltage))
+        x[voltages] = self.base[voltages]
+        x[list(self.with_effect(Ratio))] = 1.0
         return x
 
     @cached_property
-    def _cells(self) -> dict[tuple[str, str], Floats]:
-        """For each column of the network, rows of (table row, entry, origin, per_position)."""
-        cells: dict[tuple[str, str], list[tuple[float, ...]]] = {}
-        units = self.generators
-        groups: dict[str, list[list[int]]] = {"p": [[k] for k in self.dispatched], "q": [[k] for k in self.static]}
-        groups["vm"] = list(self.held.values())
-        for kind, column in (("p", "p_mw"), ("q", "q_mvar"), ("vm", "vm_pu")):
-            for entry, group in zip(self.at[kind], groups[kind], strict=True):
-                for k in group:
-                    cells.setdefault((units[k].table, column), []).append((units[k].row, entry, 0.0, 1.0))
-        for kind, column, devices in (("tap", "tap_pos", self.taps), ("shunt", "step", self.shunts)):
-            for entry, own in zip(self.at[kind], devices, strict=True):
-                cells.setdefault((own.table, column), []).append((own.row, entry, own.origin, own.per_position))
-        return {place: np.array(rows).T for place, rows in cells.items()}
+    def domain(self) -> Domain:
+        """The bounds and steps."""
+        return Domain(
+            lower=np.array([control.low for control in self.all], dtype=float),
+            upper=np.array([control.high for control in self.all], dtype=float),
+            step=np.array([control.step for control in self.all], dtype=float),
+            outputs={entry: control.output_of for entry, control in enumerate(self.all) if control.output_of},
+        )
+
+    @cached_property
+    def _columns(self) -> dict[tuple[str, str], _Column]:
+        by_column: dict[tuple[str, str], list[tuple[int, TableCell]]] = {}
+        for entry, control in enumerate(self.all):
+            for cell in control.cells:
+                by_column.setdefault((cell.table, cell.column), []).append((entry, cell))
+        return {
+            place: _Column(
+                rows=[cell.row for _, cell in cells],
+                entries=[entry for entry, _ in cells],
+                origins=np.array([cell.origin for _, cell in cells]),
+                per_position=np.array([cell.per_position for _, cell in cells]),
+                is_position=any(cell.is_position for _, cell in cells),
+            )
+            for place, cells in by_column.items()
+        }
 
     def write(self, net: Net, x: Floats) -> None:
         """Set the controls in `net`, which holds one copy of the network for each row of `x`."""
-        for (table, column), (rows, entries, origin, per_position) in self._cells.items():
-            values = origin + x[:, entries.astype(int)] / per_position
-            if column in ("tap_pos", "step"):
-                values = np.where(np.abs(values - np.rint(values)) < 1e-9, np.rint(values), values)
-            updated = numbers(net[table], column).reshape(len(x), -1)
-            updated[:, rows.astype(int)] = values
-            net[table][column] = updated.ravel()
+        for (table, name), column in self._columns.items():
+            values = column.origins + x[:, column.entries] / column.per_position
+            if column.is_position:
+                whole = np.rint(values)
+                values = np.where(np.abs(values - whole) < _WHOLE_POSITION, whole, values)
+            updated = numbers(net[table], name).reshape(len(x), -1)
+            updated[:, column.rows] = values
+            net[table][name] = updated.ravel()
 
-    def point(
-        self,
-        p_mw: Sequence[float],
-        vm_pu: Sequence[float] | None = None,
-        taps: Sequence[float] | None = None,
-        shunt_mvar: Sequence[float] | None = None,
-        q_mvar: Sequence[float] | None = None,
-    ) -> Floats:
-        """The control vector of a point given by unit. What is left out keeps the network's own value."""
-        x, units = self.base.copy(), [generator.unit.name for generator in self.generators]
-        lists = {"vm_pu": (vm_pu, units), "q_mvar": (q_mvar, units), "taps": (taps, [tap.label for tap in self.taps])}
-        lists["shunt_mvar"] = (shunt_mvar, [shunt.label for shunt in self.shunts])
-        lists["p_mw"] = (None if len(p_mw) == len(self.dispatched) else p_mw, units)
-        for name, (values, owners) in lists.items():
-            if values is not None and len(values) != len(owners):
-                wanted = f"one for each of {listing(owners)}" if owners else "none, or switch them on with --controls"
-                raise InputError(f"{name} has {len(values)} values, not {len(owners)}; give {wanted}.")
-            if values is not None and name in ("vm_pu", "taps") and min(values, default=1) <= 0:
-                raise InputError(f"{name} holds {min(values):g}; give per-unit values above 0.")
-        x[self.at["p"]] = p_mw if len(p_mw) == len(self.dispatched) else [p_mw[k] for k in self.dispatched]
-        if q_mvar is not None:
-            x[self.at["q"]] = [q_mvar[k] for k in self.static]
-        if vm_pu is not None:
-            for entry, own in zip(self.at["vm"], self.held.values(), strict=True):
-                if np.ptp([vm_pu[k] for k in own]) > 1e-9:
-                    raise InputError(f"{listing(units[k] for k in own)} share a bus; give them the same vm_pu.")
-                x[entry] = vm_pu[own[0]]
-        for kind, values in (("tap", taps), ("shunt", shunt_mvar)):
-            if values is not None:
-                x[self.at[kind]] = values
+    def of_point(self, point: Point) -> Floats:
+        """The control vector of a point. What it leaves out keeps the network's own value."""
+        x = self.base.copy()
+        for element in self.elements:
+            for key, values in element.set_points(point).items():
+                x[self.at[key]] = values
         return x
-
-
-def _note_fixed_shares(bench: Workbench, holders: list[Generator]) -> None:
-    slacks = [holder.unit.name for holder in holders if holder.is_slack]
-    if len(slacks) > 1:
-        bench.notes.append(f"{listing(slacks)} share a bus, so their outputs split by slack_weight, as in runpp.")
-    if {holder.table for holder in holders} == {"ext_grid", "gen"}:
-        bench.notes.append(f"{slacks[0]} shares its bus with a generator, which takes all the Q there, as in runpp.")
-
-
-def _voltage_is_free(bench: Workbench, holders: list[Generator]) -> bool:
-    # A DC line's terminal holds its node's voltage too, and is no unit.
-    if np.count_nonzero(bench.circuit.holder_node == holders[0].node) > len(holders):
-        bench.notes.append(f"A DC line holds the voltage at {holders[0].unit.name}, so it stays fixed.")
-        return False
-    if any(holder.is_slack for holder in holders) and bench.wants("slack-voltage"):
-        return True
-    fixed = [holder for holder in holders if not holder.controllable]
-    if fixed and bench.wants("voltages"):
-        remedy = "add the control slack-voltage" if fixed[0].is_slack else "make it controllable"
-        bench.notes.append(f"The voltage of {fixed[0].unit.name} stays at {fixed[0].vm_pu:g}; {remedy} to free it.")
-    return bench.wants("voltages") and not fixed
-
-
-def control_domain(bench: Workbench, controls: Controls, buses: Buses) -> Domain:
-    """The bounds and steps of the controls that the case switches on."""
-    units, at = controls.generators, controls.at
-    lower, upper, step = controls.base.copy(), controls.base.copy(), np.zeros(len(controls.base))
-    outputs = {}
-    if bench.wants("outputs"):
-        for entry, k in zip(at["p"], controls.dispatched, strict=True):
-            unit = outputs[entry] = units[k].unit
-            lower[entry], upper[entry] = unit.segments[0][0], unit.segments[-1][1]
-    if bench.wants("voltages"):
-        for entry, k in zip(at["q"], controls.static, strict=True):
-            lower[entry], upper[entry] = units[k].q_range
-    for entry, (node, own) in zip(at["vm"], controls.held.items(), strict=True):
-        _note_fixed_shares(bench, [units[k] for k in own])
-        if _voltage_is_free(bench, [units[k] for k in own]):
-            lower[entry] = buses.vm_min[buses.nodes == node].max()
-            upper[entry] = max(buses.vm_max[buses.nodes == node].min(), lower[entry])
-    devices: tuple[Device, ...] = (*controls.taps, *controls.shunts)
-    for entry, device in zip((*at["tap"], *at["shunt"]), devices, strict=True):
-        lower[entry], upper[entry], step[entry] = device.low, device.high, device.step
-    return Domain(lower, upper, step, outputs)

@@ -3,38 +3,50 @@
 import json
 from typing import Any
 
+from moed.grid.circuit import NO_BUS
 from moed.grid.network import Network
+from moed.model.devices import DEVICE_KINDS
+from moed.model.errors import LARGEST_NUMBER
 from moed.model.solution import Layout
 
 
-def _coordinates(places: list[Any]) -> tuple[tuple[float, float], ...] | None:
-    """Each bus's position from pandapower's GeoJSON column, or None unless all have one."""
+def _coordinates(network: Network) -> tuple[tuple[float, float], ...] | None:
+    """Each bus's position from pandapower's GeoJSON column, or None unless all have a usable one."""
+
+    def position(place: Any) -> tuple[float, float]:
+        x, y, *_ = (json.loads(place) if isinstance(place, str) else place)["coordinates"]
+        return float(x), float(y)
+
     try:
-        points = [(json.loads(place) if isinstance(place, str) else place)["coordinates"] for place in places]
-        found = tuple((float(point[0]), float(point[1])) for point in points)
-    except (TypeError, KeyError, ValueError, IndexError):
+        positions = tuple(map(position, network.net.bus["geo"].iloc[network.buses.rows]))
+    except (TypeError, KeyError, ValueError):
         return None
-    return found if len(set(found)) > 1 and all(abs(x) + abs(y) < 1e15 for x, y in found) else None
+    are_usable = len(set(positions)) > 1 and all(abs(x) + abs(y) < LARGEST_NUMBER for x, y in positions)
+    return positions if are_usable else None
+
+
+def _couplers(network: Network) -> tuple[tuple[int, int], ...]:
+    """Pairs of buses joined with no branch between them: by switches, or as the windings of one transformer."""
+    joints: list[tuple[object, int]] = [(node, bus) for bus, node in enumerate(network.buses.nodes.tolist())]
+    for origin, ends in zip(network.circuit.origins, network.branches.buses.tolist(), strict=True):
+        if origin.table == "trafo3w" and max(ends) != NO_BUS:
+            joints.append(((origin.table, origin.row), max(ends)))
+    first_bus: dict[object, int] = {}
+    pairs = [(first_bus.setdefault(joint, bus), bus) for joint, bus in joints]
+    return tuple((first, second) for first, second in pairs if first != second)
 
 
 def layout_of(network: Network) -> Layout:
     """Buses, branches and devices by the labels that users see."""
-    buses, branches, table = network.buses, network.branches, network.net.bus
-    # Buses joined with no branch between them: those fused by switches, and the windings of one transformer.
-    leaders: dict[object, int] = {}
-    couplers = [(leaders.setdefault(node, k), k) for k, node in enumerate(buses.nodes.tolist())]
-    for (name, row, _), ends in zip(network.circuit.origins, branches.buses.tolist(), strict=True):
-        if name == "trafo3w" and max(ends) >= 0:
-            couplers.append((leaders.setdefault((name, row), max(ends)), max(ends)))
+    devices = {kind.plural: tuple(each.label for each in network.controls.under(kind.key)) for kind in DEVICE_KINDS}
     return Layout(
-        buses=buses.labels,
-        vm_min_pu=tuple(buses.vm_min.tolist()),
-        vm_max_pu=tuple(buses.vm_max.tolist()),
-        coordinates=_coordinates(table.geo.iloc[buses.rows].tolist()) if "geo" in table else None,
-        branches=branches.labels,
-        branch_ends=tuple((start, end) for start, end in branches.buses.tolist()),
-        couplers=tuple((first, second) for first, second in couplers if first != second),
-        branch_measure=branches.measure,
-        taps=tuple(tap.label for tap in network.controls.taps),
-        shunts=tuple(shunt.label for shunt in network.controls.shunts),
+        buses=network.buses.labels,
+        vm_min_pu=tuple(network.buses.vm_min.tolist()),
+        vm_max_pu=tuple(network.buses.vm_max.tolist()),
+        coordinates=_coordinates(network),
+        branches=network.branches.labels,
+        branch_ends=tuple((first, second) for first, second in network.branches.buses.tolist()),
+        couplers=_couplers(network),
+        branch_measure=network.branches.measure,
+        **devices,
     )

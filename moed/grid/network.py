@@ -1,101 +1,102 @@
 """A network as both engines and Ipopt see it, and the state that an engine returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from moed.grid.circuit import Branches, Buses, Circuit
 from moed.grid.controls import Controls
-from moed.grid.limits import BranchLimits, Buses
-from moed.grid.read.internals import Circuit
-from moed.grid.tables import Net, numbers
-from moed.model.arrays import Flags, Floats, Ints
+from moed.grid.tables import Net
+from moed.grid.units import Shares, Units
+from moed.model.arrays import Complexes, Flags, Floats
+from moed.model.devices import DEVICE_KINDS
 
-
-class Shares(NamedTuple):
-    """Unit `units[k]` supplies `offset[k] + share[k] * total`, of what node `nodes[k]` needs beyond its injections."""
-
-    units: Ints
-    nodes: Ints
-    offset: Floats
-    share: Floats
-
-    @classmethod
-    def of(cls, rows: list[tuple[int, int, float, float]]) -> "Shares":
-        """From rows of (unit, node, offset, share)."""
-        units, nodes, offset, share = np.array(rows).T
-        return cls(units.astype(np.int64), nodes.astype(np.int64), offset, share)
+# A flow has converged at this per-unit mismatch, unless large admittances make rounding alone leave more.
+_LEAST_MISMATCH = 1e-10
+_MISMATCH_PER_ADMITTANCE = 2e-14
 
 
 @dataclass(frozen=True)
 class Network:
-    """`circuit` is taken with the controls neutral, and its `voltage` is where load flows start."""
+    """`net` is moed's own copy. `circuit` is taken from it with the controls neutral."""
 
     net: Net
     circuit: Circuit
+    units: Units
     controls: Controls
     buses: Buses
-    branches: BranchLimits
+    branches: Branches
 
     @cached_property
     def tolerance(self) -> float:
-        """The per-unit mismatch at which a flow has converged. Large admittances raise the floor that rounding sets."""
-        return max(1e-10, 2e-14 * float(np.linalg.norm(self.circuit.admittance)))
+        """The per-unit mismatch at which a load flow has converged."""
+        return max(_LEAST_MISMATCH, _MISMATCH_PER_ADMITTANCE * float(np.linalg.norm(self.circuit.admittance)))
 
     @cached_property
     def counts_as_loss(self) -> Floats:
         """1 for each branch whose loss is the network's. An xward's inner branch is part of that load."""
-        return np.array([table != "xward" for table, _, _ in self.circuit.origins], dtype=float)
-
-    @cached_property
-    def p_shares(self) -> Shares:
-        """How pandapower divides a node's active balance among its slacks, in MW."""
-        units, rows = self.controls.generators, []
-        for node, holders in self.controls.held.items():
-            slacks = [k for k in holders if units[k].is_slack]
-            weights = np.array([numbers(self.net[units[k].table], "slack_weight", 0)[units[k].row] for k in slacks])
-            set_mw = np.array([units[k].p_mw for k in slacks])
-            weighted = weights.sum() > 0
-            for k, weight, own_mw in zip(slacks, weights, set_mw, strict=True):
-                share = weight / weights.sum() if weighted else 1 / len(slacks)
-                rows.append((k, node, own_mw - share * set_mw.sum() if weighted else 0.0, share))
-        return Shares.of(rows)
+        return np.array([origin.table != "xward" for origin in self.circuit.origins], dtype=float)
 
     @cached_property
     def q_shares(self) -> Shares:
-        """How pandapower divides a node's reactive output, in Mvar: in proportion to each holder's range."""
-        units, rows = self.controls.generators, []
-        for node, holders in self.controls.held.items():
-            limits = self.circuit.holder_q_mvar[self.circuit.holder_node == node]
-            low, width = limits[:, 0], limits[:, 1] - limits[:, 0]
-            # pandapower lists external grids first, then generators, each in table order.
-            for place, k in enumerate(sorted(holders, key=lambda k: (units[k].table, units[k].row))):
-                share = width[place] / width.sum() if width.sum() > 0 else 1 / len(limits)
-                rows.append((k, node, low[place] - share * low.sum() if width.sum() > 0 else 0.0, share))
-        return Shares.of(rows)
+        """How the units that hold a node's voltage share its reactive power."""
+        return self.units.q_shares(self.circuit)
+
+    def device_settings(self, x: Floats) -> dict[str, Floats]:
+        """The part of `x` that each kind of device has, by its key."""
+        by_key = self.controls.by_key(x)
+        return {kind.key: by_key[kind.key] for kind in DEVICE_KINDS}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GridState:
     """Solved load flows, one candidate to a row. This is what a user's objective or constraint sees.
 
-    Columns follow the case's units, buses, taps and shunts. `flow_mva` has two columns for each branch, one for each
-    end, in the measure that the case limits. Rows that have not `converged` hold no meaningful values.
+    Columns follow the case's units, live buses and devices. Each kind of device is an attribute too, such as `taps`
+    and `shunt_mvar`. `flow_mva` has two columns for each branch, one for each end, in the measure that the case limits.
+    Rows that have not `converged` hold no meaningful values.
     """
 
     converged: Flags
     p_mw: Floats
     q_mvar: Floats
     vm_pu: Floats
-    flow_mva: Floats
-    loss_mw: Floats
-    taps: Floats
-    shunt_mvar: Floats
     v_real: Floats
     v_imag: Floats
+    flow_mva: Floats
+    loss_mw: Floats
+    settings: Mapping[str, Floats]
+    # Few objectives need the branches' complex power, so it is worked out only when asked for.
+    find_branch_power: Callable[[], Complexes] = field(repr=False)
+
+    def __getattr__(self, key: str) -> Floats:
+        settings: Mapping[str, Floats] = vars(self).get("settings", {})
+        if key not in settings:
+            raise AttributeError(f"a network's state has no '{key}'")
+        return settings[key]
+
+    @cached_property
+    def voltage(self) -> Complexes:
+        """Each bus's complex voltage, per unit."""
+        return self.v_real + 1j * self.v_imag
 
     @cached_property
     def va_degree(self) -> Floats:
         """Each bus's voltage angle."""
         return np.degrees(np.arctan2(self.v_imag, self.v_real))
+
+    @cached_property
+    def branch_power_mva(self) -> Complexes:
+        """P + jQ into each branch end, in the columns of `flow_mva`. It is 0 at an end inside an element."""
+        return self.find_branch_power()
+
+    def followed_by(self, other: "GridState") -> "GridState":
+        """These candidates, then those of `other`."""
+        arrays = ("converged", "p_mw", "q_mvar", "vm_pu", "v_real", "v_imag", "flow_mva", "loss_mw")
+        return GridState(
+            **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in arrays},
+            settings={key: np.concatenate([values, other.settings[key]]) for key, values in self.settings.items()},
+            find_branch_power=lambda: np.concatenate([self.branch_power_mva, other.branch_power_mva]),
+        )

@@ -1,53 +1,83 @@
 """Optimal power flow on a pandapower network."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from moed.grid.checks import Constraints
+from moed.grid.checks import LimitChecks
 from moed.grid.layout import layout_of
 from moed.grid.network import GridState, Network
 from moed.grid.powerflow.batch import BatchEngine
-from moed.grid.powerflow.reference import PandapowerEngine
+from moed.grid.powerflow.reference import BusVoltages, PandapowerEngine
+from moed.grid.smooth import SmoothNetwork
 from moed.grid.tables import Net, in_use
 from moed.model.arrays import Complexes, Floats
-from moed.model.domain import Domain
+from moed.model.audit import Audit
+from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, SmoothModel
+from moed.model.devices import POINT_FIELDS
 from moed.model.errors import InfeasibleError, listing
-from moed.model.fleet import Fleet
-from moed.model.problem import HOPELESS, TOLERANCE, Evaluation, UserFunction, total_excess
+from moed.model.evaluation import TOLERANCE, total_excess
+from moed.model.goal import Goal
+from moed.model.objectives import Need
+from moed.model.problem import Point, Problem, Solved
 from moed.model.solution import CaseSummary, Solution
-from moed.model.spec import CaseSpec
 
-# Results show these whenever the case has them, and other objectives only when asked.
-_ALWAYS_SHOWN = ("cost", "emission", "vpi", "loss")
+ENGINES = ("batch", "pandapower")
+
+# Rounding to this many decimals removes the noise that would put a voltage set-point past its bound.
+_VOLTAGE_DECIMALS = 14
+_OFF_SET_POINT_PU = 1e-8
+# A stated slack output is worth a note if it differs by more than its printed rounding would.
+_PRINTED_ROUNDING_MW = 0.005
+_MOST_NAMED = 50
 
 
-@dataclass
-class GridProblem:
-    """The constraints are the network's limits in per unit, then one for each zone, then the user's."""
+@dataclass(frozen=True)
+class SolvedFlows(Solved):
+    """Load flows as objectives read them. It meets the protocol `SolvedNetwork`, which describes each member."""
 
-    name: str
-    spec: CaseSpec
-    fleet: Fleet
+    state: GridState
     network: Network
-    demand_mw: float
-    domain: Domain
-    engine: str
-    notes: tuple[str, ...]
-    source_net: Net
-    # What the batch engine and Ipopt cannot model in this network, if anything.
-    unmodelled: str | None
-    user_objectives: Mapping[str, UserFunction] = field(default_factory=dict)
-    user_constraints: Mapping[str, UserFunction] = field(default_factory=dict)
-    # Ipopt models, by shape of goal. Copies of the problem share them.
-    programmes: dict[Any, Any] = field(default_factory=dict, repr=False)
-    equalities = 0
+    batch: Callable[[], BatchEngine]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"programmes": {}}
+    @property
+    def load_vm_pu(self) -> Floats:
+        # The batch engine holds a bus to a row, and picking rows is the faster way.
+        return self.state.vm_pu.T[self.network.buses.is_load].T
+
+    @property
+    def load_voltages(self) -> Complexes:
+        return self.state.voltage[:, self.network.buses.is_load]
+
+    @property
+    def unloaded_voltages(self) -> Complexes:
+        return self.batch().unloaded_voltages(self.x, self.state.voltage)[:, self.network.buses.is_load]
+
+    @property
+    def branch_q_mvar(self) -> Floats:
+        return self.state.branch_power_mva.imag
+
+
+@dataclass(kw_only=True)
+class GridProblem(Problem):
+    """The constraints are the network's limits and then one for each zone, all in per unit.
+
+    Attributes:
+        engine: Which of `ENGINES` the search uses. Results are always checked by pandapower.
+        source_net: The user's network, as it was when the case was loaded.
+        unmodelled: What the batch engine and Ipopt cannot model in this network, if anything.
+    """
+
+    network: Network
+    engine: str
+    source_net: Net
+    unmodelled: str | None
+
+    equalities: ClassVar[int] = 0
+    printed_tolerance: ClassVar[float] = 1e-4
 
     @cached_property
     def batch(self) -> BatchEngine:
@@ -60,42 +90,46 @@ class GridProblem:
         return PandapowerEngine(self.network)
 
     @cached_property
-    def _constraints(self) -> Constraints:
-        return Constraints(self.network, self.domain)
+    def _checks(self) -> LimitChecks:
+        return LimitChecks(self.network)
 
-    @cached_property
-    def summary(self) -> CaseSummary:
-        """The case, as results record it."""
-        units = {"cost": self.spec.cost_unit, "emission": self.spec.emission_unit}
-        offered = {name: units[name] for name in self.fleet.objectives} | {
-            "vpi": "pu",
-            "loss": "MW",
-            "vd": "pu",
-            "lindex": "",
-        }
-        if not self.network.buses.is_load.any():
-            offered = {name: unit for name, unit in offered.items() if name not in ("vpi", "vd", "lindex")}
-        offered |= {name: objective.unit for name, objective in self.user_objectives.items()}
-        described = (self.spec, (*self.notes, *self.fleet.notes), self.engine, layout_of(self.network), self.source_net)
-        return CaseSummary(self.name, self.demand_mw, self.fleet.units, offered, *described)
+    # What the case is.
 
-    def starting_from(self, voltage: Complexes) -> "GridProblem":
-        """The same problem, with load flows that start from these node voltages."""
-        circuit = self.network.circuit
-        # Set-points that are no control, such as an xward's, live in the start's magnitudes.
-        voltage = np.where(circuit.holds_voltage, voltage * np.abs(circuit.voltage / voltage), voltage)
-        voltage = np.where(circuit.is_slack, circuit.voltage, voltage)
-        return replace(self, network=replace(self.network, circuit=replace(circuit, voltage=voltage)))
+    def _meets(self) -> set[Need]:
+        with_load_buses = {Need.LOAD_BUSES} if self.network.buses.is_load.any() else set()
+        return super()._meets() | {Need.NETWORK} | with_load_buses
+
+    def _described(self) -> CaseSummary:
+        return replace(super()._described(), engine=self.engine, network=layout_of(self.network), net=self.source_net)
+
+    @property
+    def has_losses(self) -> bool:
+        """Always."""
+        return True
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether each candidate goes through `runpp`."""
+        return self.engine == "pandapower"
+
+    @property
+    def values_per_candidate(self) -> int:
+        """The controls, and a voltage for each bus."""
+        return super().values_per_candidate + len(self.network.buses.labels)
 
     def require_servable(self) -> None:
         """Refuse a demand above all that the units can give, before any losses."""
-        circuit, net = self.network.circuit, self.network.net
-        needed = -circuit.injection.real.sum() * circuit.base_mva
-        if needed > self.fleet.high.sum() and not self.unmodelled and not in_use(net, "xward"):
+        circuit = self.network.circuit
+        needed_mw = -circuit.injection.real.sum() * circuit.base_mva
+        available_mw = self.fleet.high.sum()
+        demand_is_known = not self.unmodelled and not in_use(self.network.net, "xward")
+        if demand_is_known and needed_mw > available_mw:
             raise InfeasibleError(
-                f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. The units must give {needed:.7g} MW "
-                f"before losses and can give {self.fleet.high.sum():.7g}; lower the demand or raise their limits."
+                f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. The units must give {needed_mw:.7g} "
+                f"MW before losses and can give {available_mw:.7g}; lower the demand or raise their limits."
             )
+
+    # Searching.
 
     def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
         """The nearest allowed controls. The load flow's own slack closes the balance."""
@@ -103,105 +137,146 @@ class GridProblem:
 
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row, by the case's engine."""
-        return (self.batch if self.engine == "batch" else self.reference).solve(x)
+        return (self.reference if self.is_slow else self.batch).solve(x)
 
-    def _objective(self, name: str, x: Floats, state: GridState) -> Floats:
-        load = self.network.buses.is_load
-        if name in self.user_objectives:
-            values = self.user_objectives[name].values(name, state, len(x))
-        elif name in ("cost", "emission"):
-            values = (self.fleet.costs if name == "cost" else self.fleet.emissions)(state.p_mw).sum(axis=1)
-        elif name == "loss":
-            values = state.loss_mw
-        elif name == "lindex":
-            voltage = state.v_real + 1j * state.v_imag
-            values = np.abs(1 - self.batch.unloaded_voltages(x, voltage) / voltage)[:, load].max(axis=1)
-        else:
-            deviation = state.vm_pu.T[load] - 1
-            values = np.sqrt((deviation * deviation).sum(axis=0)) if name == "vpi" else np.abs(deviation).sum(axis=0)
-        return values
+    def _flows(self, x: Floats, state: GridState) -> SolvedFlows:
+        return SolvedFlows(self.fleet, x, state, state.converged, self.network, batch=lambda: self.batch)
 
-    def evaluate(self, x: Floats, objectives: Sequence[str]) -> Evaluation:
-        """The named objectives and all constraints."""
-        state = self.solve(x)
-        values = np.array([self._objective(name, x, state) for name in objectives]).T
-        constraints, violation = self._constraints.excess(state)
-        if self.fleet.has_zones or self.user_constraints:
-            others = [self.fleet.zone_depths(state.p_mw) / self.network.circuit.base_mva]
-            others += [rule.values(name, state, len(x), several=True) for name, rule in self.user_constraints.items()]
-            constraints, violation = np.hstack([constraints, *others]), violation + total_excess(np.hstack(others))
-        if not state.converged.all():
-            values[~state.converged] = constraints[~state.converged] = violation[~state.converged] = HOPELESS
-        return Evaluation(values, constraints, violation)
+    def _solved(self, x: Floats) -> SolvedFlows:
+        return self._flows(x, self.solve(x))
+
+    def _excess(self, solved: Solved) -> tuple[Floats, Floats]:
+        constraints, violation = self._checks.excess(solved.state)
+        if not self.fleet.has_zones:
+            return constraints, violation
+        zone_depths = self.fleet.zone_depths(solved.state.p_mw) / self.network.circuit.base_mva
+        return np.hstack([constraints, zone_depths]), violation + total_excess(zone_depths)
+
+    def separable_model(self, goal: Goal) -> Obstacle:
+        """None: the load flow couples every unit to every other."""
+        return Obstacle("a network")
+
+    def smooth_model(self, goal: Goal) -> SmoothModel | Obstacle:
+        """The optimal power flow, unless something in the goal or the network has no equations here."""
+        if self.uses_python(goal):
+            return PYTHON_FUNCTIONS
+        if self.unmodelled:
+            return Obstacle(self.unmodelled)
+        return SmoothNetwork(
+            network=self.network,
+            fleet=self.fleet,
+            demand_mw=self.demand_mw,
+            solve_flows=self.solve,
+            flows_need_a_start=not self.is_slow,
+            models=self.models,
+        )
+
+    def restarted(self, start: Any) -> Self:
+        """The same problem, with load flows that start from the node voltages `start`."""
+        circuit = self.network.circuit
+        # Set-points that are no control, such as an xward's, live in the start's magnitudes and angles.
+        voltage = np.where(circuit.holds_voltage, start * np.abs(circuit.voltage / start), start)
+        voltage = np.where(circuit.is_slack, circuit.voltage, voltage)
+        return replace(self, network=replace(self.network, circuit=replace(circuit, voltage=voltage)))
+
+    # Checking.
 
     def verify(self, x: Floats, objectives: Sequence[str], tolerance: float = TOLERANCE) -> list[Solution]:
         """Solve each row with `runpp`, and report pandapower's figures."""
         state = self.reference.solve(x)
-        solutions = self._solutions(x, state, objectives, tolerance)
-        doubtful = [row for row, solution in enumerate(solutions) if not solution.feasible and self.engine == "batch"]
-        for row in doubtful:
-            point = x[row : row + 1]
-            own = self.batch.solve(point)
-            if own.converged[0] and not (state.converged[row] and np.allclose(own.v_real[0], state.v_real[row])):
-                # A load flow can have several solutions, and runpp's default start may miss the normal one.
-                net = self.reference.solved_net(point, (own.vm_pu[0], own.va_degree[0]))
-                second = self._solutions(point, self.reference.state_of(net, point), objectives, tolerance)[0]
-                note = "runpp reaches this point from the solved voltages (init='results'), not from its default start."
-                solutions[row] = replace(second, notes=(note,)) if second.feasible else solutions[row]
+        solutions = self._solutions(self._flows(x, state), objectives, tolerance)
+        for row, solution in enumerate(solutions):
+            if not solution.feasible and not self.is_slow:
+                found_voltage = state.v_real[row] if state.converged[row] else None
+                solutions[row] = self._from_own_voltages(x[row], found_voltage, objectives, tolerance) or solution
         return solutions
+
+    def _from_own_voltages(
+        self, x: Floats, runpp_v_real: Floats | None, objectives: Sequence[str], tolerance: float
+    ) -> Solution | None:
+        """A feasible solution that `runpp` confirms when started from the batch engine's voltages, if there is one.
+
+        A load flow can have several solutions, and the default start of `runpp` may miss the normal one.
+        """
+        ours = self.batch.solve(x[None])
+        if not ours.converged[0] or (runpp_v_real is not None and np.allclose(ours.v_real[0], runpp_v_real)):
+            return None
+        net = self.reference.solved_net(x, BusVoltages(ours.vm_pu[0], ours.va_degree[0]))
+        solution = self._solution_in(net, x, objectives, tolerance)
+        note = "runpp reaches this point from the solved voltages (init='results'), not from its default start."
+        return replace(solution, notes=(*solution.notes, note)) if solution.feasible else None
+
+    def _solution_in(self, net: Net, x: Floats, objectives: Sequence[str], tolerance: float) -> Solution:
+        state = self.reference.state_of(net, x[None])
+        return self._solutions(self._flows(x[None], state), objectives, tolerance)[0]
 
     def verify_with_q_limits(self, x: Floats, tolerance: float) -> Solution:
         """What one point comes to when a generator at a reactive limit gives up its voltage set-point."""
-        net = self.reference.solved_net(x[None], enforce_q_lims=True)
-        solution = self._solutions(x[None], self.reference.state_of(net, x[None]), (), tolerance)[0]
-        controls, reached = self.network.controls, solution.vm_pu
+        solution = self._solution_in(self.reference.solved_net(x, enforce_q_lims=True), x, (), tolerance)
+        set_points = self.network.controls.by_key(x)["vm_pu"]
         switched = [
-            controls.generators[k].unit.name
-            for entry, holders in zip(controls.at["vm"], controls.held.values(), strict=True)
-            for k in holders
-            if reached and abs(reached[k] - x[entry]) > 1e-8
+            self.fleet.names[unit]
+            for set_point, on_node in zip(set_points, self.network.units.by_regulated_node.values(), strict=True)
+            for unit in on_node
+            if solution.vm_pu and abs(solution.vm_pu[unit] - set_point) > _OFF_SET_POINT_PU
         ]
-        note = f"Switched to fixed Q, and so off their voltage set-points: {listing(switched, 50) or 'none'}."
-        return replace(solution, notes=(note,))
+        note = f"Switched to fixed Q, and so off their voltage set-points: {listing(switched, _MOST_NAMED) or 'none'}."
+        return replace(solution, notes=(*solution.notes, note))
 
-    def _solutions(self, x: Floats, state: GridState, objectives: Sequence[str], tolerance: float) -> list[Solution]:
-        shown = [*_ALWAYS_SHOWN, *objectives, *self.user_objectives]
-        values = {name: self._objective(name, x, state) for name in self.summary.objective_units if name in shown}
-        rules = {name: rule.values(name, state, len(x), several=True) for name, rule in self.user_constraints.items()}
-        place = {label: k for k, label in enumerate(self.network.buses.labels)}
-        unit_buses = [place[unit.bus or 0] for unit in self.fleet.units]
+    def _audit(self, solved: SolvedFlows, row: int, tolerance: float) -> Audit:
+        return self._checks.audit(solved.state, row, solved.x[row], tolerance)
+
+    @cached_property
+    def _bus_of_unit(self) -> list[int]:
+        position = {label: k for k, label in enumerate(self.network.buses.labels)}
+        return [position[unit.bus or 0] for unit in self.fleet.units]
+
+    def _loading_percent(self, flow_mva: Floats) -> tuple[float | None, ...]:
+        """Each branch's loading at its worse end, or None if it has no rating."""
         rating = self.network.branches.rating_mva
-        loading = (100 * state.flow_mva.reshape(len(x), -1, 2) / rating).max(axis=2).astype(object)
-        loading[:, ~np.isfinite(rating).any(axis=1)] = None
-        diverged = Solution.absent(self.summary, "the load flow", "does not converge")
+        loading = (100 * flow_mva.reshape(-1, 2) / rating).max(axis=1).astype(object)
+        loading[~np.isfinite(rating).any(axis=1)] = None
+        return tuple(loading.tolist())
 
-        def solution(row: int) -> Solution:
-            audit = self._constraints.audit(state, row, x[row], tolerance)
-            for name, excess in rules.items():
-                audit.within("constraint", name, excess[row].max(), (-np.inf, 0), self.user_constraints[name].unit)
-            return Solution(
-                case=self.summary,
-                objectives={name: float(own[row]) for name, own in values.items()},
-                p_mw=tuple(state.p_mw[row].tolist()),
-                loss_mw=float(state.loss_mw[row]),
-                q_mvar=tuple(state.q_mvar[row].tolist()),
-                # Rounding removes the last-digit noise that would put a set-point past its bound.
-                vm_pu=tuple(state.vm_pu[row, unit_buses].round(14).tolist()),
-                taps=tuple(state.taps[row].tolist()),
-                shunt_mvar=tuple(state.shunt_mvar[row].tolist()),
-                bus_vm_pu=tuple(state.vm_pu[row].tolist()),
-                bus_va_degree=tuple(state.va_degree[row].tolist()),
-                branch_loading_percent=tuple(loading[row].tolist()),
-            ).judged(audit.violations, audit.binding)
+    def _solution_fields(self, solved: SolvedFlows, row: int) -> dict[str, Any]:
+        state = solved.state
+        arrays = {
+            "q_mvar": state.q_mvar[row],
+            "vm_pu": state.vm_pu[row, self._bus_of_unit].round(_VOLTAGE_DECIMALS),
+            "bus_vm_pu": state.vm_pu[row],
+            "bus_va_degree": state.va_degree[row],
+            **{key: settings[row] for key, settings in state.settings.items()},
+        }
+        lists = {key: tuple(values.tolist()) for key, values in arrays.items()}
+        return {**lists, "branch_loading_percent": self._loading_percent(state.flow_mva[row])}
 
-        return [solution(row) if state.converged[row] else diverged for row in range(len(x))]
+    @property
+    def slack_names(self) -> list[str]:
+        """The slacks."""
+        return [self.fleet.names[unit] for unit in self.network.units.slacks]
+
+    def controls_of(self, point: Point) -> Floats:
+        """What the point leaves out keeps the network's own value."""
+        return self.network.controls.of_point(point)
+
+    def notes_on(self, point: Point, solution: Solution) -> list[str]:
+        """The lists that the point left out, and any slack output that the load flow changed."""
+        omitted = [key for key in POINT_FIELDS if key not in point and self.network.controls.at[key]]
+        notes = [f"Not given, so as in the network: {listing(omitted)}."] if omitted else []
+        states_slacks = len(point["p_mw"]) == len(solution.p_mw)
+        for unit in self.network.units.slacks if states_slacks else ():
+            stated, solved = point["p_mw"][unit], solution.p_mw[unit]
+            if abs(stated - solved) > _PRINTED_ROUNDING_MW:
+                notes.append(f"The slack {self.fleet.names[unit]} gives {solved:.4f} MW, not the {stated:.4f} stated.")
+        return notes
 
     def solved_net(self, solution: Solution) -> Net:
         """A copy of the network set to a solution, after `runpp`."""
-        given = (solution.p_mw, solution.vm_pu, solution.taps, solution.shunt_mvar, solution.q_mvar)
-        x = self.network.controls.point(*given)[None]
+        x = self.controls_of(
+            {key: getattr(solution, key) for key in POINT_FIELDS if getattr(solution, key) is not None}
+        )
+        voltages = BusVoltages(np.array(solution.bus_vm_pu), np.array(solution.bus_va_degree))
         net = self.reference.solved_net(x)
-        voltages = np.array(solution.bus_vm_pu), np.array(solution.bus_va_degree)
-        if net.converged and np.allclose(net.res_bus.vm_pu.iloc[self.network.buses.rows], voltages[0]):
+        if net.converged and np.allclose(net.res_bus.vm_pu.iloc[self.network.buses.rows], voltages.vm_pu):
             return net
         return self.reference.solved_net(x, voltages)

@@ -9,6 +9,7 @@ from moed.model.arrays import Flags, Floats
 
 Net = Any
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+FACTS_AND_DC = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
 
 
 def numbers(table: Any, column: str, default: float = np.nan) -> Floats:
@@ -41,3 +42,8 @@ def assign(table: Any, column: str, positions: Any, values: Any) -> None:
 def in_use(net: Net, name: str) -> bool:
     """Whether the network has an element of this kind in service."""
     return name in net and bool(flags(net[name], "in_service", True).any())
+
+
+def has_facts(net: Net) -> bool:
+    """Whether the network has FACTS devices or a DC grid in service."""
+    return any(in_use(net, name) for name in FACTS_AND_DC)

@@ -40,8 +40,7 @@ class Source:
                 return build_dispatch(self.name, self.spec, self.reading.notes)
             from moed.grid.build import build_grid
 
-            problem = build_grid(self.name, self.spec, self.net, engine)
-            return replace(problem, notes=(*self.reading.notes, *problem.notes))
+            return build_grid(self.name, self.spec, self.net, engine, self.reading.notes)
 
 
 def read_spec(path: Path) -> CaseSpec:

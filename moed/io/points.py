@@ -9,21 +9,22 @@ from moed.io.schema import read_json, read_toml
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.headings import split_heading
 from moed.io.tables.numbers import looks_numeric
-from moed.io.tables.points import FIELDS, POINT_KEYS, Point, read_point_table
+from moed.io.tables.points import POINT_KEYS, Point, read_point_table
 from moed.io.tables.sheets import read_sheets
+from moed.model.devices import POINT_FIELDS
 from moed.model.errors import InputError, finite, unknown
 
 
 def _from_document(data: Any) -> Point:
     if isinstance(data, dict) and "kind" in data:
         data = data.get("solution", data)
-        data = {key: data[key] for key in FIELDS if data.get(key) is not None} if isinstance(data, dict) else None
+        data = {key: data[key] for key in POINT_FIELDS if data.get(key) is not None} if isinstance(data, dict) else None
     data = {"p_mw": data} if isinstance(data, list) else data
     if not isinstance(data, dict) or "p_mw" not in data:
         raise InputError("p_mw is missing; give a list of outputs, or the result of solve or compromise.")
     for key, values in data.items():
-        if key not in FIELDS:
-            raise unknown("key", key, FIELDS)
+        if key not in POINT_FIELDS:
+            raise unknown("key", key, POINT_FIELDS)
         if not isinstance(values, list):
             raise InputError(f"{key} is not a list; write it as [1.0, 2.0].")
     return {key: [finite(key, value) for value in values] for key, values in data.items()}

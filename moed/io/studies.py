@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from moed.analysis.comparison import Contest, shared_goal
+from moed.analysis.comparison import ComparisonPlan, shared_goal
 from moed.analysis.single import point_controls
-from moed.analysis.study import Plan, Printed
-from moed.io.cases import BUILT_IN, Source, open_source
+from moed.analysis.study import ExperimentPlan, Printed
+from moed.io.cases import BUILT_IN
+from moed.io.loading import load_source, table_options_of
 from moed.io.reading import recording
 from moed.io.schema import parse, read_toml, require_format
-from moed.io.tables.points import FIELDS
 from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
 from moed.model import sizes
 from moed.model.curves import Table
+from moed.model.devices import POINT_FIELDS
 from moed.model.errors import InputError, finite, located, unknown, whole
+from moed.model.options import DECLARATIONS, CaseOptions, Written
 from moed.model.problem import Problem
 from moed.solvers.catalogue import Solver, configure, label_of
 
@@ -46,12 +48,10 @@ class _PrintedEntry(Table):
 
 
 @dataclass(frozen=True)
-class _ExperimentEntry(Table):
+class _ExperimentEntry(CaseOptions):
     title: str = ""
     notes: tuple[str, ...] = ()
     cases: tuple[str, ...] = ()
-    quadratic: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
     demands: tuple[float, ...] = ()
     solvers: tuple[_SolverEntry, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -76,59 +76,66 @@ class _StudyFile(_ExperimentEntry):
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """A study file, checked and with its cases loaded."""
+    """A study file, checked and with its cases loaded. `outputs` are the formats to save, and `files` the inputs."""
 
     title: str
     notes: tuple[str, ...]
     outputs: tuple[str, ...]
-    plans: list[Plan]
+    experiments: list[ExperimentPlan]
     files: tuple[Path, ...]
 
 
 class _Cases:
-    """The cases of a study file in `folder`. Each is read once, and built once for each demand."""
+    """The cases of a study file in `folder`. Each is built once for each set of options and each demand."""
 
     def __init__(self, folder: Path) -> None:
+        self.files: list[Path] = []
         self._folder = folder
-        self._options: dict[object, TableOptions] = {}
-        self._sources: dict[object, Source] = {}
-        self._problems: dict[object, Problem] = {}
+        self._table_options: dict[str, TableOptions] = {}
+        self._problems: dict[tuple[str, str], dict[float | None, Problem]] = {}
 
-    def _open(self, name: str, options: TableOptions) -> Source:
+    def _options(self, entry: _ExperimentEntry) -> CaseOptions:
+        """An experiment's options for its cases, with paths taken from the study file, and without the demand."""
+        given = entry.given | {"demand": None}
+        for name, value in given.items():
+            if DECLARATIONS[name].written is Written.PATH:
+                if not isinstance(value, str):
+                    raise InputError(f"{name} is not a path; give a table's file, in quotes.")
+                given[name] = self._folder / value
+        return CaseOptions(**given)
+
+    def _build(self, name: str, options: CaseOptions, table_options: TableOptions) -> Problem:
         is_file = name not in bundled("networks") and not name.startswith(BUILT_IN) and Path(name).suffix
-        return replace(open_source(self._folder / name if is_file else name, options), name=name)
+        source = load_source(self._folder / name if is_file else name, options, table_options)
+        self.files += source.reading.files
+        return replace(source, name=name).build(options.engine)
 
     def problem(self, name: str, demand: float | None, entry: _ExperimentEntry) -> Problem:
-        """A case at a demand, read with an experiment's options for tables."""
-        stated = (entry.quadratic, *entry.columns.items())
-        options = self._options.setdefault(stated, TableOptions.of(entry.quadratic, entry.columns))
-        if (name, stated) not in self._sources:
-            self._sources[name, stated] = self._open(name, options)
-        if (name, stated, demand) not in self._problems:
-            source = self._sources[name, stated]
-            self._problems[name, stated, demand] = replace(source, spec=source.spec.updated(demand_mw=demand)).build()
-        return self._problems[name, stated, demand]
+        """A case at a demand, under an experiment's options."""
+        options = self._options(entry)
+        table_options = self._table_options.setdefault(repr(options), table_options_of(options))
+        by_demand = self._problems.setdefault((name, repr(options)), {})
+        if demand not in by_demand:
+            problem = self._build(name, replace(options, demand=demand), table_options)
+            by_demand[demand] = problem.with_models_of(next(iter(by_demand.values()), problem))
+        return by_demand[demand]
 
     def require_columns_met(self) -> None:
         """Refuse an entry of `columns` that no table has."""
-        for options in self._options.values():
+        for options in self._table_options.values():
             options.assignments.require_all_met()
 
-    @property
-    def files(self) -> list[Path]:
-        """Every file that was read."""
-        return [path for source in self._sources.values() for path in source.reading.files]
 
-
-def _spell_out_solvers(table: Any) -> None:
-    """Let a solver be a bare name, and let its settings stand beside its name."""
-    own = [each.name for each in fields(_SolverEntry)]
-    if isinstance(table, dict) and isinstance(table.get("solvers"), list):
-        for k, entry in enumerate(table["solvers"]):
-            entry = {"name": entry} if isinstance(entry, str) else entry
-            if isinstance(entry, dict) and isinstance(entry.setdefault("settings", {}), dict):
-                entry["settings"] |= {key: entry.pop(key) for key in list(entry) if key not in own}
-            table["solvers"][k] = entry
+def _spelt_out(solver: Any) -> Any:
+    """A solver may be a bare name, and its settings may stand beside its name."""
+    if isinstance(solver, str):
+        return {"name": solver}
+    if not isinstance(solver, dict) or not isinstance(solver.get("settings", {}), dict):
+        return solver  # Parsing says what is wrong with it.
+    entry_keys = {each.name for each in fields(_SolverEntry)}
+    entry = {key: value for key, value in solver.items() if key in entry_keys}
+    beside = {key: value for key, value in solver.items() if key not in entry_keys}
+    return entry | {"settings": entry.get("settings", {}) | beside}
 
 
 def _seeds(entry: _ExperimentEntry) -> list[int]:
@@ -140,38 +147,49 @@ def _seeds(entry: _ExperimentEntry) -> list[int]:
     return [whole("a seed", seed, 0, sizes.SEED) for seed in entry.seeds]
 
 
-def _printed(entry: _PrintedEntry, problem: Problem) -> Printed:
-    point = {name: getattr(entry, name) for name in FIELDS if getattr(entry, name) is not None}
-    with located(f"printed ({entry.source})"):
-        if point:
-            point_controls(problem, point)
-        return Printed(entry.source, entry.solver, entry.value and finite("value", entry.value), point)
-
-
-def _plans(entry: _ExperimentEntry, cases: _Cases) -> Iterator[Plan]:
-    if not entry.cases:
-        raise InputError('cases is missing; add a list such as cases = ["ieee30"].')
-    own = [Solver(each.name, settings=each.settings, refine=each.refine, label=each.label) for each in entry.solvers]
-    solvers, seeds = configure(own, entry.settings), _seeds(entry)
+def _solvers(entry: _ExperimentEntry) -> list[Solver]:
+    listed = [Solver(each.name, settings=each.settings, refine=each.refine, label=each.label) for each in entry.solvers]
+    solvers = configure(listed, entry.settings)
     labels = [label_of(solver) for solver in solvers]
-    for label in (*(label for pair in entry.claims for label in pair), *(each.solver for each in entry.printed)):
+    mentioned = [label for claim in entry.claims for label in claim] + [printed.solver for printed in entry.printed]
+    for label in mentioned:
         if label is not None and label not in labels:
             raise unknown("solver in claims or printed", label, labels)
+    return solvers
+
+
+def _printed(entry: _PrintedEntry, problem: Problem) -> Printed:
+    point = {key: getattr(entry, key) for key in POINT_FIELDS if getattr(entry, key) is not None}
+    with located(f"printed ({entry.source})"):
+        if point:
+            point_controls(problem, point)  # A point that does not fit is refused now, before any run.
+        value = None if entry.value is None else finite("value", entry.value)
+    return Printed(entry.source, entry.solver, value, point)
+
+
+def _plans(entry: _ExperimentEntry, cases: _Cases) -> Iterator[ExperimentPlan]:
+    """An experiment for each case at each demand."""
+    if not entry.cases:
+        raise InputError('cases is missing; add a list such as cases = ["ieee30"].')
+    if entry.demands and entry.demand is not None:
+        raise InputError("demand and demands both set the demand; keep one.")
+    solvers = _solvers(entry)
+    seeds = _seeds(entry)
     budget = None if entry.evaluations is None else whole("evaluations", entry.evaluations, 1, sizes.EVALUATIONS)
     for name in entry.cases:
-        for demand in entry.demands or (None,):
+        for demand in entry.demands or (entry.demand,):
             problem = cases.problem(name, demand, entry)
             goal, ranges = shared_goal(problem, entry.objective, entry.objectives, entry.goals, entry.limits)
-            printed = [_printed(each, problem) for each in entry.printed if each.demand in (None, demand)]
-            title = f"{name} at {problem.summary.demand_mw:g} MW, {entry.objective}"
-            contest = Contest(problem, entry.objective, goal, ranges, solvers, seeds, budget)
-            yield Plan(
-                f"{entry.title}: {title}" if entry.title else title,
-                contest,
-                entry.optimum,
-                printed,
-                entry.claims,
-                entry.notes,
+            title = f"{name} at {problem.demand_mw:g} MW, {entry.objective}"
+            yield ExperimentPlan(
+                title=f"{entry.title}: {title}" if entry.title else title,
+                comparison=ComparisonPlan(
+                    problem=problem, goal=goal, ranges=ranges, solvers=solvers, seeds=seeds, budget=budget
+                ),
+                wants_optimum=entry.optimum,
+                printed=[_printed(printed, problem) for printed in entry.printed if printed.demand in (None, demand)],
+                claims=entry.claims,
+                notes=entry.notes,
             )
 
 
@@ -180,24 +198,29 @@ def _experiments(data: dict[str, Any]) -> tuple[_StudyFile, list[_ExperimentEntr
     require_format(data, STUDY_FORMAT)
     tables = data["experiments"] if isinstance(data.get("experiments"), list) else []
     for table in (data, *tables):
-        _spell_out_solvers(table)
+        if isinstance(table, dict) and isinstance(table.get("solvers"), list):
+            table["solvers"] = [_spelt_out(solver) for solver in table["solvers"]]
     study = parse(_StudyFile, data)
     defaults = replace(study, title="", notes=())
     entries: list[_ExperimentEntry] = []
     for entry, table in zip(study.experiments, tables, strict=True):
-        stated = [*table, *(("runs", "seeds") if {"runs", "seeds"} & set(table) else ())]
+        stated = set(table)
+        # Each of these pairs says one thing in two ways, so either replaces the top level's choice.
+        for alternatives in ({"runs", "seeds"}, {"demand", "demands"}):
+            if stated & alternatives:
+                stated |= alternatives
         entries.append(replace(defaults, **{key: getattr(entry, key) for key in stated}))
     return study, entries or [defaults]
 
 
 def read_study(name: str) -> StudyPlan:
-    """A bundled study or a study file. Case paths are relative to the file."""
+    """A bundled study or a study file, whose paths are relative to it. Raises `InputError` for any fault in it."""
     studies = bundled("studies")
     path = studies.get(name, Path(name))
     if not path.suffix and not path.is_file():
         raise InputError(f"{unknown('study', name, studies)} Or give a study file's path.")
     cases = _Cases(path.parent)
-    plans: list[Plan] = []
+    plans: list[ExperimentPlan] = []
     with located(name):
         with recording() as reading:
             study, entries = _experiments(read_toml(path))
@@ -205,7 +228,12 @@ def read_study(name: str) -> StudyPlan:
             with located(f"experiment {number}" if study.experiments else "the study"):
                 plans += _plans(entry, cases)
         cases.require_columns_met()
-        run_count = sum(len(plan.contest.seeds) * len(plan.contest.solvers) for plan in plans)
+        run_count = sum(len(plan.comparison.seeds) * len(plan.comparison.solvers) for plan in plans)
         whole("the number of runs", run_count, 1, sizes.RUNS)
-    notes = (*study.notes, *reading.notes)
-    return StudyPlan(study.title or path.stem, notes, study.outputs, plans, (*reading.files, *cases.files))
+    return StudyPlan(
+        title=study.title or path.stem,
+        notes=(*study.notes, *reading.notes),
+        outputs=study.outputs,
+        experiments=plans,
+        files=(*reading.files, *cases.files),
+    )

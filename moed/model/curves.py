@@ -48,7 +48,19 @@ def coerce(kind: type[Part], name: str, value: Any) -> Part:
 
 @dataclass(frozen=True)
 class Polynomial(_Numbers):
-    """`c0 + c1*P + ... + c5*P**5`."""
+    """The curve `c0 + c1*P + ... + c5*P**5`, with P in MW.
+
+    Args:
+        c0: The value at no output, for an hour.
+        c1: The coefficient of P.
+        c2: The coefficient of P squared.
+        c3: The coefficient of P cubed.
+        c4: The coefficient of the fourth power.
+        c5: The coefficient of the fifth power.
+
+    Raises:
+        InputError: If a coefficient is not a finite number.
+    """
 
     c0: float = 0.0
     c1: float = 0.0
@@ -65,7 +77,16 @@ class Polynomial(_Numbers):
 
 @dataclass(frozen=True)
 class Emission(Polynomial):
-    """A polynomial plus `exp_scale * exp(exp_rate * P)`."""
+    """The mass emitted in an hour: `c0 + c1*P + ... + c5*P**5 + exp_scale * exp(exp_rate * P)`, with P in MW.
+
+    Args:
+        c0: The constant. It and `c1`, `c2`, `c3`, `c4` and `c5` are as in `Polynomial`.
+        exp_scale: The size of the exponential term.
+        exp_rate: Its rate, per MW. Divide a per-unit rate by the base.
+
+    Raises:
+        InputError: If a coefficient is not a finite number.
+    """
 
     exp_scale: float = 0.0
     exp_rate: float = 0.0
@@ -73,7 +94,15 @@ class Emission(Polynomial):
 
 @dataclass(frozen=True)
 class Valve(_Numbers):
-    """The ripple `abs(e * sin(f * (P0 - P)))`, where P0 is the lower end of the unit or of the fuel."""
+    """The valve-point cost `abs(e * sin(f * (P0 - P)))`, where P0 is the lower end of the unit or of the fuel.
+
+    Args:
+        e: The height of the ripple, in the unit of cost.
+        f: Its rate, in radians per MW.
+
+    Raises:
+        InputError: If either is not a finite number.
+    """
 
     e: float
     f: float
@@ -81,7 +110,16 @@ class Valve(_Numbers):
 
 @dataclass(frozen=True)
 class Ramp(_Numbers):
-    """Output stays within `previous - down` and `previous + up`."""
+    """Keeps a unit's output between `previous - down` and `previous + up`.
+
+    Args:
+        previous: The output in the period before, in MW.
+        up: How far it may rise, in MW.
+        down: How far it may fall, in MW.
+
+    Raises:
+        InputError: If a value is not a finite number, or `up` or `down` is negative.
+    """
 
     previous: float
     up: float
@@ -92,10 +130,24 @@ class Ramp(_Numbers):
         if min(self.up, self.down) < 0:
             raise InputError(f"up is {self.up:g} and down is {self.down:g}; give both as sizes, 0 or more.")
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The least and greatest output that the ramp allows."""
+        return self.previous - self.down, self.previous + self.up
+
 
 @dataclass(frozen=True)
 class Fuel(Table):
-    """The cost from the previous fuel's end, or from p_min, to `up_to`."""
+    """One fuel of a unit that burns several. It starts at the previous fuel's end, or at the unit's `p_min`.
+
+    Args:
+        up_to: The output at which it ends, in MW.
+        cost: A `Polynomial`, or its mapping or coefficients.
+        valve: A `Valve` term, whose ripple starts where this fuel does.
+
+    Raises:
+        InputError: If a value is not a finite number, or a part has an unknown key.
+    """
 
     up_to: float
     cost: Polynomial

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +11,38 @@ from moed.model.arrays import Floats, Ints
 from moed.model.unit import Unit
 
 # A cost may jump where the fuel changes, so a smooth box stops this many MW short of the change.
-_FUEL_MARGIN = 1e-9
+_FUEL_MARGIN_MW = 1e-9
+# A range that falls this share of a step short of a whole number of steps still has the last one.
+_STEP_ROUNDING = 1e-9
+# Settings on steps are rounded to this many decimals, so that 0.9 + 3 * 0.0125 shows as 0.9375.
+_STEP_DECIMALS = 12
+
+
+class Box(NamedTuple):
+    """A lower and an upper bound for each control."""
+
+    lower: Floats
+    upper: Floats
 
 
 def nearest_interval(intervals: Floats, values: Floats) -> Ints:
     """For each value, the row of the sorted `intervals` (k, 2) that holds it or lies nearest."""
-    return np.searchsorted((intervals[:-1, 1] + intervals[1:, 0]) / 2, values)
+    midway_between = (intervals[:-1, 1] + intervals[1:, 0]) / 2
+    return np.searchsorted(midway_between, values)
 
 
-def _smooth_intervals(unit: Unit) -> Floats:
-    intervals = unit.spans(with_cost=True)
+def interval_at(intervals: Floats, value: float) -> int:
+    """As `nearest_interval`, for one value."""
+    return int(nearest_interval(intervals, np.array([value]))[0])
+
+
+def _pieces_short_of_fuel_changes(unit: Unit) -> Floats:
+    pieces = unit.spans(with_cost=True)
     changes = [start for start, _ in unit.cost_curves[1:]]
-    wide = intervals[:, 1] - intervals[:, 0] > 2 * _FUEL_MARGIN
-    intervals += (np.isin(intervals, changes) & wide[:, None]) * [_FUEL_MARGIN, -_FUEL_MARGIN]
-    return intervals
+    has_room = pieces[:, 1] - pieces[:, 0] > 2 * _FUEL_MARGIN_MW
+    ends_at_change = np.isin(pieces, changes) & has_room[:, None]
+    shortened: Floats = pieces + ends_at_change * [_FUEL_MARGIN_MW, -_FUEL_MARGIN_MW]
+    return shortened
 
 
 @dataclass(frozen=True)
@@ -35,10 +54,20 @@ class Domain:
     step: Floats
     outputs: Mapping[int, Unit]
 
+    @property
+    def is_free(self) -> np.ndarray:
+        """Whether each control has room to move."""
+        return self.upper > self.lower
+
+    @property
+    def middle(self) -> Floats:
+        """The middle of every range."""
+        return (self.lower + self.upper) / 2
+
     @cached_property
     def stepped(self) -> Ints:
         """The controls that move in steps."""
-        return np.flatnonzero((self.step > 0) & (self.upper > self.lower))
+        return np.flatnonzero((self.step > 0) & self.is_free)
 
     @cached_property
     def _segments(self) -> dict[int, Floats]:
@@ -46,7 +75,18 @@ class Domain:
 
     @cached_property
     def _pieces(self) -> dict[int, Floats]:
-        return {index: _smooth_intervals(unit) for index, unit in self.outputs.items() if len(unit.pieces) > 1}
+        split = {index: unit for index, unit in self.outputs.items() if len(unit.pieces) > 1}
+        return {index: _pieces_short_of_fuel_changes(unit) for index, unit in split.items()}
+
+    def _on_steps(self, settings: Floats) -> Floats:
+        """The nearest steps to some values of the stepped controls. Steps count from the lower bound."""
+        low = self.lower[self.stepped]
+        high = self.upper[self.stepped]
+        step = self.step[self.stepped]
+        most_steps = np.floor((high - low) / step + _STEP_ROUNDING)
+        steps = np.minimum(np.rint((settings - low) / step), most_steps)
+        on_steps: Floats = np.clip(np.round(low + steps * step, _STEP_DECIMALS), low, high)
+        return on_steps
 
     def snap(self, x: Floats) -> Floats:
         """The nearest allowed point to each row: within bounds, outside zones and on steps."""
@@ -55,19 +95,20 @@ class Domain:
             low, high = segments[nearest_interval(segments, x[:, index])].T
             x[:, index] = np.clip(x[:, index], low, high)
         if len(self.stepped):
-            low, high, step = self.lower[self.stepped], self.upper[self.stepped], self.step[self.stepped]
-            count = np.minimum(np.rint((x[:, self.stepped] - low) / step), np.floor((high - low) / step + 1e-9))
-            x[:, self.stepped] = np.clip(np.round(low + count * step, 12), low, high)
+            x[:, self.stepped] = self._on_steps(x[:, self.stepped])
         return x
 
-    def smooth_box(self, x: Floats, *, with_cost: bool, relax_steps: bool = False) -> tuple[Floats, Floats]:
-        """Bounds around the point `x` that hold no zone and, if cost matters, no valve point or change of fuel."""
-        lower, upper = self.lower.copy(), self.upper.copy()
+    def smooth_box(self, x: Floats, *, with_cost: bool, relax_steps: bool = False) -> Box:
+        """Bounds around the point `x` that hold no zone and, if cost matters, no valve point or change of fuel.
+
+        Stepped controls are fixed where they are, unless `relax_steps` lets them take any value in their range.
+        """
+        box = Box(self.lower.copy(), self.upper.copy())
         for index, intervals in (self._pieces if with_cost else self._segments).items():
-            lower[index], upper[index] = intervals[nearest_interval(intervals, x[index : index + 1])[0]]
+            box.lower[index], box.upper[index] = intervals[interval_at(intervals, x[index])]
         if not relax_steps:
-            lower[self.stepped] = upper[self.stepped] = x[self.stepped]
-        return lower, upper
+            box.lower[self.stepped] = box.upper[self.stepped] = x[self.stepped]
+        return box
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Points drawn uniformly from the bounds, not yet repaired."""

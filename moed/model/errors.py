@@ -5,11 +5,10 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from moed.model.solution import Solution
-
+# No quantity in a case is larger, and sums of smaller ones stay finite.
+LARGEST_NUMBER = 1e15
 # A note that starts with this is shown beside the verdict.
 WARNING = "Warning: "
 
@@ -23,9 +22,14 @@ class InputError(MoedError, ValueError):
 
 
 class InfeasibleError(MoedError):
-    """No feasible point was found. `closest` is the least infeasible point, if a search ran."""
+    """No feasible point was found. The message names the limits at fault.
 
-    def __init__(self, message: str, closest: "Solution | None" = None) -> None:
+    Args:
+        message: What could not be met, and what to change.
+        closest: The least infeasible point as a `Solution`, if a search ran. It is kept as the attribute `closest`.
+    """
+
+    def __init__(self, message: str, closest: Any = None) -> None:
         super().__init__(message)
         self.closest = closest
 
@@ -43,7 +47,7 @@ def finite(name: str, value: object) -> float:
     number: Any = value if isinstance(value, (float, Real)) and not isinstance(value, bool) else math.nan
     if not abs(number) < math.inf:
         raise InputError(f"{name} is {value!r}; give a finite number.")
-    if abs(number) > 1e15:
+    if abs(number) > LARGEST_NUMBER:
         raise InputError(f"{name} is beyond 1e15 in size; check the number and its unit.")
     return float(number)
 

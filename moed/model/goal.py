@@ -1,26 +1,42 @@
 """Goals: how several objective values become one number and some extra constraints."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from moed.model.arrays import Floats, Ints
 from moed.model.errors import finite
-from moed.model.problem import Evaluation
+from moed.model.evaluation import Evaluation
 
+# Each objective's best and worst value, between which its membership falls from 1 to 0.
 Ranges = Mapping[str, tuple[float, float]]
+
+SATISFACTION = "satisfaction"
+# Local solvers aim this share under a cap, so that their result is under it and not merely close.
+CAP_MARGIN = 2e-9
+
+# A cap or value nearer to zero than this is measured against this size instead.
+_LEAST_SCALE = 1e-3
+# A range narrower than this share of its ends is solver noise. Ends nearer to zero count as `_LEAST_END`.
+_NOISE = 1e-7
+_LEAST_END = 1e-2
+# An objective with no range is held within this share of its best, and counts as satisfied within twice that.
+_HOLDING_SLACK = 1e-6
+# Rounding alone may put a value this share above its cap.
+_CAP_ROUNDING = 1e-10
 
 
 def cap_scale(cap: float) -> float:
     """What a cap's excess is divided by, so that its tolerance is relative."""
-    return max(abs(cap), 1e-3)
+    return max(abs(cap), _LEAST_SCALE)
 
 
 def conflicts(best: float, worst: float) -> bool:
     """Whether an objective's range is more than solver noise."""
-    return worst - best > 1e-7 * max(abs(best), abs(worst), 1e-2)
+    return worst - best > _NOISE * max(abs(best), abs(worst), _LEAST_END)
 
 
 def span_of(best: float, worst: float) -> float:
@@ -31,79 +47,130 @@ def span_of(best: float, worst: float) -> float:
 def membership(value: float, best: float, worst: float) -> float:
     """1 at `best` or below, falling linearly to 0 at `worst`."""
     if not conflicts(best, worst):
-        return float(value <= worst + 2e-6 * cap_scale(worst))
+        return float(value <= worst + 2 * _HOLDING_SLACK * cap_scale(worst))
     return min(max((worst - value) / (worst - best), 0.0), 1.0)
+
+
+class _CapArrays(NamedTuple):
+    columns: Ints
+    caps: Floats
+    scales: Floats
 
 
 @dataclass(frozen=True)
 class Goal:
     """Minimise the largest of the terms `weights @ objectives + offsets`, with some objectives under caps.
 
-    `weights` is (terms, objectives). One term is a plain or weighted objective; several make a max-min.
+    Attributes:
+        objectives: The names of the objectives that the terms or the caps involve.
+        weights: Shaped (terms, objectives). One term is a plain or weighted objective; several make a max-min.
+        offsets: Shaped (terms,).
+        caps: The greatest value allowed, by objective.
+        label: What results call the goal.
+        maximised: Whether users know the goal as a figure to maximise. That figure is minus the goal's value.
     """
 
     objectives: tuple[str, ...]
     weights: Floats
     offsets: Floats
     caps: Mapping[str, float] = field(default_factory=dict)
+    label: str = ""
+    maximised: bool = False
 
     @classmethod
     def of(cls, names: Sequence[str], weights: Floats, offsets: Floats, caps: Mapping[str, float] | None) -> "Goal":
         """A goal over `names`, widened to take in any other objective that has a cap."""
         caps = {name: finite(f"the limit on {name}", cap) for name, cap in (caps or {}).items()}
-        extra = [name for name in caps if name not in names]
-        return cls((*names, *extra), np.pad(weights, ((0, 0), (0, len(extra)))), offsets, caps)
+        only_capped = [name for name in caps if name not in names]
+        return cls((*names, *only_capped), _widened(weights, len(only_capped)), offsets, caps)
 
     @classmethod
     def minimise(cls, name: str, caps: Mapping[str, float] | None = None) -> "Goal":
         """The least value of one objective."""
-        return cls.of([name], np.ones((1, 1)), np.zeros(1), caps)
+        return replace(cls.of([name], np.ones((1, 1)), np.zeros(1), caps), label=name)
+
+    @classmethod
+    def each_of(cls, names: Sequence[str], caps: Mapping[str, float] | None = None) -> "Goal":
+        """The goal of a front, whose terms are the objectives themselves."""
+        return cls.of(names, np.eye(len(names)), np.zeros(len(names)), caps)
 
     @classmethod
     def max_min(cls, ranges: Ranges, caps: Mapping[str, float] | None = None) -> "Goal":
-        """The greatest least membership. Its value is minus the satisfaction, unclipped so it always has a slope."""
-        best, worst = np.array(list(ranges.values()), dtype=float).T
-        live = np.array([conflicts(*pair) for pair in ranges.values()])
-        held = dict(caps or {})
+        """The greatest least membership. Each term is minus a membership, unclipped so that it always has a slope.
+
+        An objective with no range gets no term, and is capped at its best instead.
+        """
+        caps = dict(caps or {})
         for name, (low, high) in ranges.items():
             if not conflicts(low, high):
-                held[name] = min(held.get(name, np.inf), high + 1e-6 * cap_scale(high))
-        if not live.any():
-            return cls.of(list(ranges), np.eye(1, len(ranges)) / cap_scale(best[0]), np.zeros(1), held)
-        span = np.where(live, worst - best, 1.0)
-        return cls.of(list(ranges), np.diag(1 / span)[live], (-worst / span)[live], held)
+                caps[name] = min(caps.get(name, np.inf), high + _HOLDING_SLACK * cap_scale(high))
+        best, worst = np.array(list(ranges.values()), dtype=float).T
+        conflicting = np.array([conflicts(*pair) for pair in ranges.values()])
+        if conflicting.any():
+            spans = np.where(conflicting, worst - best, 1.0)
+            weights = np.diag(1 / spans)[conflicting]
+            offsets = (-worst / spans)[conflicting]
+        else:
+            # Any point under the caps will do, and minimising the first objective leads to one.
+            weights = np.eye(1, len(ranges)) / cap_scale(best[0])
+            offsets = np.zeros(1)
+        return replace(cls.of(list(ranges), weights, offsets, caps), label=SATISFACTION, maximised=True)
 
-    def tilted(self, ranges: Ranges, share: float) -> "Goal":
-        """This goal plus `share` times the sum of the objectives scaled to `ranges`, which breaks ties."""
+    def with_tie_break(self, ranges: Ranges, share: float) -> "Goal":
+        """This goal plus `share` times the sum of the objectives scaled to `ranges`, which decides between equals."""
         names = tuple(dict.fromkeys([*self.objectives, *ranges]))
-        weights, offsets = np.pad(self.weights, ((0, 0), (0, len(names) - len(self.objectives)))), self.offsets.copy()
+        weights = _widened(self.weights, len(names) - len(self.objectives))
+        offsets = self.offsets.copy()
         for name, (best, worst) in ranges.items():
             weights[:, names.index(name)] += share / span_of(best, worst)
             offsets -= share * best / span_of(best, worst)
-        return Goal(names, weights, offsets, self.caps)
+        return replace(self, objectives=names, weights=weights, offsets=offsets)
 
-    @cached_property
-    def _capped(self) -> tuple[Ints, Floats, Floats]:
-        columns = np.array([self.objectives.index(name) for name in self.caps], dtype=np.int64)
-        return columns, np.array(list(self.caps.values())), np.array([cap_scale(cap) for cap in self.caps.values()])
+    @property
+    def term_count(self) -> int:
+        """How many terms the largest is taken of."""
+        return len(self.weights)
+
+    @property
+    def is_weighted_sum(self) -> bool:
+        """Whether it is one term without caps, so that a single weighting of the objectives states all of it."""
+        return self.term_count == 1 and not self.caps
 
     @property
     def with_cost(self) -> bool:
         """Whether valve points and fuels matter."""
         return "cost" in self.objectives
 
+    def shown(self, value: float) -> float:
+        """A value of the goal as users know it."""
+        return -value if self.maximised else value
+
     def terms(self, objectives: Floats) -> Floats:
-        """(candidates, terms)."""
+        """(candidates, terms), from the objectives' values (candidates, objectives)."""
         return objectives @ self.weights.T + self.offsets
+
+    @cached_property
+    def _cap_arrays(self) -> _CapArrays:
+        return _CapArrays(
+            columns=np.array([self.objectives.index(name) for name in self.caps], dtype=np.int64),
+            caps=np.array(list(self.caps.values())),
+            scales=np.array([cap_scale(cap) for cap in self.caps.values()]),
+        )
 
     def cap_excess(self, objectives: Floats) -> Floats:
         """(candidates, caps): the relative distance above each cap."""
-        columns, caps, scales = self._capped
+        columns, caps, scales = self._cap_arrays
         return (objectives[:, columns] - caps) / scales
 
     def score(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
         """Each candidate's value and violation. Less violation is better; the value decides between equals."""
         violation = evaluation.violation
         if self.caps:
-            violation = violation + np.maximum(self.cap_excess(evaluation.objectives) - 1e-10, 0.0).sum(axis=1)
+            above_caps = np.maximum(self.cap_excess(evaluation.objectives) - _CAP_ROUNDING, 0.0)
+            violation = violation + above_caps.sum(axis=1)
         return self.terms(evaluation.objectives).max(axis=1), violation
+
+
+def _widened(weights: Floats, columns: int) -> Floats:
+    """A copy of `weights` with further objectives that weigh nothing."""
+    return np.pad(weights, ((0, 0), (0, columns)))

@@ -9,6 +9,19 @@ from moed.model.arrays import Floats
 from moed.model.errors import InputError
 from moed.model.spec import Losses
 
+_MOST_SHARE_LOST = 0.5
+
+
+def _require_shapes(losses: Losses, count: int) -> None:
+    widths = sorted({len(row) for row in losses.B})
+    if len(losses.B) != count or widths != [count]:
+        raise InputError(
+            f"losses: B has {len(losses.B)} rows of {' or '.join(map(str, widths)) or 0} numbers; "
+            f"{count} units need {count} rows of {count}."
+        )
+    if losses.B0 is not None and len(losses.B0) != count:
+        raise InputError(f"losses: B0 has {len(losses.B0)} numbers; give one for each of the {count} units.")
+
 
 @dataclass(frozen=True)
 class LossModel:
@@ -20,23 +33,20 @@ class LossModel:
 
     @classmethod
     def of(cls, losses: Losses | None, low: Floats, high: Floats) -> "LossModel":
-        """Check a case's coefficients against its units' ranges, and convert them to MW."""
+        """A case's coefficients in MW, for units that run between `low` and `high`.
+
+        Raises:
+            InputError: If their shapes do not fit the units, or they look per unit though no base is given.
+        """
         count = len(low)
         if losses is None:
-            return cls(np.zeros((0, 0)), np.zeros(count), 0.0)
-        widths = sorted({len(row) for row in losses.B})
-        if len(losses.B) != count or widths != [count]:
-            raise InputError(
-                f"losses: B has {len(losses.B)} rows of {' or '.join(map(str, widths)) or 0} numbers; "
-                f"{count} units need {count} rows of {count}."
-            )
-        if losses.B0 is not None and len(losses.B0) != count:
-            raise InputError(f"losses: B0 has {len(losses.B0)} numbers; give one for each of the {count} units.")
-        base = losses.base_mva or 1.0
-        b = np.array(losses.B) / base
-        model = cls((b + b.T) / 2, np.array(losses.B0 or [0.0] * count), losses.B00 * base)
+            return cls(b=np.zeros((0, 0)), b0=np.zeros(count), b00=0.0)
+        _require_shapes(losses, count)
+        base_mva = losses.base_mva or 1.0
+        b = np.array(losses.B) / base_mva
+        model = cls(b=(b + b.T) / 2, b0=np.array(losses.B0 or [0.0] * count), b00=losses.B00 * base_mva)
         middle = (low + high) / 2
-        if model.total(middle[None])[0] > 0.5 * np.abs(middle).sum() > 0:
+        if model.total(middle[None])[0] > _MOST_SHARE_LOST * np.abs(middle).sum() > 0:
             row, column = np.unravel_index(np.argmax(b * np.outer(middle, middle)), b.shape)
             raise InputError(
                 f"losses: B, row {row + 1}, column {column + 1}, is {losses.B[row][column]:g}, and B loses over half "
@@ -62,3 +72,10 @@ class LossModel:
     def delivery(self, p_mw: Floats) -> Floats:
         """The share of each unit's next MW that reaches the load, shaped like `p_mw`."""
         return 1 - self.b0 - (2 * p_mw @ self.b if self.quadratic else np.zeros_like(p_mw))
+
+    def may_deliver_less(self, low: Floats, high: Floats) -> bool:
+        """Whether, somewhere between the outputs `low` and `high`, some unit's next MW loses more than a MW."""
+        if not self.quadratic:
+            return False
+        worst_coupling = np.maximum(self.b * low, self.b * high).sum(axis=1)
+        return bool((1 - self.b0 - 2 * worst_coupling < 0).any())

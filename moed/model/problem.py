@@ -1,30 +1,29 @@
-"""What a solver may ask of a problem."""
+"""What a solver may ask of a problem. No solver asks what kind of problem it has."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from moed.model.arrays import Floats
+from moed.model.arrays import Flags, Floats
+from moed.model.audit import Audit
+from moed.model.capabilities import Obstacle, SmoothModel
 from moed.model.domain import Domain
-from moed.model.errors import InputError, unknown
+from moed.model.errors import InputError, listing, unknown
+from moed.model.evaluation import HOPELESS, TOLERANCE, Evaluation, total_excess
 from moed.model.fleet import Fleet
-from moed.model.solution import CaseSummary, Solution
+from moed.model.goal import Goal
+from moed.model.objectives import OBJECTIVES, Need
+from moed.model.piecewise import CurvesOf
+from moed.model.separable import SeparableModel
+from moed.model.solution import DIVERGED, CaseSummary, Solution
+from moed.model.spec import CaseSpec
 
-# Results are checked to 1e-6 MW or per unit. Searches keep ten times inside that.
-TOLERANCE = 1e-6
-SEARCH_TOLERANCE = 1e-7
-
-# The value of every objective and constraint of a candidate that cannot be evaluated.
-HOPELESS = 1e30
-
-
-class Evaluation(NamedTuple):
-    """A batch's objectives (n, m), its constraints (n, k), met when at most 0, and their total excess (n,)."""
-
-    objectives: Floats
-    constraints: Floats
-    violation: Floats
+# An operating point as users give it: lists by unit or device, under the keys of a solution.
+Point = Mapping[str, Sequence[float]]
 
 
 class UserFunction(NamedTuple):
@@ -33,10 +32,11 @@ class UserFunction(NamedTuple):
     function: Callable[[Any], Any]
     unit: str = ""
 
-    def values(self, name: str, state: Any, count: int, *, several: bool = False) -> Floats:
-        """Call the function and check its shape. A value that is not finite makes its candidate hopeless."""
+    def values(self, name: str, state: Any, *, several: bool = False) -> Floats:
+        """Call the function and check its shape, which may have `several` columns. What is not finite is HOPELESS."""
+        count = len(state.p_mw)
         values = np.asarray(self.function(state), dtype=float)
-        if values.shape[:1] != (count,) or values.ndim > 1 + several:
+        if values.shape[:1] != (count,) or values.ndim > (2 if several else 1):
             raise InputError(
                 f"'{name}' returned shape {values.shape} for {count} candidates; return a value for each candidate."
             )
@@ -44,54 +44,241 @@ class UserFunction(NamedTuple):
         return values.reshape(count, -1) if several else values
 
 
-class Problem(Protocol):
-    """Bounds, repair and evaluation, always on a matrix with one candidate to a row."""
+@dataclass(frozen=True)
+class Solved:
+    """Candidates `x` and the `state` that they lead to, as built-in objectives read them."""
 
     fleet: Fleet
+    x: Floats
+    state: Any
+    converged: Flags
+
+    def total_of(self, curves_of: CurvesOf) -> Floats:
+        """The sum of a curve over the units."""
+        return self.fleet.totals(curves_of, self.state.p_mw)
+
+    @property
+    def loss_mw(self) -> Floats:
+        """The active loss."""
+        loss_mw: Floats = self.state.loss_mw
+        return loss_mw
+
+
+@dataclass(kw_only=True)
+class Problem(ABC):
+    """Bounds, repair, evaluation and checking, always on a matrix `x` with one candidate to a row.
+
+    Attributes:
+        domain: The values that each control, a column of `x`, may take.
+        notes: What was assumed or left unread in building it.
+        models: Whatever is costly to build and holds for any demand. Problems derived from this one share it.
+    """
+
+    name: str
+    spec: CaseSpec
+    fleet: Fleet
     domain: Domain
-    user_objectives: Mapping[str, UserFunction]
-    user_constraints: Mapping[str, UserFunction]
+    demand_mw: float
+    notes: tuple[str, ...] = ()
+    user_objectives: Mapping[str, UserFunction] = field(default_factory=dict)
+    user_constraints: Mapping[str, UserFunction] = field(default_factory=dict)
+    models: dict[Any, Any] = field(default_factory=dict, repr=False)
 
-    @property
-    def equalities(self) -> int:
-        """How many of the leading constraints must equal zero."""
+    # How many of the leading constraints must equal zero.
+    equalities: ClassVar[int]
+    # What `check` allows by default. Printed points are rounded, so it is looser than a solver's tolerance.
+    printed_tolerance: ClassVar[float]
 
-    @property
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the fields go to another process. Models and cached values are rebuilt there."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"models": {}}
+
+    # What the case is.
+
+    @cached_property
+    def _units_lacking(self) -> dict[str, list[str]]:
+        units = self.fleet.units
+        return {
+            "cost": [unit.name for unit in units if not (unit.cost or unit.fuels)],
+            "emission": [unit.name for unit in units if not unit.emission],
+        }
+
+    def _meets(self) -> set[Need]:
+        """The needs of objectives that this problem meets."""
+        needs = {"cost": Need.COSTS, "emission": Need.EMISSIONS}
+        return {needs[name] for name, lacking in self._units_lacking.items() if len(lacking) < len(self.fleet.units)}
+
+    def _described(self) -> CaseSummary:
+        met = {None, *self._meets()}
+        units = {name: objective.unit_in(self.spec) for name, objective in OBJECTIVES.items() if objective.need in met}
+        units |= {name: function.unit for name, function in self.user_objectives.items()}
+        gaps = [
+            f"No {name} data for {listing(lacking)}: taken as zero."
+            for name, lacking in self._units_lacking.items()
+            if lacking and name in units
+        ]
+        return CaseSummary(
+            name=self.name,
+            demand_mw=self.demand_mw,
+            units=self.fleet.units,
+            objective_units=units,
+            definition=self.spec,
+            notes=(*self.notes, *gaps),
+        )
+
+    @cached_property
     def summary(self) -> CaseSummary:
         """The case, as results record it."""
+        return self._described()
 
+    @property
+    @abstractmethod
+    def has_losses(self) -> bool:
+        """Whether the loss depends on the controls."""
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether an evaluation takes milliseconds rather than microseconds, so that searches must be frugal."""
+        return False
+
+    @property
+    def values_per_candidate(self) -> int:
+        """About how many numbers evaluating one candidate keeps in memory."""
+        return len(self.domain.lower)
+
+    @abstractmethod
     def require_servable(self) -> None:
         """Raise `InfeasibleError` if the units plainly cannot meet the demand."""
 
+    def require_objectives(self, names: Sequence[str]) -> None:
+        """Raise `InputError` for an objective that is unknown, lacks its data, or is named twice."""
+        offered = self.summary.objective_units
+        for name in names:
+            if name not in offered:
+                if name in OBJECTIVES and (need := OBJECTIVES[name].need):
+                    raise InputError(f"objective '{name}': {self.name} {need.value}. It offers: {', '.join(offered)}.")
+                raise unknown("objective", name, offered)
+            if names.count(name) > 1:
+                raise InputError(f"objective '{name}' is named twice; name each once.")
+
+    # Searching.
+
+    @abstractmethod
     def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
         """Allowed points near `x`. With `slack_draws` in [0, 1), one drawn unit closes a dispatch's balance."""
 
-    def evaluate(self, x: Floats, objectives: Sequence[str]) -> Evaluation:
-        """The named objectives and all constraints."""
+    @abstractmethod
+    def _solved(self, x: Floats) -> Solved:
+        """The state of each candidate, by the fastest method."""
 
+    @abstractmethod
+    def _excess(self, solved: Solved) -> tuple[Floats, Floats]:
+        """The problem's own constraints (candidates, constraints), and each candidate's violation of them."""
+
+    def _value(self, name: str, solved: Any) -> Floats:
+        if name in self.user_objectives:
+            return self.user_objectives[name].values(name, solved.state)
+        return OBJECTIVES[name].value(solved)
+
+    def _user_excess(self, solved: Solved) -> dict[str, Floats]:
+        return {name: rule.values(name, solved.state, several=True) for name, rule in self.user_constraints.items()}
+
+    def evaluate(self, x: Floats, objectives: Sequence[str]) -> Evaluation:
+        """The named objectives and all constraints, with the user's last."""
+        solved = self._solved(x)
+        values = np.array([self._value(name, solved) for name in objectives]).T
+        constraints, violation = self._excess(solved)
+        if self.user_constraints:
+            user_excess = np.hstack(list(self._user_excess(solved).values()))
+            constraints = np.hstack([constraints, user_excess])
+            violation = violation + total_excess(user_excess)
+        if self.user_objectives:
+            violation[(values >= HOPELESS).any(axis=1)] = HOPELESS
+        if not solved.converged.all():
+            values[~solved.converged] = constraints[~solved.converged] = violation[~solved.converged] = HOPELESS
+        return Evaluation(values, constraints, violation)
+
+    # Capabilities.
+
+    def uses_python(self, goal: Goal) -> bool:
+        """Whether the goal or the constraints involve a user's function, which only sampling can search."""
+        return bool(self.user_constraints) or any(name in self.user_objectives for name in goal.objectives)
+
+    @abstractmethod
+    def separable_model(self, goal: Goal) -> SeparableModel | Obstacle:
+        """The problem as sums over units, for lambda iteration, the exchange search and the certificate."""
+
+    @abstractmethod
+    def smooth_model(self, goal: Goal) -> SmoothModel | Obstacle:
+        """The problem as equations, for Ipopt."""
+
+    def restarted(self, start: object) -> Self:
+        """The same problem, evaluating from the `start` that its smooth model gave."""
+        return self
+
+    # Checking.
+
+    @abstractmethod
     def verify(self, x: Floats, objectives: Sequence[str], tolerance: float = TOLERANCE) -> list[Solution]:
         """Check each row against every limit, by the reference method, and report at least `objectives`."""
 
+    @abstractmethod
+    def _audit(self, solved: Any, row: int, tolerance: float) -> Audit:
+        """The problem's own limits that one candidate breaks or touches."""
 
-def total_excess(constraints: Floats, equalities: int = 0) -> Floats:
-    """Each row's total distance past its constraints; exactly zero when it is feasible."""
-    excess = constraints - SEARCH_TOLERANCE
-    excess[:, :equalities] = np.abs(constraints[:, :equalities]) - SEARCH_TOLERANCE
-    total: Floats = np.maximum(excess, 0.0, out=excess).sum(axis=1)
-    return total
+    @abstractmethod
+    def _solution_fields(self, solved: Any, row: int) -> dict[str, Any]:
+        """The fields of one candidate's solution that only this kind of problem has."""
 
+    def _solutions(self, solved: Solved, objectives: Sequence[str], tolerance: float) -> list[Solution]:
+        """Each candidate with its verdict. One of `objectives` that has no finite value makes it infeasible."""
+        unasked = [name for name, objective in OBJECTIVES.items() if objective.always_shown]
+        shown = {*unasked, *objectives, *self.user_objectives}
+        values = {name: self._value(name, solved) for name in self.summary.objective_units if name in shown}
+        user_excess = self._user_excess(solved)
 
-def require_objectives(case: CaseSummary, names: Sequence[str]) -> None:
-    """Refuse an objective that the case has no data for, or that is named twice."""
-    remedies = {
-        "cost": "has no costs; add cost to its units, in a case file or a unit table (--units)",
-        "emission": "has no emission data; add emission to its units, in a case file or a unit table (--units)",
-    } | dict.fromkeys(("vpi", "vd", "lindex"), "has no network with load buses; choose a case that has one")
-    for name in names:
-        if name not in case.objective_units:
-            if name in remedies:
-                offered = ", ".join(case.objective_units)
-                raise InputError(f"objective '{name}': {case.name} {remedies[name]}. It offers: {offered}.")
-            raise unknown("objective", name, case.objective_units)
-        if names.count(name) > 1:
-            raise InputError(f"objective '{name}' is named twice; name each once.")
+        def solution(row: int) -> Solution:
+            audit = self._audit(solved, row, tolerance)
+            for name, excess in user_excess.items():
+                audit.within("constraint", name, excess[row].max(), (-np.inf, 0), self.user_constraints[name].unit)
+            undefined = [name for name, column in values.items() if not column[row] < HOPELESS]
+            for name in undefined:
+                if name in objectives:
+                    audit.fail(f"objective {name}", "is not a finite number")
+            unjudged = Solution(
+                case=self.summary,
+                objectives={name: float(column[row]) for name, column in values.items() if name not in undefined},
+                p_mw=tuple(solved.state.p_mw[row].tolist()),
+                loss_mw=float(solved.loss_mw[row]),
+                notes=tuple(f"The objective {name} is not a finite number at this point." for name in undefined),
+                **self._solution_fields(solved, row),
+            )
+            return unjudged.judged(audit.violations, audit.binding)
+
+        diverged = Solution.absent(self.summary, DIVERGED.what, DIVERGED.where)
+        return [solution(row) if converged else diverged for row, converged in enumerate(solved.converged)]
+
+    @property
+    def slack_names(self) -> list[str]:
+        """The units whose output follows from the others', and which a point may therefore leave out."""
+        return []
+
+    @abstractmethod
+    def controls_of(self, point: Point) -> Floats:
+        """The controls of a point that has at least `p_mw`. Raises `InputError` if its lists do not fit."""
+
+    def notes_on(self, point: Point, solution: Solution) -> list[str]:
+        """What checking `point` assumed about it, or changed in it."""
+        return []
+
+    def verify_with_q_limits(self, x: Floats, tolerance: float) -> Solution:
+        """What one point comes to when a generator at a reactive limit gives up its voltage set-point."""
+        raise InputError("enforce_q_limits applies only to a network; leave it out.")
+
+    def solved_net(self, solution: Solution) -> Any:
+        """A pandapower network that is set to a solution and solved."""
+        raise InputError(f"{self.name} has no network; use to_frame() for its dispatch.")
+
+    def with_models_of(self, other: "Problem") -> Self:
+        """This problem, sharing the models of one that differs from it at most in its demand."""
+        return replace(self, models=other.models)

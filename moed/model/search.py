@@ -28,14 +28,18 @@ class Scored(NamedTuple):
         """A copy of some rows."""
         return Scored(*(part[rows] for part in self))
 
+    def copy(self) -> "Scored":
+        """A copy of all rows."""
+        return Scored(*(part.copy() for part in self))
+
     def join(self, other: "Scored") -> "Scored":
         """These rows, then those of `other`."""
         return Scored(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
     def overwrite(self, rows: Flags, other: "Scored") -> None:
         """Replace the flagged rows by the same rows of `other`."""
-        for own, new in zip(self, other, strict=True):
-            own[rows] = new[rows]
+        for array, replacement in zip(self, other, strict=True):
+            array[rows] = replacement[rows]
 
     def ranking(self) -> Ints:
         """Row numbers, best first: feasible ones by value, then the rest by violation."""
@@ -47,14 +51,23 @@ class Scored(NamedTuple):
 
     def beats(self, other: "Scored", margin: float = 0.0) -> Flags:
         """Row by row, whether this is better than `other` by more than the relative `margin`."""
-        level = self.violation == other.violation
-        lower = self.value < other.value - margin * np.abs(other.value)
-        better: Flags = (self.violation < other.violation * (1 - margin)) | (level & lower)
+        less_violation = self.violation < other.violation * (1 - margin)
+        same_violation = self.violation == other.violation
+        less_value = self.value < other.value - margin * np.abs(other.value)
+        better: Flags = less_violation | (same_violation & less_value)
         return better
 
 
 class Search:
-    """Scores candidates for a solver, counts them against a budget, and remembers the best."""
+    """Scores candidates for a solver, counts them against a budget, and remembers the best.
+
+    Attributes:
+        budget: The most evaluations allowed, or None for any number.
+        best: The best point so far as one row, or None before the first is scored.
+        history: The evaluations so far and the goal's value, at each feasible improvement.
+        stages: The named steps that have run.
+        marginal_price: The price of power, if a stage found it.
+    """
 
     def __init__(self, problem: Problem, goal: Goal, budget: int | None = None) -> None:
         self.problem = problem
@@ -77,6 +90,17 @@ class Search:
         """Whether any feasible point has been scored."""
         return self.best is not None and self.best.violation[0] == 0
 
+    @property
+    def best_point(self) -> Floats:
+        """The controls of the best point so far."""
+        point: Floats = self.leader.x[0]
+        return point
+
+    @property
+    def best_value(self) -> float:
+        """The goal's value there."""
+        return float(self.leader.value[0])
+
     def spend(self, count: int) -> None:
         """Count evaluations, or end the run if the budget cannot cover them."""
         if self.budget is not None and self.evaluations + count > self.budget:
@@ -91,6 +115,10 @@ class Search:
         self.offer(scored)
         return scored
 
+    def score_repaired(self, x: Floats) -> Scored:
+        """Repair one point or several, then score them."""
+        return self.score(self.problem.repair(np.atleast_2d(x)))
+
     def offer(self, scored: Scored) -> None:
         """Keep the best of candidates that were already evaluated and counted."""
         best = scored.best()
@@ -99,10 +127,17 @@ class Search:
             if best.violation[0] == 0:
                 self.history.append((self.evaluations, float(best.value[0])))
 
+    def take_over(self, other: "Search") -> None:
+        """Count the work of a search that ran on this one's behalf, and keep any restart of the problem."""
+        self.evaluations += other.evaluations
+        self.problem = other.problem
+
     def stage(self, name: str, work: Callable[[], str]) -> None:
         """Run one named step. `work` returns the reason that it stopped."""
-        started, before, stop = time.perf_counter(), self.evaluations, "budget"
+        started = time.perf_counter()
+        evaluations_before = self.evaluations
+        stop = "budget"
         try:
             stop = work()
         finally:
-            self.stages.append(Stage(name, self.evaluations - before, time.perf_counter() - started, stop))
+            self.stages.append(Stage(name, self.evaluations - evaluations_before, time.perf_counter() - started, stop))

@@ -21,11 +21,19 @@ class Limit:
     side: str
     bus: int | None = None
 
+    @classmethod
+    def unmeasured(cls, what: str, why: str) -> "Limit":
+        """A fault that no number measures, such as a load flow that does not converge. It has no `side`."""
+        return cls(what=what, where=why, by=0.0, unit="", value=0.0, limit=0.0, side="")
+
     def __str__(self) -> str:
         if not self.side:
             return f"{self.what} {self.where}"
         relation = {"lower": "below", "upper": "above", "inside": "past the edge at"}[self.side]
         return f"{self.what} of {self.where} is {self.by:.4g} {self.unit} {relation} {self.limit:.7g}"
+
+
+DIVERGED = Limit.unmeasured("the load flow", "does not converge")
 
 
 @dataclass(frozen=True)
@@ -71,7 +79,7 @@ class CaseSummary:
 
 
 # Results inside another result are stored and sent without their case, which is the outer one's.
-OUTER_CASE = CaseSummary("", 0.0, (), {}, CaseSpec())
+OUTER_CASE = CaseSummary(name="", demand_mw=0.0, units=(), objective_units={}, definition=CaseSpec())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,8 +126,7 @@ class Solution(Result):
     @staticmethod
     def absent(case: CaseSummary, what: str, why: str) -> "Solution":
         """The stand-in for a point that could not be found or solved."""
-        reason = Limit(what, why, 0.0, "", 0.0, 0.0, "")
-        return Solution(case=case, objectives={}, p_mw=(), loss_mw=None).judged([reason], [])
+        return Solution(case=case, objectives={}, p_mw=(), loss_mw=None).judged([Limit.unmeasured(what, why)], [])
 
     def judged(self, violations: Sequence[Limit], binding: Sequence[Limit]) -> "Solution":
         """This point with the verdict that its limits give."""

@@ -33,7 +33,17 @@ def _finite_row(row: Iterable[object], number: int) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Losses(Table):
-    """`P'BP + B0.P + B00`, with B in 1/MW and B00 in MW; with `base_mva`, all three are per unit."""
+    """Kron's loss formula `P'BP + B0.P + B00`, for a dispatch without a network.
+
+    Args:
+        B: A row for each unit, in 1/MW.
+        B0: A number for each unit, without dimension.
+        B00: The constant loss, in MW.
+        base_mva: If given, all three are per unit on this base.
+
+    Raises:
+        InputError: If a coefficient is not a finite number, or the base is not above 0.
+    """
 
     B: tuple[tuple[float, ...], ...]
     B0: tuple[float, ...] | None = None
@@ -89,7 +99,11 @@ class UnitEntry(Table):
 
     def over(self, values: dict[str, Any]) -> dict[str, Any]:
         """A unit's fields with this entry laid over them. A new cost replaces old fuels, and the reverse."""
-        replaced = ("cost", "valve") if self.fuels else ("fuels",) if self.cost else ()
+        replaced: tuple[str, ...] = ()
+        if self.fuels:
+            replaced = ("cost", "valve")
+        elif self.cost:
+            replaced = ("fuels",)
         return {name: value for name, value in values.items() if name not in replaced} | self.given
 
 

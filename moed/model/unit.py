@@ -1,9 +1,13 @@
-"""A generating unit, and the intervals on which it may run."""
+"""A generating unit, and the outputs at which it may run.
 
-import math
+Three words name those outputs. The **window** is what the limits and the ramp leave. **Segments** are the parts of
+the window outside the prohibited zones. **Pieces** are the parts of the segments on which the cost is smooth.
+"""
+
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +16,14 @@ from moed.model import sizes
 from moed.model.arrays import Floats
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Table, Valve, coerce
 from moed.model.errors import InputError, finite, located
+from moed.model.piecewise import Curve, FuelCurve, convex_lines
+from moed.model.terms import Exponential, PolynomialTerm, Ripple
 
 # pandapower's stand-in for a limit that does not exist.
 UNLIMITED = 1e9
+# Published emission curves stay below about 10. A rate meant per unit gives hundreds.
+_LARGEST_EMISSION_EXPONENT = 50
+_PARTS = {"cost": Polynomial, "valve": Valve, "emission": Emission, "ramp": Ramp}
 
 
 class Piece(NamedTuple):
@@ -24,11 +33,32 @@ class Piece(NamedTuple):
     high: float
     fuel: Fuel
     fuel_start: float
+    fuel_number: int
 
 
 @dataclass(frozen=True)
 class Unit(Table):
-    """A generator. Its fields are those of a `[[units]]` table, and each part may be given as a mapping."""
+    """A generator. Its fields are those of a case file's `[[units]]` table.
+
+    Each part, from `cost` to `ramp`, may be given as its class, as a mapping, or as its fields in order.
+
+    Args:
+        name: Any text, different for each unit of a case.
+        p_min: The least output, in MW.
+        p_max: The greatest output, in MW.
+        cost: A `Polynomial` in the output: the cost of an hour.
+        valve: A `Valve` term that adds to `cost`.
+        fuels: Consecutive `Fuel` ranges, in place of `cost` and `valve`.
+        emission: An `Emission` curve: the mass emitted in an hour.
+        ramp: A `Ramp` that limits the move from the previous output.
+        zones: Pairs of outputs between which the unit may not run. The edges are allowed.
+        bus: On a network, the bus of the generator that this describes.
+        q_min: On a network, the least reactive output, in Mvar.
+        q_max: On a network, the greatest reactive output, in Mvar.
+
+    Raises:
+        InputError: If a value is not finite, the parts contradict each other, or no output is allowed.
+    """
 
     name: str
     p_min: float
@@ -49,14 +79,15 @@ class Unit(Table):
         with located(f"unit {self.name}"):
             self._normalise()
             self._check_range()
-            self._check_curves()
+            self._check_fuels()
+            self._check_curve_sizes()
 
     def _normalise(self) -> None:
         values: dict[str, object] = {name: finite(name, getattr(self, name)) for name in ("p_min", "p_max")}
         for name in ("q_min", "q_max"):
             if getattr(self, name) is not None:
                 values[name] = finite(name, getattr(self, name))
-        for name, kind in (("cost", Polynomial), ("valve", Valve), ("emission", Emission), ("ramp", Ramp)):
+        for name, kind in _PARTS.items():
             if getattr(self, name) is not None:
                 values[name] = coerce(kind, name, getattr(self, name))
         values["fuels"] = tuple(coerce(Fuel, "fuels", fuel) for fuel in self.fuels)
@@ -83,7 +114,7 @@ class Unit(Table):
         if not self.segments:
             raise InputError(f"its zones cover its whole range, {low:g} to {high:g} MW; narrow or remove one.")
 
-    def _check_curves(self) -> None:
+    def _check_fuels(self) -> None:
         if self.fuels and (self.cost or self.valve):
             raise InputError("it has fuels as well as cost or valve; put cost and valve inside each fuel.")
         if self.valve and not self.cost:
@@ -93,71 +124,94 @@ class Unit(Table):
             raise InputError(f"the fuels end at {ends}; list them with up_to rising.")
         if ends and ends[-1] < self.p_max:
             raise InputError(f"the last fuel ends at {ends[-1]:g} MW; raise its up_to to p_max, {self.p_max:g}.")
-        arches = sum(fuel.ripple[1] * (fuel.up_to - start) / math.pi for start, fuel in self.cost_curves)
+
+    def _check_curve_sizes(self) -> None:
+        arches = sum((fuel.high - fuel.low) / fuel.curve.arch_mw for fuel in self._costs)
         if arches > sizes.VALVE_POINTS:
             raise InputError(f"valve gives over {sizes.VALVE_POINTS:,} valve points; f must be in radians per MW.")
         rate = self.emission.exp_rate if self.emission else 0.0
-        if max(rate * self.p_min, rate * self.p_max) > 50:
+        if max(rate * self.p_min, rate * self.p_max) > _LARGEST_EMISSION_EXPONENT:
             raise InputError(f"exp_rate {rate:g} makes the emission overflow; give it per MW, not per unit.")
 
     @property
     def window(self) -> tuple[float, float]:
-        """The output range that the limits and the ramp leave."""
+        """The least and greatest output that the limits and the ramp leave."""
         if self.ramp is None:
             return self.p_min, self.p_max
-        return max(self.p_min, self.ramp.previous - self.ramp.down), min(self.p_max, self.ramp.previous + self.ramp.up)
+        lowest, highest = self.ramp.reach
+        return max(self.p_min, lowest), min(self.p_max, highest)
 
     @cached_property
     def segments(self) -> tuple[tuple[float, float], ...]:
         """The closed intervals of the window that lie outside every zone, in rising order."""
         low, high = self.window
-        found = []
-        for start, end in self.zones:
-            if low <= start and low <= high:
-                found.append((low, min(start, high)))
-            low = max(low, end)
+        segments = []
+        for zone_start, zone_end in self.zones:
+            if low <= zone_start and low <= high:
+                segments.append((low, min(zone_start, high)))
+            low = max(low, zone_end)
         if low <= high:
-            found.append((low, high))
-        return tuple(found)
+            segments.append((low, high))
+        return tuple(segments)
 
     @cached_property
     def cost_curves(self) -> list[tuple[float, Fuel]]:
-        """Each fuel that the unit can burn, with the output at which it starts."""
+        """Each fuel that the unit can burn, after the output at which it starts. A plain cost counts as one fuel."""
         fuels = [fuel for fuel in self.fuels if fuel.up_to >= self.p_min]
         fuels = fuels or [Fuel(self.p_max, self.cost or Polynomial(), self.valve)]
-        return list(zip([self.p_min, *(fuel.up_to for fuel in fuels[:-1])], fuels, strict=True))
+        starts = [self.p_min, *(fuel.up_to for fuel in fuels[:-1])]
+        return list(zip(starts, fuels, strict=True))
+
+    @cached_property
+    def _costs(self) -> list[FuelCurve]:
+        return [FuelCurve(start, fuel.up_to, self._cost_on(fuel, start)) for start, fuel in self.cost_curves]
+
+    def _cost_on(self, fuel: Fuel, start_mw: float) -> Curve:
+        """The terms of the cost on one fuel. A new kind of cost term joins them here."""
+        e, f = fuel.ripple
+        return Curve(PolynomialTerm(*fuel.cost.coefficients.tolist()), (Ripple(e, f, start_mw),))
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
-        """The segments, cut at every valve point and change of fuel."""
-        found = []
-        for low, high in self.segments:
-            for start, fuel in self.cost_curves:
-                first, last = max(low, start), min(high, fuel.up_to)
-                if first > last:
-                    continue
-                rate = fuel.ripple[1]
-                kinks = [start + k * math.pi / rate for k in range(1, math.ceil((last - start) * rate / math.pi))]
-                edges = [first, *(kink for kink in kinks if first < kink < last), last]
-                found += [Piece(left, right, fuel, start) for left, right in pairwise(edges)]
-        return tuple(found)
+        """The segments, cut at every kink of the cost and every change of fuel."""
+        pieces = []
+        for segment_low, segment_high in self.segments:
+            for number, (start, fuel) in enumerate(self.cost_curves):
+                low = max(segment_low, start)
+                high = min(segment_high, fuel.up_to)
+                if low <= high:
+                    edges = [low, *self._costs[number].curve.breakpoints(low, high), high]
+                    pieces += [Piece(left, right, fuel, start, number) for left, right in pairwise(edges)]
+        return tuple(pieces)
 
     def spans(self, *, with_cost: bool) -> Floats:
-        """Rows of (low, high) on which a goal is smooth: the pieces if it involves cost, and else the segments."""
-        return np.array([piece[:2] for piece in self.pieces] if with_cost else self.segments)
+        """Rows of (low, high) for the pieces if `with_cost`, and else for the segments: where a goal is smooth."""
+        return np.array([(piece.low, piece.high) for piece in self.pieces] if with_cost else self.segments)
 
     @property
     def has_valve_points(self) -> bool:
-        """Whether any fuel has a ripple."""
-        return any(fuel.ripple[0] for _, fuel in self.cost_curves)
+        """Whether the cost has concave arches on any fuel."""
+        return any(isfinite(fuel.curve.arch_mw) for fuel in self._costs)
 
     @cached_property
     def convex_lines(self) -> Floats | None:
         """Rows of (intercept, slope) if the cost is piecewise linear and convex, and so the largest of those lines."""
-        curves = self.cost_curves
-        coefficients = np.array([fuel.cost.coefficients for _, fuel in curves])
-        if len(curves) < 2 or self.has_valve_points or coefficients[:, 2:].any():
-            return None
-        jump, steeper = np.diff(coefficients[:, :2], axis=0).T
-        joined = np.allclose(jump + steeper * [start for start, _ in curves[1:]], 0, atol=1e-6)
-        return coefficients[:, :2] if joined and (steeper >= -1e-12).all() else None
+        lines = convex_lines(self._costs)
+        return None if lines is None else np.column_stack([lines.intercept, lines.slope])
+
+
+def cost_of(unit: Unit) -> list[FuelCurve]:
+    """A unit's cost, on each of its fuels."""
+    return unit._costs
+
+
+def emission_of(unit: Unit) -> list[FuelCurve]:
+    """A unit's emission."""
+    emission = unit.emission or Emission()
+    polynomial = PolynomialTerm(*emission.coefficients.tolist())
+    return [FuelCurve(unit.p_min, unit.p_max, Curve(polynomial, (Exponential(emission.exp_scale, emission.exp_rate),)))]
+
+
+def output_of(unit: Unit) -> list[FuelCurve]:
+    """A unit's output itself, as a curve."""
+    return [FuelCurve(unit.p_min, unit.p_max, Curve(PolynomialTerm(c1=1.0)))]

@@ -10,6 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from moed.model import progress
 
+_REDRAW_SECONDS = 0.1
+
 
 class _Messages(logging.Handler):
     def __init__(self, console: Console) -> None:
@@ -26,7 +28,7 @@ def _display(bars: Progress) -> progress.Display:
     def redraw() -> None:
         # Drawing from here, and not from a thread, keeps it safe to fork workers.
         nonlocal drawn
-        if time.monotonic() - drawn > 0.1:
+        if time.monotonic() - drawn > _REDRAW_SECONDS:
             drawn = time.monotonic()
             bars.refresh()
 
@@ -48,13 +50,20 @@ def _display(bars: Progress) -> progress.Display:
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Within this block, say when code is being compiled and, on a terminal, show progress bars."""
-    console, logger = Console(stderr=True), logging.getLogger("moed")
+    """Within this block, say when code is being compiled and, on a terminal, show progress bars.
+
+    Returns:
+        A context manager. Everything goes to standard error.
+    """
+    console = Console(stderr=True)
+    logger = logging.getLogger("moed")
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     bars = Progress(
         *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False
     )
-    handler, level, propagate = _Messages(console), logger.level, logger.propagate
+    handler = _Messages(console)
+    earlier_level = logger.level
+    earlier_propagate = logger.propagate
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     logger.propagate = False
@@ -68,5 +77,5 @@ def show_progress() -> Iterator[None]:
             bars.stop()
         progress.display.reset(token)
         logger.removeHandler(handler)
-        logger.setLevel(level)
-        logger.propagate = propagate
+        logger.setLevel(earlier_level)
+        logger.propagate = earlier_propagate

@@ -1,61 +1,86 @@
-"""The default solver: whichever stages give the best answer on the problem at hand."""
+"""The default solver. It runs whichever stages the problem's capabilities allow: a swarm, then exact methods."""
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from moed.dispatch import lambda_iteration
-from moed.dispatch.exchange.search import SEPARABLE
-from moed.dispatch.problem import DispatchProblem
+from moed.model.capabilities import Obstacle
 from moed.model.search import Search
-from moed.solvers import interior, local, structure
-from moed.solvers.direct import run_ipopt, run_lambda, run_swarm
+from moed.model.separable import SeparableModel
+from moed.solvers import local, smooth
+from moed.solvers.exchange import exchange_dispatch
+from moed.solvers.ipopt import run_ipopt
+from moed.solvers.lambda_iteration import convex_model, run_lambda
+from moed.solvers.smooth_exchange import exchange_smooth
+from moed.solvers.swarms import run_swarm
 from moed.swarm.settings import PRESETS
 
 
-def is_structured(search: Search) -> bool:
-    """Whether this is a dispatch whose objectives are sums over units."""
-    problem = search.problem
-    plain = set(search.goal.objectives) <= SEPARABLE and not problem.user_constraints
-    return isinstance(problem, DispatchProblem) and plain
+class _SwarmSize(NamedTuple):
+    particles: int
+    iterations: int
 
 
-def _polish(search: Search, rng: np.random.Generator) -> None:
-    """Every stage of `auto` that works from the best point so far."""
-    problem, goal = search.problem, search.goal
-    if isinstance(problem, DispatchProblem) and is_structured(search):
-        if lambda_iteration.obstacle(problem, goal) is None:
-            run_lambda(search)
-        search.stage("exchange", partial(structure.exchange_dispatch, search, rng))
-        return
-    search.stage("refine", partial(local.refine_leader, search))
-    if interior.obstacle(problem, goal) is None and interior.has_hard_pieces(problem, goal):
-        search.stage("exchange", partial(structure.exchange_network, search, rng))
+# The swarm needs to be thorough only when no global method follows it.
+_BEFORE_EXCHANGE = _SwarmSize(60, 60)
+_BEFORE_IPOPT = _SwarmSize(100, 100)
+_ALONE = _SwarmSize(200, 300)
+_IF_SLOW = _SwarmSize(20, 15)
+# Under a budget, the swarm takes half of it, in no fewer than two moves.
+_LEAST_SWARMS_IN_BUDGET = 4
+
+Changes = Mapping[str, Any]
 
 
-def run_auto(search: Search, changes: Mapping[str, Any], rng: np.random.Generator) -> None:
-    """A swarm finds the basin and exact methods finish; on a large network Ipopt goes first."""
-    problem, goal = search.problem, search.goal
-    with_ipopt = interior.obstacle(problem, goal) is None
-    ipopt_first = with_ipopt and local.is_large(problem)
-    kinked = with_ipopt and interior.has_hard_pieces(problem, goal)
-    if ipopt_first:
-        run_ipopt(search)
-        if search.feasible and not kinked:
-            return
-    # The swarm needs to be thorough only when no global method follows it.
-    particles, iterations = (60, 60) if is_structured(search) else (100, 100) if with_ipopt else (200, 300)
-    if problem.summary.engine == "pandapower":
-        particles, iterations = 20, 15
-    sized = {"particles": particles, "iterations": iterations}
+def _run_tvac(search: Search, size: _SwarmSize, changes: Changes, rng: np.random.Generator) -> None:
+    particles, iterations = _IF_SLOW if search.problem.is_slow else size
     if search.budget is not None:
-        size = min(changes.get("particles", particles), max(search.budget // 4, 1))
-        sized = {"particles": size, "iterations": min(iterations, search.budget // (2 * size))}
-    run_swarm(search, "tvac", PRESETS["tvac"].overridden(sized | dict(changes)), rng)
-    if kinked and not ipopt_first:
+        particles = min(changes.get("particles", particles), max(search.budget // _LEAST_SWARMS_IN_BUDGET, 1))
+        iterations = min(iterations, search.budget // (2 * particles))
+    settings = PRESETS["tvac"].overridden({"particles": particles, "iterations": iterations, **changes})
+    run_swarm(search, "tvac", settings, rng)
+
+
+def _refine(search: Search) -> None:
+    search.stage("refine", partial(local.refine_leader, search))
+
+
+def _solve_separable(search: Search, model: SeparableModel, changes: Changes, rng: np.random.Generator) -> None:
+    _run_tvac(search, _BEFORE_EXCHANGE, changes, rng)
+    if not isinstance(convex_model(search), Obstacle):
+        run_lambda(search)
+    search.stage("exchange", partial(exchange_dispatch, search, model, rng))
+
+
+def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) -> None:
+    """Ipopt runs once: first if a swarm has little chance, before an exchange search if one follows, and else last."""
+    has_hard_pieces = smooth.has_hard_pieces(search)
+    is_large = local.is_large(search.problem)
+    if is_large:
         run_ipopt(search)
-    _polish(search, rng)
-    if with_ipopt and not ipopt_first and not kinked:
-        run_ipopt(search)
+        if search.feasible and not has_hard_pieces:
+            return
+    _run_tvac(search, _BEFORE_IPOPT, changes, rng)
+    if has_hard_pieces:
+        if not is_large:
+            run_ipopt(search)
+        _refine(search)
+        search.stage("exchange", partial(exchange_smooth, search, rng))
+    else:
+        _refine(search)
+        if not is_large:
+            run_ipopt(search)
+
+
+def run_auto(search: Search, changes: Changes, rng: np.random.Generator) -> None:
+    """Search with the best methods that the problem offers. `changes` are settings for the swarm."""
+    separable = search.problem.separable_model(search.goal)
+    if not isinstance(separable, Obstacle):
+        _solve_separable(search, separable, changes, rng)
+    elif smooth.is_smooth(search):
+        _solve_smooth(search, changes, rng)
+    else:
+        _run_tvac(search, _ALONE, changes, rng)
+        _refine(search)

@@ -1,77 +1,91 @@
 """Local solves: from a point to the nearby optimum, across steps and smooth pieces."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
-from moed.model.goal import Goal
+from moed.model.domain import Box
+from moed.model.objectives import OBJECTIVES
 from moed.model.problem import Problem
 from moed.model.search import Scored, Search
-from moed.solvers import interior
+from moed.solvers import smooth
 from moed.solvers.slsqp import slsqp
 
 # Beyond this many free controls a swarm no longer finds a network's optimum, and dense SLSQP grows slow.
 _MOST_SWARM_CONTROLS = 40
 _MOST_NEIGHBOURS = 120
+_ROUNDING_ROUNDS = 4
+# SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
+_MOST_RESTARTS = 3
+# A restart, or a neighbour, counts as better by at least this share.
+_RESTART_GAIN = 1e-9
+_NEIGHBOUR_GAIN = 1e-10
+# A control this near to an edge of its box has run into it, and a move of this size takes it across.
+_AT_EDGE = 1e-7
+_ACROSS_EDGE = 1e-6
 
 
 def is_large(problem: Problem) -> bool:
     """Whether there are too many controls for a swarm."""
-    return int((problem.domain.upper > problem.domain.lower).sum()) > _MOST_SWARM_CONTROLS
+    return int(problem.domain.is_free.sum()) > _MOST_SWARM_CONTROLS
 
 
-def has_pieces(problem: Problem, goal: Goal) -> bool:
+def has_pieces(search: Search) -> bool:
     """Whether zones, valve points or fuels split some unit's range."""
-    return any(len(unit.pieces if goal.with_cost else unit.segments) > 1 for unit in problem.fleet.units)
+    return any(len(unit.pieces if search.goal.with_cost else unit.segments) > 1 for unit in search.problem.fleet.units)
 
 
-def _needs_ipopt(search: Search) -> bool:
-    """SLSQP's differences fail at kinks that are no control's bound: the slack's, and those of vd and lindex."""
-    problem, goal = search.problem, search.goal
-    if isinstance(problem, DispatchProblem) or interior.obstacle(problem, goal):
+def _uses_smooth_model(search: Search) -> bool:
+    """SLSQP's differences fail at kinks that are no control's bound, such as the slack's, and cost many evaluations."""
+    if not smooth.is_smooth(search):
         return False
-    kinked = has_pieces(problem, goal) or bool({"vd", "lindex"} & set(goal.objectives))
-    return kinked or is_large(problem) or problem.summary.engine == "pandapower"
+    has_kinks = has_pieces(search) or any(OBJECTIVES[name].has_kinks for name in search.goal.objectives)
+    return has_kinks or is_large(search.problem) or search.problem.is_slow
 
 
-def _box(search: Search, x: Floats, *, relax_steps: bool = False) -> tuple[Floats, Floats]:
+def _box(search: Search, x: Floats, *, relax_steps: bool = False) -> Box:
     return search.problem.domain.smooth_box(x, with_cost=search.goal.with_cost, relax_steps=relax_steps)
 
 
-def _smooth_solve(search: Search, x: Floats, box: tuple[Floats, Floats], *, rough: bool = False) -> Floats:
-    return interior.solve_near(search, x, box) if _needs_ipopt(search) else slsqp(search, x, box, rough=rough)
+def _solve_within(search: Search, x: Floats, box: Box, *, rough: bool = False) -> Floats:
+    return smooth.solve_near(search, x, box) if _uses_smooth_model(search) else slsqp(search, x, box, rough=rough)
 
 
 def settle(search: Search, x: Floats, *, rough: bool = False) -> Scored:
     """Solve within the smooth pieces and on the steps that `x` has, and score the result."""
-    return search.score(search.problem.repair(_smooth_solve(search, x, _box(search, x), rough=rough)[None]))
+    optimum = _solve_within(search, x, _box(search, x), rough=rough)
+    return search.score_repaired(optimum)
 
 
 def _round_steps(search: Search, x: Floats) -> Floats:
     """Solve with stepped controls continuous, then fix them in rounds, those nearest to a step first."""
     domain = search.problem.domain
-    lower, upper = _box(search, x, relax_steps=True)
+    box = _box(search, x, relax_steps=True)
+    per_round = math.ceil(len(domain.stepped) / _ROUNDING_ROUNDS)
     loose = domain.stepped
     while len(loose):
-        x = _smooth_solve(search, x, (lower, upper))
-        snapped = domain.snap(x[None])[0]
-        nearest = loose[np.argsort(np.abs(snapped - x)[loose] / domain.step[loose], kind="stable")]
-        fixed, loose = np.split(nearest, [-(-len(domain.stepped) // 4)])
-        x[fixed] = lower[fixed] = upper[fixed] = snapped[fixed]
+        x = _solve_within(search, x, box)
+        on_steps = domain.snap(x[None])[0]
+        steps_away = np.abs(on_steps - x)[loose] / domain.step[loose]
+        fixed, loose = np.split(loose[np.argsort(steps_away, kind="stable")], [per_round])
+        x[fixed] = box.lower[fixed] = box.upper[fixed] = on_steps[fixed]
     return x
 
 
 def _neighbours(search: Search, x: Floats) -> Iterator[Floats]:
     """Starts one move away: across every edge that `x` has run into, then one step on each stepped control."""
     domain = search.problem.domain
-    lower, upper = _box(search, x)
-    across = x + 1e-6 * ((upper - x < 1e-7).astype(float) - (x - lower < 1e-7))
-    across[domain.stepped] = x[domain.stepped]
-    if not _needs_ipopt(search) and not np.array_equal(_box(search, across)[0], lower):
+    box = _box(search, x)
+    outwards = (box.upper - x < _AT_EDGE).astype(float) - (x - box.lower < _AT_EDGE)
+    outwards[domain.stepped] = 0.0
+    across = x + _ACROSS_EDGE * outwards
+    if not _uses_smooth_model(search) and not np.array_equal(_box(search, across).lower, box.lower):
         yield across
-    for index in () if is_large(search.problem) else domain.stepped:
+    if is_large(search.problem):
+        return
+    for index in domain.stepped:
         for step in (domain.step[index], -domain.step[index]):
             moved = domain.snap(x + step * np.eye(1, len(x), index))[0]
             if moved[index] != x[index]:
@@ -81,21 +95,24 @@ def _neighbours(search: Search, x: Floats) -> Iterator[Floats]:
 def refine(search: Search, x: Floats) -> Scored:
     """The best point that local solves reach from `x`."""
     best = settle(search, _round_steps(search, x.copy()))
-    # SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
-    for _ in range(0 if _needs_ipopt(search) else 3):
-        previous, best = best, best.join(settle(search, best.x[0])).best()
-        if not best.beats(previous, 1e-9)[0]:
+    for _ in range(0 if _uses_smooth_model(search) else _MOST_RESTARTS):
+        previous = best
+        best = best.join(settle(search, best.x[0])).best()
+        if not best.beats(previous, _RESTART_GAIN)[0]:
             break
     starts = _neighbours(search, best.x[0])
     for _ in range(_MOST_NEIGHBOURS):
-        if (start := next(starts, None)) is None:
+        start = next(starts, None)
+        if start is None:
             break
-        if (found := settle(search, start)).beats(best, 1e-10)[0]:
-            best, starts = found, _neighbours(search, found.x[0])
+        found = settle(search, start)
+        if found.beats(best, _NEIGHBOUR_GAIN)[0]:
+            best = found
+            starts = _neighbours(search, found.x[0])
     return best
 
 
 def refine_leader(search: Search) -> str:
     """Refine the search's best point, as a stage."""
-    refine(search, search.leader.x[0])
+    refine(search, search.best_point)
     return "converged"

@@ -1,36 +1,54 @@
 """Breaking ties, so that an optimum which is not unique is at least not dominated."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
+from moed.model.capabilities import Obstacle
 from moed.model.goal import Ranges, span_of
 from moed.model.search import Search
-from moed.solvers import local, structure
-from moed.solvers.auto import is_structured
+from moed.solvers import local
+from moed.solvers.exchange import exchange_dispatch
+
+# A firm pull towards the other objectives carries the point along any flat valley. A slight one then lets it return
+# to the valley's floor. These and the next two are shares of the objectives' ranges.
+_PULLS = (1e-3, 1e-6)
+_SAME_VALUE = 1e-8
+_LEAST_GAIN = 1e-3
+
+
+def ranges_among(searches: Iterable[Search], names: Sequence[str]) -> Ranges:
+    """Each objective's least and greatest value at the best points of some searches."""
+    table = np.vstack([search.problem.evaluate(search.leader.x, names).objectives for search in searches])
+    return {name: (column.min(), column.max()) for name, column in zip(names, table.T, strict=True)}
+
+
+def _follow_pull(pulled: Search, rng: np.random.Generator) -> None:
+    model = pulled.problem.separable_model(pulled.goal)
+    # Swapping two units' pieces can tie one objective exactly, but hardly several at once.
+    if pulled.goal.term_count == 1 and not isinstance(model, Obstacle) and local.has_pieces(pulled):
+        exchange_dispatch(pulled, model, rng)
+    else:
+        local.settle(pulled, pulled.best_point)
 
 
 def break_tie(search: Search, ranges: Ranges, rng: np.random.Generator) -> str:
-    """Move the best point to an equally good one that is better in the objectives of `ranges`, if there is one.
-
-    A firm tilt towards those objectives carries the point along any flat valley. A slight one then lets it
-    return to the valley's floor.
-    """
-    goal, x = search.goal, search.leader.x
-    unit = span_of(*ranges[goal.objectives[0]]) * goal.weights[0, 0] if len(goal.weights) == 1 else 1.0
-    for share in (1e-3, 1e-6):
-        tilted = Search(search.problem, goal.tilted(ranges, share * unit))
-        tilted.score(x)
-        # Swapping two units' pieces can tie one objective exactly, but hardly several at once.
-        if len(goal.weights) == 1 and is_structured(tilted) and local.has_pieces(tilted.problem, tilted.goal):
-            structure.exchange_dispatch(tilted, rng)
-        else:
-            local.settle(tilted, x[0])
-        x, search.problem = tilted.leader.x, tilted.problem
-        search.evaluations += tilted.evaluations
+    """Move the best point to an equally good one that is better in the objectives of `ranges`, if there is one."""
+    goal = search.goal
+    # How much the goal's value changes over a whole range. The terms of a max-min are memberships.
+    goal_span = span_of(*ranges[goal.objectives[0]]) * goal.weights[0, 0] if goal.term_count == 1 else 1.0
+    x = search.leader.x
+    for pull in _PULLS:
+        pulled = Search(search.problem, goal.with_tie_break(ranges, pull * goal_span))
+        pulled.score(x)
+        _follow_pull(pulled, rng)
+        x = pulled.leader.x
+        search.take_over(pulled)
     moved = Search(search.problem, goal).score(x)
     before, after = search.problem.evaluate(np.vstack([search.leader.x, x]), list(ranges)).objectives
-    gain = (before - after) / [span_of(*pair) for pair in ranges.values()]
-    level = moved.violation[0] == 0 and moved.value[0] <= search.leader.value[0] + 1e-8 * unit
-    if not level or gain.sum() < 1e-3:
+    gain = ((before - after) / [span_of(*pair) for pair in ranges.values()]).sum()
+    is_as_good = moved.violation[0] == 0 and moved.value[0] <= search.best_value + _SAME_VALUE * goal_span
+    if not is_as_good or gain < _LEAST_GAIN:
         return "no tie"
     search.best = moved
     return "tie broken"

@@ -7,9 +7,12 @@ import numpy as np
 
 from moed.model.arrays import Floats
 from moed.model.errors import InputError
+from moed.model.evaluation import Evaluation
 from moed.model.goal import Goal
-from moed.model.problem import Evaluation
 from moed.model.search import Scored, Search
+
+# A point that repair would move by less than this counts as allowed.
+_ALLOWED_WITHIN = 1e-9
 
 
 class UserProblem:
@@ -17,7 +20,8 @@ class UserProblem:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self.lower, self.upper = search.problem.domain.lower.copy(), search.problem.domain.upper.copy()
+        self.lower = search.problem.domain.lower.copy()
+        self.upper = search.problem.domain.upper.copy()
         self.budget = search.budget
 
     def _matrix(self, x: Any) -> Floats:
@@ -32,10 +36,11 @@ class UserProblem:
 
     def evaluate(self, x: Any) -> Evaluation:
         """The goal's objectives and the constraints of each row of `x`."""
-        search, x = self._search, self._matrix(x)
+        search = self._search
+        x = self._matrix(x)
         search.spend(len(x))
         evaluation = search.problem.evaluate(x, search.goal.objectives)
-        allowed = (np.abs(search.problem.domain.snap(x) - x) < 1e-9).all(axis=1)
+        allowed = (np.abs(search.problem.domain.snap(x) - x) < _ALLOWED_WITHIN).all(axis=1)
         search.offer(Scored(x, evaluation.objectives, *search.goal.score(evaluation)).take(allowed))
         return evaluation
 

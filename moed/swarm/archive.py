@@ -9,6 +9,9 @@ from moed.swarm.motion import Attractors
 
 # The corner, on objectives scaled to [0, 1], up to which hypervolume is measured.
 REFERENCE = 1.1
+# The archive is thinned after every move, so it drops this share of its surplus at a time.
+_ARCHIVE_THINNING = 0.35
+_MOST_EXACT_OBJECTIVES = 3
 
 
 def non_dominated(scored: Scored, count: int) -> Scored:
@@ -27,7 +30,7 @@ def scaled(points: Floats) -> Floats:
 
 def contributions(points: Floats) -> Floats:
     """The hypervolume that each scaled point alone covers."""
-    if points.shape[1] <= 3:
+    if points.shape[1] <= _MOST_EXACT_OBJECTIVES:
         exact: Floats = moocore.hv_contributions(points, ref=np.full(points.shape[1], REFERENCE))
         return exact
     # Exact values cost too much beyond three objectives. The shift by which the nearest
@@ -40,16 +43,20 @@ def contributions(points: Floats) -> Floats:
     return nearest
 
 
-def thin(objectives: Floats, size: int, haste: float = 0.0) -> Ints:
-    """The rows left after dropping the least contributors, the share `haste` of the surplus at a time."""
+def thin(objectives: Floats, size: int, share_at_once: float = 0.0) -> Ints:
+    """The `size` rows left after dropping the least contributors. Each objective's best row stays.
+
+    Contributions are worked out anew after each drop of one row, or of that share of the surplus if it is more.
+    """
     kept = np.arange(len(objectives))
     if len(kept) <= size:
         return kept
     points = scaled(objectives)
-    extreme = np.isin(kept, points.argmin(axis=0))
+    is_extreme = np.isin(kept, points.argmin(axis=0))
     while len(kept) > size:
-        worth = np.where(extreme[kept], np.inf, contributions(points[kept]))
-        kept = np.sort(kept[np.argsort(worth, kind="stable")[max(1, int((len(kept) - size) * haste)) :]])
+        worth = np.where(is_extreme[kept], np.inf, contributions(points[kept]))
+        dropped = max(1, int((len(kept) - size) * share_at_once))
+        kept = np.sort(kept[np.argsort(worth, kind="stable")[dropped:]])
     return kept
 
 
@@ -57,29 +64,38 @@ class FrontMemory:
     """Personal bests by dominance, and leaders drawn from the archive."""
 
     def __init__(self, objective_count: int, size: int, rng: np.random.Generator) -> None:
-        self._count, self._size, self._rng = objective_count, size, rng
+        self._objective_count = objective_count
+        self._size = size
+        self._rng = rng
         self.archive: Scored | None = None
         self._personal_best: Scored
+
+    def _update_personal_bests(self, scored: Scored) -> None:
+        """A new position replaces a particle's best unless that is less infeasible, or dominates or equals it."""
+        best = self._personal_best
+        gains_somewhere = (scored.objectives < best.objectives)[:, : self._objective_count].any(axis=1)
+        is_as_feasible = scored.violation == best.violation
+        best.overwrite((scored.violation < best.violation) | (is_as_feasible & gains_somewhere), scored)
 
     def update(self, scored: Scored) -> bool:
         """Take in the swarm's new positions, and say whether the archive changed."""
         before = self.archive
         if before is None:
-            self._personal_best = scored.take(np.arange(len(scored.x)))
+            self._personal_best = scored.copy()
         else:
-            old = self._personal_best
-            no_worse = (scored.objectives < old.objectives)[:, : self._count].any(axis=1)
-            old.overwrite((scored.violation < old.violation) | ((scored.violation == old.violation) & no_worse), scored)
-        front = non_dominated(scored if before is None else before.join(scored), self._count)
-        self.archive = front.take(thin(front.objectives[:, : self._count], self._size, haste=0.35))
+            self._update_personal_bests(scored)
+        front = non_dominated(scored if before is None else before.join(scored), self._objective_count)
+        kept = thin(front.objectives[:, : self._objective_count], self._size, _ARCHIVE_THINNING)
+        self.archive = front.take(kept)
         return before is None or not len(front.x) or not np.array_equal(before.x, self.archive.x)
 
     def attractors(self) -> Attractors:
         """Each particle follows the better placed of two archive points, or the least infeasible point so far."""
         assert self.archive is not None
-        own = self._personal_best
+        personal_best = self._personal_best
         if not len(self.archive.x):
-            return Attractors(own.x, own.best().x)
-        worth = contributions(scaled(self.archive.objectives[:, : self._count]))
-        first, second = self._rng.integers(len(worth), size=(2, len(own.x)))
-        return Attractors(own.x, self.archive.x[np.where(worth[first] >= worth[second], first, second)])
+            return Attractors(personal_best.x, leader=personal_best.best().x)
+        worth = contributions(scaled(self.archive.objectives[:, : self._objective_count]))
+        first, second = self._rng.integers(len(worth), size=(2, len(personal_best.x)))
+        leaders = np.where(worth[first] >= worth[second], first, second)
+        return Attractors(personal_best.x, leader=self.archive.x[leaders])

@@ -15,9 +15,10 @@ def fly(
     search: Search, settings: Settings, memory: Memory, rng: np.random.Generator, starts: Floats | None = None
 ) -> str:
     """Run a swarm and return why it stopped. `starts` replaces the first few random particles."""
-    problem, domain = search.problem, search.problem.domain
+    problem = search.problem
+    domain = problem.domain
     draws = sources(rng)
-    limit = settings.velocity_limit * (domain.upper - domain.lower)
+    velocity_limit = settings.velocity_limit * (domain.upper - domain.lower)
 
     def repaired(x: Floats) -> Floats:
         return problem.repair(x, rng.random(len(x)) if settings.balance == "slack" else None)
@@ -28,17 +29,17 @@ def fly(
     x = repaired(x)
     velocity = motion.first_velocity(settings, domain, x, rng)
     memory.update(search.score(x))
-    idle = 0
+    idle_iterations = 0
     with working("swarm", settings.iterations) as advance:
         for iteration in range(1, settings.iterations + 1):
             # Local search spends budget too, and the schedules must still reach their ends.
             progress = max(iteration / settings.iterations, search.evaluations / (search.budget or np.inf))
             velocity = motion.next_velocity(settings, progress, x, velocity, memory.attractors(), draws)
-            np.clip(velocity, -limit, limit, out=velocity)
+            np.clip(velocity, -velocity_limit, velocity_limit, out=velocity)
             x = x + velocity
             x = repaired(motion.push_inside(domain, x, rng) if settings.boundary == "push" else x)
-            idle = 0 if memory.update(search.score(x)) else idle + 1
+            idle_iterations = 0 if memory.update(search.score(x)) else idle_iterations + 1
             advance()
-            if 0 < settings.stagnation <= idle:
+            if 0 < settings.stagnation <= idle_iterations:
                 return "stagnation"
     return "iterations"

@@ -25,7 +25,9 @@ class GoalMemory:
     """Each particle's best point, its worst if the variant uses it, and the swarm's best."""
 
     def __init__(self, search: Search, settings: Settings, rng: np.random.Generator) -> None:
-        self._search, self._settings, self._rng = search, settings, rng
+        self._search = search
+        self._settings = settings
+        self._rng = rng
         self._started = False
         self.personal_best: Scored
         self.personal_worst: Scored
@@ -35,8 +37,9 @@ class GoalMemory:
         """Take in the swarm's new positions, and say whether its best point improved noticeably."""
         best = scored.best()
         if not self._started:
-            everyone = np.arange(len(scored.x))
-            self.personal_best, self.personal_worst, self.leader = scored.take(everyone), scored.take(everyone), best
+            self.personal_best = scored.copy()
+            self.personal_worst = scored.copy()
+            self.leader = best
             self._started = True
             return True
         self.personal_best.overwrite(scored.beats(self.personal_best), scored)
@@ -44,7 +47,8 @@ class GoalMemory:
             self.personal_worst.overwrite(self.personal_worst.beats(scored), scored)
         if not best.beats(self.leader)[0]:
             return False
-        previous, self.leader = self.leader, local_random_search(self._search, self._settings, best, self._rng)
+        previous = self.leader
+        self.leader = local_random_search(self._search, self._settings, best, self._rng)
         return bool(self.leader.beats(previous, self._settings.stagnation_tolerance)[0])
 
     def attractors(self) -> Attractors:
@@ -54,7 +58,9 @@ class GoalMemory:
 
 def first_radius(domain: Domain, start: Floats, beta: float) -> Floats:
     """The width of the box that local random search begins with."""
-    return (domain.upper - beta * (domain.upper - start)) - (domain.lower + beta * (start - domain.lower))
+    upper = domain.upper - beta * (domain.upper - start)
+    lower = domain.lower + beta * (start - domain.lower)
+    return upper - lower
 
 
 def local_random_search(search: Search, settings: Settings, best: Scored, rng: np.random.Generator) -> Scored:
@@ -64,6 +70,6 @@ def local_random_search(search: Search, settings: Settings, best: Scored, rng: n
     radius = first_radius(search.problem.domain, best.x[0], settings.beta)
     for _ in range(settings.lrs_rounds):
         points = best.x + radius * rng.uniform(-1, 1, (settings.lrs_points, len(radius)))
-        best = best.join(search.score(search.problem.repair(points))).best()
+        best = best.join(search.score_repaired(points)).best()
         radius = radius * (1 - settings.alpha)
     return best

@@ -11,6 +11,8 @@ from moed.model.domain import Domain
 from moed.swarm.draws import Draw
 from moed.swarm.settings import Settings
 
+_PUSH_SHARE = 0.01
+
 
 class Coefficients(NamedTuple):
     """The coefficients of one iteration."""
@@ -61,7 +63,8 @@ def next_velocity(
 ) -> Floats:
     """The velocity equation that all variants share, before the limit is applied."""
     w, c1, c2, factor = scheduled(settings, progress)
-    cognitive, social = draws[settings.cognitive_draw], draws[settings.social_draw]
+    cognitive = draws[settings.cognitive_draw]
+    social = draws[settings.social_draw]
     velocity = w * velocity + c1 * cognitive(x.shape) * (pulls.personal_best - x)
     if pulls.personal_worst is not None:
         velocity += settings.c1b * cognitive(x.shape) * (x - pulls.personal_worst)
@@ -72,5 +75,5 @@ def next_velocity(
 
 def push_inside(domain: Domain, x: Floats, rng: np.random.Generator) -> Floats:
     """Coelho's rule: a control past a bound lands up to 1% of its range inside."""
-    depth = 0.01 * rng.random(x.shape) * (domain.upper - domain.lower)
+    depth = _PUSH_SHARE * rng.random(x.shape) * (domain.upper - domain.lower)
     return np.where(x < domain.lower, domain.lower + depth, np.where(x > domain.upper, domain.upper - depth, x))

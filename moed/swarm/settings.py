@@ -27,6 +27,25 @@ _SHORTHANDS: dict[str, tuple[str, ...]] = {name: (f"{name}_start", f"{name}_end"
 _SHORTHANDS |= {"c1g": _SHORTHANDS["c1"]}
 
 
+# Clerc's factor is real only from phi = 4 on.
+_LEAST_PHI = 4.0
+_SHARES = ("alpha", "beta")
+_LARGEST_COEFFICIENT = 1000.0
+
+
+def _require_valid(name: str, value: Any) -> None:
+    if name in _CHOICES:
+        if value not in _CHOICES[name]:
+            raise unknown(name, value, _CHOICES[name])
+    elif name in _COUNTS:
+        whole(name, value, *_COUNTS[name])
+    else:
+        least = _LEAST_PHI if name.startswith("phi") else 0.0
+        most = 1.0 if name in _SHARES else _LARGEST_COEFFICIENT
+        if not least <= finite(name, value) <= most:
+            raise InputError(f"{name} is {value:g}; give a number from {least:g} to {most:g}.")
+
+
 @dataclass(frozen=True)
 class Settings:
     """The defaults are Salhi's plain PSO. docs/methods.md gives each setting's place in the equations."""
@@ -58,17 +77,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            if name in _CHOICES:
-                if value not in _CHOICES[name]:
-                    raise unknown(name, value, _CHOICES[name])
-            elif name in _COUNTS:
-                whole(name, value, *_COUNTS[name])
-            else:
-                least = 4.0 if name.startswith("phi") else 0.0
-                most = 1.0 if name in ("alpha", "beta") else 1000.0
-                if not least <= finite(name, value) <= most:
-                    raise InputError(f"{name} is {value:g}; give a number from {least:g} to {most:g}.")
+            _require_valid(field.name, getattr(self, field.name))
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
         """A copy with a user's changes."""
@@ -85,8 +94,17 @@ _TVAC = replace(_PSO, c1_end=0.5, c2_start=0.5)
 _TVIW = replace(_PSO, phi_start=4.1, phi_end=4.2)
 _NPSO = _PSO.overridden({"c1g": 1.6, "c1b": 0.4, "c2": 2.0, "first_velocity": "range"})
 _COELHO = replace(_PSO, particles=50, iterations=100, w_start=1.1, w_end=0.8, boundary="push")
-_COELHO_TYPES = ("uu", "gu", "ug", "gg", "ul", "lu", "gl", "lg")
-_DRAW_BY_LETTER = {name[0]: name for name in DRAWS}
+# The cognitive and the social draw of Coelho's types 1 to 8.
+_COELHO_DRAWS = (
+    ("uniform", "uniform"),
+    ("gaussian", "uniform"),
+    ("uniform", "gaussian"),
+    ("gaussian", "gaussian"),
+    ("uniform", "logistic"),
+    ("logistic", "uniform"),
+    ("gaussian", "logistic"),
+    ("logistic", "gaussian"),
+)
 
 PRESETS: dict[str, Settings] = {
     "pso": _PSO,
@@ -97,8 +115,8 @@ PRESETS: dict[str, Settings] = {
     "npso": _NPSO,
     "npso-lrs": replace(_NPSO, lrs_rounds=10),
 } | {
-    f"gcpso{number}": replace(_COELHO, cognitive_draw=_DRAW_BY_LETTER[kind[0]], social_draw=_DRAW_BY_LETTER[kind[1]])
-    for number, kind in enumerate(_COELHO_TYPES, 1)
+    f"gcpso{number}": replace(_COELHO, cognitive_draw=cognitive, social_draw=social)
+    for number, (cognitive, social) in enumerate(_COELHO_DRAWS, 1)
 }
 
 MOPSO = replace(_TVAC, w_start=0.7, c1_start=2.5, c2_end=2.5)

@@ -7,7 +7,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from reference import FRONT_SCALE, replay_ieee30
 
 import moed
-from moed.analysis.pareto import coverage, spacing
+from moed.analysis.indicators import coverage, spacing
 
 
 def values_of(front, names):

@@ -9,7 +9,7 @@ PAPERS = ["salhi", "thanushkodi", "verma", "coelho", "jalili"]
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_study_holds_its_papers_printed_points(paper):
-    held = [list(own.point["p_mw"]) for plan in read_study(paper).plans for own in plan.printed if own.point]
+    held = [list(own.point["p_mw"]) for plan in read_study(paper).experiments for own in plan.printed if own.point]
     assert sorted(held) == sorted(point["p_mw"] for point in PUBLISHED if point["source"].lower().startswith(paper))
 
 

@@ -27,14 +27,14 @@ def runpp_loop(problem, x, **options):
 
 def lightsim_loop(problem, x):
     """Each flow sets every control and starts from the base case, as in the batch engine. It computes no objective."""
-    network, controls = problem.network, problem.network.controls
+    network, units = problem.network, problem.network.units
     net = copy.deepcopy(network.net)
     pp.runpp(net, lightsim2grid=False)
     grid, start = init_from_pandapower(net), network.circuit.voltage
-    number = [unit.row if unit.table == "gen" else len(net.gen) for unit in controls.generators]
-    setters = [(grid.change_p_gen, number[k]) for k in controls.dispatched]
-    setters += [(grid.change_v_gen, number[own[0]]) for own in controls.held.values()]
-    setters += [(grid.change_ratio_trafo, tap.row) for tap in controls.taps]
+    number = [unit.row if unit.table == "gen" else len(net.gen) for unit in units.generators]
+    setters = [(grid.change_p_gen, number[k]) for k in units.dispatched]
+    setters += [(grid.change_v_gen, number[own[0]]) for own in units.by_regulated_node.values()]
+    setters += [(grid.change_ratio_trafo, tap.cells[0].row) for tap in network.controls.under("taps")]
     rows = x.tolist()
 
     def loop():

@@ -7,7 +7,7 @@ from reference import broken_limits
 
 import moed
 from moed.grid.powerflow import newton
-from moed.grid.runpp import unsolved_circuit
+from moed.grid.read.internals import unsolved_circuit
 
 EVERY_CONTROL = "outputs,voltages,slack-voltage,taps,shunts"
 NETWORKS = ["case9", "case14", "case39", "case57", "case118", "case300", "case1354pegase", "mv_oberrhein"]
@@ -18,7 +18,7 @@ def assert_engines_agree(problem, x):
     ours, theirs = problem.batch.solve(x), problem.reference.solve(x)
     assert ours.converged.all()
     assert theirs.converged.all()
-    for name in ("v_real", "v_imag", "p_mw", "q_mvar", "flow_mva", "loss_mw"):
+    for name in ("v_real", "v_imag", "p_mw", "q_mvar", "flow_mva", "loss_mw", "branch_power_mva"):
         scale = 1 if name.startswith("v") else problem.network.circuit.base_mva
         assert np.abs(getattr(ours, name) - getattr(theirs, name)).max() < 1e-7 * scale, name
 
@@ -93,7 +93,7 @@ def untidy_network():
 @pytest.mark.parametrize("measure", ["mva", "mw", "current"])
 def test_engines_agree_on_an_untidy_network(measure):
     problem = moed.load(untidy_network(), controls=EVERY_CONTROL, branch_limit=measure)._problem
-    assert len(problem.network.controls.taps) == 3
+    assert len(problem.network.controls.under("taps")) == 3
     assert_engines_agree(problem, near_base(problem, 20, 0.5))
 
 

@@ -26,8 +26,8 @@ def contents(folder):
 
 @pytest.fixture
 def no_work(monkeypatch):
-    for name in ("solve_goal", "check_point", "conduct", "find_fronts"):
-        monkeypatch.setattr(f"moed.api.functions.{name}", lambda *_, **__: pytest.fail("work was started"))
+    for name in ("searches.solve_goal", "searches.find_fronts", "checking.check_point", "studies.conduct"):
+        monkeypatch.setattr(f"moed.api.{name}", lambda *_, **__: pytest.fail("work was started"))
 
 
 @pytest.mark.parametrize(
@@ -151,13 +151,13 @@ def test_a_fault_in_drawing_does_not_lose_the_result(tmp_path, monkeypatch):
 def test_a_second_study_on_one_folder_is_refused(tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(STUDY)
     command = [sys.executable, "-m", "moed", "run", "study.toml", "--out", "out"]
-    conduct, second = moed.api.functions.conduct, []
+    conduct, second = moed.api.studies.conduct, []
 
     def meanwhile(*arguments):
         second.append(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False))
         return conduct(*arguments)
 
-    monkeypatch.setattr(moed.api.functions, "conduct", meanwhile)
+    monkeypatch.setattr(moed.api.studies, "conduct", meanwhile)
     moed.run_study(tmp_path / "study.toml", out=tmp_path / "out")
     assert second[0].returncode == 2
     assert "out: another run of moed is using this folder" in second[0].stderr

@@ -10,6 +10,7 @@ import moed
 from moed.model.fleet import Fleet
 from moed.model.goal import Goal, membership
 from moed.model.search import Scored
+from moed.model.unit import cost_of as unit_costs
 
 
 @given(st.integers(0, 10_000))
@@ -17,7 +18,7 @@ def test_costs_and_allowed_outputs_match_the_formulas(seed):
     rng = np.random.default_rng(seed)
     units = [random_unit(rng, f"U{k}") for k in range(4)]
     p_mw = np.linspace([unit.p_min for unit in units], [unit.p_max for unit in units], 97)
-    costs = Fleet(units).costs(p_mw)
+    costs = Fleet(units).curves(unit_costs).values(p_mw)
     for unit, outputs, own in zip(units, p_mw.T, costs.T, strict=True):
         expected = cost_of(unit, outputs)
         allowed = np.any([(outputs >= piece.low) & (outputs <= piece.high) for piece in unit.pieces], axis=0)
@@ -30,7 +31,11 @@ def test_the_cheaper_fuel_applies_on_a_boundary():
         unit = moed.Unit(
             "A", 0, 20, fuels=[{"up_to": 10, "cost": {"c1": first}}, {"up_to": 20, "cost": {"c1": second}}]
         )
-        assert Fleet([unit]).costs(np.array([[9.0], [10.0], [11.0]])).ravel().tolist() == [9 * first, 10, 11 * second]
+        assert Fleet([unit]).curves(unit_costs).values(np.array([[9.0], [10.0], [11.0]])).ravel().tolist() == [
+            9 * first,
+            10,
+            11 * second,
+        ]
 
 
 def test_zone_edges_stay_allowed():

@@ -6,7 +6,9 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.optimize import minimize
 
 import moed
-from moed.solvers.catalogue import PYMOO, title_of
+from moed.solvers.methods import title_of
+
+PYMOO = ["nsga2", "nsga3", "smsemoa", "pymoo-pso", "pymoo-de", "pymoo-ga"]
 
 
 def random_search(problem, goal, rng):

@@ -1,151 +1,140 @@
-"""The mixed-integer linear relaxation of a dispatch problem.
+"""The mixed-integer linear relaxation of a dispatch: how many of a group's units run in each cell, and how high."""
 
-Each cell has a count `n` of units in it, their total output `y`, and a variable for each curve that lies above
-that curve's lines. With quadratic losses it also has `q`, held between the tangents and the chord of P squared.
-"""
-
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import coo_array
 
 from moed.dispatch.bound.cells import Group
-from moed.dispatch.bound.envelopes import LossEnvelope
+from moed.dispatch.bound.envelopes import DeliveryBound, LossEnvelope
+from moed.dispatch.bound.milp import Milp, Terms
 from moed.model.arrays import Floats
 
 
-class Outcome(NamedTuple):
-    """The proven bound, and the relaxation's dispatch if the solver found one."""
+class RelaxedOptimum(NamedTuple):
+    """The proven bound, and the relaxation's own dispatch, which need not be feasible."""
 
     bound: float
-    p_mw: Floats | None
+    p_mw: Floats
 
 
-@contextmanager
-def _muted_output() -> Iterator[None]:
-    """HiGHS prints a debugging line straight to standard output, where it would corrupt --json."""
-    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(nowhere, 1)
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
-        os.close(nowhere)
+class _CellCurve(NamedTuple):
+    """One unit's value at a cell's lower end, and the variable for what the cell's units add to that."""
 
-
-class _Programme:
-    def __init__(self) -> None:
-        self.variables: list[tuple[float, float, bool]] = []
-        self.entries: list[tuple[int, int, float]] = []
-        self.sides: list[tuple[float, float]] = []
-
-    def variable(self, low: float = -np.inf, high: float = np.inf, *, integer: bool = False) -> int:
-        self.variables.append((low, high, integer))
-        return len(self.variables) - 1
-
-    def require(self, terms: Iterable[tuple[int, float]], low: float = -np.inf, high: float = np.inf) -> None:
-        self.entries += [(len(self.sides), column, weight) for column, weight in terms]
-        self.sides.append((low, high))
+    at_low: float
+    rise: int
 
 
 class _Cell(NamedTuple):
-    """One cell's variables. `y` and `q` are measured from the cell's lower end, which keeps the numbers small."""
+    """One cell's variables. Outputs are measured from `low`, which keeps the numbers small.
+
+    `n_units` is the number of units in the cell, `extra` the sum of their outputs above `low`, and `extra_squared` the
+    sum of the squares of those, which only quadratic losses need.
+    """
 
     group: Group
     low: float
-    n: int
-    y: int
-    q: int
-    # For each objective: the curve's value at the lower end, and the variable for the rest.
-    curves: dict[str, tuple[float, int]]
+    n_units: int
+    extra: int
+    extra_squared: int | None
+    curves: dict[str, _CellCurve]
 
 
-def _add_cell(programme: _Programme, group: Group, index: int, *, squares: bool) -> _Cell:
-    low, high, size = float(group.low[index]), float(group.high[index]), len(group.members)
-    n, y, q = programme.variable(0, size, integer=True), programme.variable(0, size * (high - low)), -1
-    programme.require([(y, 1), (n, low - high)], high=0)
-    points = np.unique([low, (low + high) / 2, high, *(p for p in group.tangents if low < p < high)])
-    curves, rows = {}, np.full(len(points), index)
-    for name, curve in group.curves.items():
-        slopes, intercepts = curve.line_below(group.piece[rows], group.low[rows], group.high[rows], points)
-        starts, rise = intercepts + slopes * low, programme.variable()
-        for slope, start in zip(slopes, starts, strict=True):
-            programme.require([(rise, 1), (y, -slope), (n, starts[0] - start)], low=0)
-        curves[name] = (float(starts[0]), rise)
-    if squares:
-        q = programme.variable(0)
-        programme.require([(q, 1), (y, low - high)], high=0)
-        for offset in points[1:] - low:
-            programme.require([(q, 1), (y, -2 * offset), (n, offset**2)], low=0)
-    return _Cell(group, low, n, y, q, curves)
+def _add_curve(milp: Milp, group: Group, index: int, name: str, points: Floats, n_units: int, extra: int) -> _CellCurve:
+    """rise + n_units * at_low >= n_units * line(low) + extra * slope, for the line under the curve at each point."""
+    cells = np.full(len(points), index)
+    lines = group.line_below({name: 1.0}, group.piece[cells], group.low[cells], group.high[cells], points)
+    starts = lines.at(group.low[cells])
+    rise = milp.variable()
+    for slope, start in zip(lines.slope, starts, strict=True):
+        milp.require([(rise, 1), (extra, -slope), (n_units, starts[0] - start)], low=0)
+    return _CellCurve(float(starts[0]), rise)
 
 
-def _add_balance(
-    programme: _Programme, cells: list[_Cell], envelope: LossEnvelope, anchor: Floats, demand_mw: float
+def _add_squares(milp: Milp, width_mw: float, offsets_mw: Floats, n_units: int, extra: int) -> int:
+    """The sum of squares lies under its chord across the cell, and over its tangent at each offset."""
+    extra_squared = milp.variable(low=0)
+    milp.require([(extra_squared, 1), (extra, -width_mw)], high=0)
+    for offset in offsets_mw:
+        milp.require([(extra_squared, 1), (extra, -2 * offset), (n_units, offset**2)], low=0)
+    return extra_squared
+
+
+def _add_cell(milp: Milp, group: Group, index: int, *, with_squares: bool) -> _Cell:
+    low = float(group.low[index])
+    high = float(group.high[index])
+    n_units = milp.variable(0, group.size, is_integer=True)
+    extra = milp.variable(0, group.size * (high - low))
+    milp.require([(extra, 1), (n_units, low - high)], high=0)
+    points = np.unique([low, (low + high) / 2, high, *(p for p in group.tangent_points if low < p < high)])
+    curves = {name: _add_curve(milp, group, index, name, points, n_units, extra) for name in group.objectives}
+    extra_squared = _add_squares(milp, high - low, points[1:] - low, n_units, extra) if with_squares else None
+    return _Cell(group, low, n_units, extra, extra_squared, curves)
+
+
+def _delivery_terms(cells: Sequence[_Cell], bound: DeliveryBound) -> Terms:
+    """`linear * P - square * P**2` summed over the units, with P = low + extra."""
+    for cell in cells:
+        linear = bound.linear[cell.group.first]
+        square = bound.square[cell.group.first]
+        yield cell.n_units, (linear - square * cell.low) * cell.low
+        yield cell.extra, linear - 2 * square * cell.low
+        if square and cell.extra_squared is not None:
+            yield cell.extra_squared, -square
+
+
+def _require_balance(
+    milp: Milp, cells: Sequence[_Cell], envelope: LossEnvelope, anchor: Floats, demand_mw: float
 ) -> None:
-    for upper in (True, False):
-        linear, diagonal, constant = envelope.delivery_bound(anchor, upper=upper)
-        terms = []
-        for cell in cells:
-            a, d = linear[cell.group.members[0]], diagonal[cell.group.members[0]]
-            terms += [(cell.n, (a - d * cell.low) * cell.low), (cell.y, a - 2 * d * cell.low)]
-            terms += [(cell.q, -d)] if d else []
-        needed = demand_mw - constant
-        programme.require(terms, *((needed, np.inf) if upper else (-np.inf, needed)))
+    """The demand lies between the lower and the upper bound on delivery that are exact at `anchor`."""
+    at_most = envelope.delivery_bound(anchor, upper=True)
+    at_least = envelope.delivery_bound(anchor, upper=False)
+    milp.require(_delivery_terms(cells, at_most), low=demand_mw - at_most.constant)
+    milp.require(_delivery_terms(cells, at_least), high=demand_mw - at_least.constant)
+
+
+def _objective_terms(cells: Sequence[_Cell], name: str) -> Terms:
+    for cell in cells:
+        yield cell.n_units, cell.curves[name].at_low
+        yield cell.curves[name].rise, 1.0
+
+
+def _outputs(groups: Sequence[Group], cells: Sequence[_Cell], values: Floats) -> Floats:
+    """A dispatch in which the units of each cell share its output evenly."""
+    by_group: dict[int, list[float]] = {group.first: [] for group in groups}
+    for cell in cells:
+        if n_units := round(values[cell.n_units]):
+            by_group[cell.group.first] += [cell.low + values[cell.extra] / n_units] * n_units
+    p_mw = np.empty(sum(group.size for group in groups))
+    for group in groups:
+        p_mw[group.members] = by_group[group.first]
+    return p_mw
 
 
 def solve_relaxation(
-    groups: list[Group],
+    groups: Sequence[Group],
     envelope: LossEnvelope,
+    *,
     anchors: Sequence[Floats],
     demand_mw: float,
     objective: str,
     caps: Mapping[str, float],
     precision: float,
     seconds: float,
-) -> Outcome:
-    """Minimise the relaxation to the relative `precision`, or for `seconds`."""
-    programme, cells = _Programme(), []
+) -> RelaxedOptimum | None:
+    """Minimise the sum of one objective's curves to the relative `precision`, or for `seconds`.
+
+    The losses are exact at each of `anchors`. Returns None if no point was found in the time.
+    """
+    milp = Milp()
+    cells: list[_Cell] = []
     for group in groups:
-        own = [_add_cell(programme, group, k, squares=envelope.losses.quadratic) for k in range(len(group.low))]
-        programme.require([(cell.n, 1) for cell in own], len(group.members), len(group.members))
-        cells += own
+        added = [_add_cell(milp, group, k, with_squares=envelope.losses.quadratic) for k in range(len(group.low))]
+        milp.require([(cell.n_units, 1) for cell in added], low=group.size, high=group.size)
+        cells += added
     for anchor in anchors:
-        _add_balance(programme, cells, envelope, anchor, demand_mw)
-
-    def total(name: str) -> list[tuple[int, float]]:
-        return [term for cell in cells for term in ((cell.n, cell.curves[name][0]), (cell.curves[name][1], 1.0))]
-
+        _require_balance(milp, cells, envelope, anchor, demand_mw)
     for name, cap in caps.items():
-        programme.require(total(name), high=cap)
-    weights = np.zeros(len(programme.variables))
-    for column, weight in total(objective):
-        weights[column] = weight
-    # The solver also stops at an absolute gap of 1e-6, which is coarse for an emission of 0.2.
-    scale = 1e4 / np.clip(np.abs(weights).sum(), 1e-3, 1e4)
-    low, high, integer = np.array(programme.variables).T
-    rows, columns, entries = zip(*programme.entries, strict=True)
-    matrix = coo_array((entries, (rows, columns)), shape=(len(programme.sides), len(weights)))
-    with _muted_output():
-        found = milp(
-            weights * scale,
-            constraints=LinearConstraint(matrix, *np.array(programme.sides).T),
-            integrality=integer,
-            bounds=Bounds(low, high),
-            options={"time_limit": seconds, "mip_rel_gap": precision, "presolve": False},
-        )
-    if found.x is None or found.mip_dual_bound is None:
-        return Outcome(-np.inf, None)
-    outputs: dict[int, list[float]] = {}
-    for cell in cells:
-        if count := round(found.x[cell.n]):
-            outputs.setdefault(cell.group.members[0], []).extend([cell.low + found.x[cell.y] / count] * count)
-    p_mw = np.empty(len(anchors[0]))
-    for group in groups:
-        p_mw[group.members] = outputs[group.members[0]]
-    return Outcome(float(found.mip_dual_bound / scale), p_mw)
+        milp.require(_objective_terms(cells, name), high=cap)
+    optimum = milp.minimise(_objective_terms(cells, objective), precision, seconds)
+    return None if optimum is None else RelaxedOptimum(optimum.bound, _outputs(groups, cells, optimum.values))

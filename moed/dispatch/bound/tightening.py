@@ -1,117 +1,111 @@
-"""A rigorous lower bound on one objective, tightened until it meets the best dispatch or time runs out."""
+"""A rigorous lower bound on one objective, tightened until it meets the best dispatch or time runs out.
+
+Pricing first rules out most of each unit's range. A mixed-integer relaxation then bounds what is left, and is made
+exact wherever its own optimum lies, round after round.
+"""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
-from moed.dispatch.bound.cells import Group, Priced, drop_dear_cells, group_units, price_cells
+from moed.dispatch.bound.cells import Group, group_units
 from moed.dispatch.bound.envelopes import LossEnvelope
+from moed.dispatch.bound.lagrangian import Lagrangian
 from moed.dispatch.bound.relaxation import solve_relaxation
-from moed.dispatch.problem import DispatchProblem
 from moed.model.arrays import Floats
 from moed.model.goal import cap_scale
+from moed.model.objectives import OBJECTIVES, separable_curves
 from moed.model.progress import working
 from moed.model.search import Search
+from moed.model.separable import SeparableModel
+
+# The bound is lowered by this share, which covers the tolerances of the mixed-integer solver.
+SAFETY_MARGIN = 1e-9
+# Each relaxation is solved to this share of the gap that is asked for.
+_PRECISION_SHARE = 0.25
+# Dropping cells lets the next pass slice the rest more finely.
+_PRICING_PASSES = 2
+_DISTINCT_ANCHORS_MW = 1e-5
 
 
 def relative_gap(value: float, bound: float) -> float:
     """How far `value` lies above `bound`, as a share of `value`."""
-    return (value - bound) / max(abs(value), 1e-3)
+    return (value - bound) / cap_scale(value)
 
 
-def _curvature(problem: DispatchProblem, objective: str) -> Floats:
-    """Each unit's c2. An envelope of this shape lets the objective's own convexity absorb an indefinite B."""
-    units = problem.fleet.units
-    if objective == "cost":
-        return np.array([unit.cost_curves[0][1].cost.c2 for unit in units])
-    return np.array([unit.emission.c2 if unit.emission and objective == "emission" else 0.0 for unit in units])
+def _envelopes(model: SeparableModel, objective: str) -> list[LossEnvelope]:
+    """One shaped like B's diagonal, and one like the objective's curvature, which can absorb an indefinite B."""
+    by_unit = model.fleet.curves(separable_curves(objective)).by_unit
+    curvature = np.array([fuels[0].curve.polynomial.c2 for fuels in by_unit])
+    return [LossEnvelope.of(model.losses, shape) for shape in (model.losses.diagonal, curvature)]
 
 
-def _tighten(
-    groups: list[Group],
-    search: Search,
-    caps: Mapping[str, float],
-    envelope: LossEnvelope,
-    ceiling: float,
-    demand_mw: float,
+def _at_each_output(groups: Sequence[Group], p_mw: Floats, sharpen: Callable[[Group, float], bool]) -> bool:
+    """Sharpen each group at the outputs of its units. Returns whether that changed anything."""
+    changes = [sharpen(group, output) for group in groups for output in p_mw[group.members].tolist()]
+    return any(changes)
+
+
+def _add_anchor(anchors: list[Floats], p_mw: Floats) -> bool:
+    is_new = all(np.abs(p_mw - anchor).max() > _DISTINCT_ANCHORS_MW for anchor in anchors)
+    if is_new:
+        anchors.append(p_mw)
+    return is_new
+
+
+def lower_bound(
+    model: SeparableModel, search: Search, gap: float, seconds: float, polish: Callable[[Floats], Floats]
 ) -> float:
-    """Drop the cells that pricing rules out, and return the Lagrangian bound. Caps are priced too, one at a time."""
-    objective, prices = search.goal.objectives[0], dict[str, float]()
+    """Bound the first objective of a search on `model` that holds a feasible point.
 
-    def priced(cap_prices: Mapping[str, float]) -> Priced:
-        weights = {**cap_prices, objective: 1.0 + cap_prices.get(objective, 0.0)}
-        found = price_cells(groups, weights, envelope, search.leader.x[0], demand_mw)
-        return found._replace(bound=found.bound - sum(price * caps[name] for name, price in cap_prices.items()))
-
-    def best_price(name: str) -> float:
-        # The bound is concave in the price, and share / (1 - share) maps [0, 1) onto all prices.
-        scale = abs(ceiling) / cap_scale(caps[name])
-
-        def shortfall(share: float) -> float:
-            return -priced(prices | {name: scale * share / (1 - share)}).bound
-
-        share = float(minimize_scalar(shortfall, bounds=(0, 0.999), options={"xatol": 1e-3}).x)
-        return scale * share / (1 - share)
-
-    for group in groups:
-        group.slice()
-    for name in caps:
-        prices[name] = best_price(name)
-    found = max(priced({}), priced(prices), key=lambda own: own.bound) if caps else priced({})
-    drop_dear_cells(groups, found, ceiling)
-    return found.bound
-
-
-def _sharpen(groups: list[Group], p_mw: Floats, *, split: bool) -> bool:
-    changed = False
-    for group in groups:
-        for output in p_mw[group.members].tolist():
-            changed |= group.split(output) if split else group.touch(output)
-    return changed
-
-
-def lower_bound(search: Search, gap: float, seconds: float, polish: Callable[[Floats], Floats]) -> float:
-    """Bound the first objective of a search that holds a feasible point.
-
-    Each relaxed dispatch goes to `polish`, which offers the search a feasible point near it and returns that point.
+    Args:
+        model: The search's problem.
+        search: Gives the goal and the best point so far.
+        gap: Stop once the bound is within this share of the best point.
+        seconds: Stop after this long in any case. The bound is valid whenever it stops.
+        polish: Is given each relaxed dispatch. It offers the search a feasible point nearby, and returns that point.
     """
-    problem, goal = search.problem, search.goal
-    assert isinstance(problem, DispatchProblem)
     deadline = time.perf_counter() + seconds
+    goal = search.goal
     objective = goal.objectives[0]
-    groups, fixed_cost = group_units(problem, goal.objectives)
-    offsets = {"cost": fixed_cost, "emission": 0.0, "loss": -problem.demand_mw}
-    caps = {name: cap - offsets[name] for name, cap in goal.caps.items()}
+    groups, fixed_cost = group_units(model, goal.objectives)
+    # What each objective has beyond the sum of the groups' curves.
+    constants = {name: -model.demand_mw if OBJECTIVES[name].less_demand else 0.0 for name in goal.objectives}
+    constants["cost"] = fixed_cost
+    caps = {name: cap - constants[name] for name, cap in goal.caps.items()}
+    ceiling = search.best_value - constants[objective]
 
-    def best() -> float:
-        return float(search.leader.value[0])
+    lagrangian = Lagrangian(groups, objective, caps, model.demand_mw, known=search.best_point, ceiling=ceiling)
+    passes = [(lagrangian.tighten(envelope), envelope) for envelope in _envelopes(model, objective) * _PRICING_PASSES]
+    bound, envelope = max(passes, key=lambda each: each[0])
+    bound += constants[objective]
 
-    anchors = [search.leader.x[0]]
-    ceiling = best() - offsets[objective]
-    envelopes = [
-        LossEnvelope.of(problem.losses, shape) for shape in (problem.losses.diagonal, _curvature(problem, objective))
-    ]
-    bounds = [(_tighten(groups, search, caps, own, ceiling, problem.demand_mw), own) for own in envelopes * 2]
-    bound, envelope = max(bounds, key=lambda pair: pair[0])
-    bound += offsets[objective]
-    _sharpen(groups, anchors[0], split=True)
+    anchors = [search.best_point]
+    _at_each_output(groups, search.best_point, Group.split)
     with working("certificate") as advance:
-        while relative_gap(best(), bound) > gap and (left := deadline - time.perf_counter()) > 0:
-            precision = gap / 4 * max(abs(best()), 1e-3) / max(abs(ceiling), 1e-3)
-            outcome = solve_relaxation(groups, envelope, anchors, problem.demand_mw, objective, caps, precision, left)
-            bound = max(bound, outcome.bound + offsets[objective])
-            if outcome.p_mw is None:
+        while relative_gap(search.best_value, bound) > gap and (seconds_left := deadline - time.perf_counter()) > 0:
+            relaxed = solve_relaxation(
+                groups,
+                envelope,
+                anchors=anchors,
+                demand_mw=model.demand_mw,
+                objective=objective,
+                caps=caps,
+                precision=_PRECISION_SHARE * gap * cap_scale(search.best_value) / cap_scale(ceiling),
+                seconds=seconds_left,
+            )
+            if relaxed is None:
                 break
-            polished = polish(outcome.p_mw)
-            changed = _sharpen(groups, outcome.p_mw, split=True) | _sharpen(groups, polished, split=False)
-            for point in (outcome.p_mw, polished) if problem.losses.quadratic else ():
-                if min(np.abs(point - anchor).max() for anchor in anchors) > 1e-5:
-                    anchors.append(point)
-                    changed = True
+            bound = max(bound, relaxed.bound + constants[objective])
+            polished = polish(relaxed.p_mw)
+            is_sharper = _at_each_output(groups, relaxed.p_mw, Group.split)
+            is_sharper |= _at_each_output(groups, polished, Group.add_tangent)
+            if model.losses.quadratic:
+                is_sharper |= _add_anchor(anchors, relaxed.p_mw)
+                is_sharper |= _add_anchor(anchors, polished)
             advance()
-            if not changed:
+            if not is_sharper:
                 break
-    # The cells exclude only what costs more than a known dispatch. The margin covers the MILP's own tolerances.
-    return min(bound, best()) - 1e-9 * abs(best())
+    # The dropped cells hold only what is worse than a known dispatch, so the bound cannot claim more than that.
+    return min(bound, search.best_value) - SAFETY_MARGIN * abs(search.best_value)

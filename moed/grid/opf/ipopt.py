@@ -1,19 +1,19 @@
-"""Solving the full-space model with Ipopt."""
+"""A goal on the optimal power flow, solved by Ipopt."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from moed.grid.opf.polar import Formulation
-from moed.grid.problem import GridProblem
+from moed.grid.network import Network
+from moed.grid.opf.polar import PolarModel
+from moed.grid.opf.request import Request
 from moed.model.arrays import Complexes, Floats
-from moed.model.domain import nearest_interval
-from moed.model.goal import Goal, cap_scale
-from moed.model.unit import UNLIMITED, Unit
+from moed.model.fleet import Fleet
+from moed.model.goal import CAP_MARGIN, Goal, cap_scale
+from moed.model.objectives import OBJECTIVES, Symbols
 
-_OPTIONS = {
+_IPOPT_OPTIONS = {
     "print_level": 0,
     "sb": "yes",
     "tol": 1e-8,
@@ -23,151 +23,106 @@ _OPTIONS = {
     "bound_relax_factor": 0.0,
     "max_iter": 400,
 }
+_CASADI_OPTIONS = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": _IPOPT_OPTIONS}
+# A goal's value is about 1. At this size, Ipopt's barrier term no longer shows in its last digits.
+_GOAL_MAGNIFICATION = 1000
+_LEAST_BASE_MVA = 1e-3
 
 
-class Outcome(NamedTuple):
-    """Ipopt's last point: the controls, every unit's output and the node voltages."""
+class Optimum(NamedTuple):
+    """Ipopt's last point: the controls and the node voltages."""
 
     x: Floats
-    p_mw: Floats
     voltage: Complexes
     converged: bool
     iterations: int
 
 
-def _smooth_cost(
-    unit: Unit, near_mw: float | None, with_cost: bool, reach: float
-) -> tuple[Sequence[float], list[float]]:
-    """The bounds and cost parameters of the smooth piece at `near_mw`, or with None of the whole range, unrippled."""
-    by_lines = unit.convex_lines is not None
-    spans = unit.spans(with_cost=with_cost and not by_lines)
-    middle = (spans[0, 0] + spans[-1, 1]) / 2
-    place = int(nearest_interval(spans, np.array([middle if near_mw is None else near_mw]))[0])
-    bounds = (spans[0, 0], spans[-1, 1]) if near_mw is None else tuple(spans[place])
-    if by_lines or not with_cost:
-        return bounds, [0.0] * 9
-    low, high, fuel, start = unit.pieces[place]
-    e, f = (0.0, 0.0) if near_mw is None else fuel.ripple
-    arch = start + np.floor(((low + high) / 2 - start) * f / np.pi) * np.pi / f if f else 0.0
-    if f and near_mw is not None:
-        # An arch is concave, so a piece holds several local optima, and Ipopt would forget which it began at.
-        centre = min(max(near_mw, low), high)
-        bounds = (max(low, centre - reach * np.pi / f), min(high, centre + reach * np.pi / f))
-    return bounds, [*fuel.cost.coefficients, e, f, arch]
+class _Shape(NamedTuple):
+    """All that a built model depends on, for one network. The numbers of goals, caps and demand are parameters."""
+
+    base_mva: float
+    objectives: tuple[str, ...]
+    term_count: int
+    capped: tuple[str, ...]
 
 
-class Programme:
-    """The model for one shape of goal. Weights, caps and cost pieces are parameters, so it is built once."""
+def _add_terms(model: PolarModel, objectives: Symbols, term_count: int) -> Symbols:
+    """The goal's terms, weights @ objectives + offsets, over the goal's size."""
 
-    def __init__(self, problem: GridProblem, goal: Goal) -> None:
-        self._problem = problem
-        # A base near the load of one bus keeps the variables near 1, whatever base the network uses.
-        typical_mw = np.abs(problem.network.circuit.injection).mean() * problem.network.circuit.base_mva
-        self._base_mva = float(10 ** np.ceil(np.log10(max(typical_mw, 1e-3))))
-        model = self._model = Formulation(problem.network, self._base_mva)
-        curves = ca.SX.sym("curves", len(problem.fleet.units), 9)
-        weights, offsets = ca.SX.sym("weights", *goal.weights.shape), ca.SX.sym("offsets", len(goal.weights))
-        values = ca.vertcat(*(model.objective(name, curves) for name in goal.objectives))
-        value = weights @ values + offsets
-        if len(goal.weights) > 1:
-            level = model.variable("level", 1)
-            model.require(level - value, low=0)
-            value = level
-        for name, cap in goal.caps.items():
-            model.require((values[goal.objectives.index(name)] - cap) / cap_scale(cap), high=-2e-9)
-        expressions, lows, highs = zip(*model.rows, strict=True)
-        self._row_bounds = {"lbg": np.concatenate(lows), "ubg": np.concatenate(highs)}
-        nlp = {
-            "x": ca.vertcat(*model.variables.values()),
-            "p": ca.vertcat(ca.vec(curves), ca.vec(weights), offsets),
-            "f": 1000 * value,
-            "g": ca.densify(ca.vertcat(*expressions)),
+    def weights_in(request: Request) -> Floats:
+        return request.goal.weights.ravel("F") / request.goal_size
+
+    weights = model.parameter("goal weights", term_count * objectives.numel(), weights_in)
+    offsets = model.parameter("goal offsets", term_count, lambda request: request.goal.offsets / request.goal_size)
+    return ca.reshape(weights, term_count, objectives.numel()) @ objectives + offsets
+
+
+def _add_largest_term(model: PolarModel, terms: Symbols) -> Symbols:
+    """level >= each term"""
+    if terms.numel() == 1:
+        return terms
+    level = model.variable("level", 1)
+    model.require("goal terms", level - terms, low=0)
+    return level
+
+
+def _require_cap(model: PolarModel, name: str, value: Symbols) -> None:
+    """(value - cap) / size of the cap <= a hair under 0"""
+
+    def cap_and_scale(request: Request) -> Floats:
+        return np.array([request.goal.caps[name], cap_scale(request.goal.caps[name])])
+
+    cap, scale = ca.vertsplit(model.parameter(f"cap on {name}", 2, cap_and_scale))
+    model.require(f"cap on {name}", (value - cap) / scale, high=-CAP_MARGIN)
+
+
+class _Programme:
+    """The model of one shape, with Ipopt ready to solve it."""
+
+    def __init__(self, network: Network, fleet: Fleet, shape: _Shape) -> None:
+        model = PolarModel(network, fleet, shape.base_mva)
+        objectives = {name: OBJECTIVES[name].expression(model) for name in shape.objectives}
+        value = _add_largest_term(model, _add_terms(model, ca.vertcat(*objectives.values()), shape.term_count))
+        for name in shape.capped:
+            _require_cap(model, name, objectives[name])
+
+        constraints = model.constraints.values()
+        variables = ca.vertcat(*(variable.symbols for variable in model.variables.values()))
+        programme = {
+            "x": variables,
+            "p": ca.vertcat(*(parameter.symbols for parameter in model.parameters.values())),
+            "f": _GOAL_MAGNIFICATION * value,
+            "g": ca.densify(ca.vertcat(*(constraint.expression for constraint in constraints))),
         }
-        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": _OPTIONS}
-        self._solver = ca.nlpsol("opf", "ipopt", nlp, quiet)
+        self._model = model
+        self._solver = ca.nlpsol("opf", "ipopt", programme, _CASADI_OPTIONS)
+        self._read_out = ca.Function("read_out", [variables], [model.control_values, model.magnitude, model.angle])
+        self._constraint_bounds = {
+            "lbg": np.concatenate([constraint.low for constraint in constraints]),
+            "ubg": np.concatenate([constraint.high for constraint in constraints]),
+        }
 
-    @classmethod
-    def of(cls, problem: GridProblem, goal: Goal) -> "Programme":
-        """The problem's programme for goals shaped like this one."""
-        shape = (goal.objectives, len(goal.weights), tuple(goal.caps.items()))
-        if shape not in problem.programmes:
-            problem.programmes[shape] = cls(problem, goal)
-        programme: Programme = problem.programmes[shape]
-        return programme
-
-    def _goal_scale(self, goal: Goal, p_mw: Floats) -> float:
-        """The rough size of the goal's value, by which it is divided."""
-        fleet, demand = self._problem.fleet, abs(self._problem.demand_mw)
-        p_mw = np.clip(p_mw, -demand, demand)[None]
-        sizes = {"cost": np.abs(fleet.costs(p_mw)).sum(), "emission": np.abs(fleet.emissions(p_mw)).sum()}
-        sizes["loss"] = 0.03 * demand
-        return float((np.abs(goal.weights) @ [sizes.get(name, 0.3) for name in goal.objectives]).max()) or 1.0
-
-    def _ranges(self, box: tuple[Floats, Floats], x: Floats, voltage: Complexes, outputs: Floats) -> dict[str, Floats]:
-        """Rows of (lower bound, upper bound, start) for each kind of variable."""
-        network = self._problem.network
-        circuit, controls, buses = network.circuit, network.controls, network.buses
-        given = np.array([*box, x])
-        angle, magnitude = np.angle(voltage), np.abs(voltage)
-        fixed_angle, fixed_magnitude = np.angle(circuit.voltage), np.abs(circuit.voltage)
-        va = np.array([*(np.where(circuit.is_slack, fixed_angle, end) for end in (-np.inf, np.inf)), angle])
-        vm = np.array([np.full(len(angle), 0.3), np.full(len(angle), 2.0), magnitude])
-        np.maximum.at(vm[0], buses.nodes, buses.vm_min)
-        np.minimum.at(vm[1], buses.nodes, buses.vm_max)
-        vm[0] = np.minimum(vm[0], vm[1])
-        vm[:, circuit.holds_voltage] = fixed_magnitude[circuit.holds_voltage]
-        vm[:, list(controls.held)] = given[:, controls.at["vm"]]
-        ranges = {"va": va, "vm": vm, "tap": given[:, controls.at["tap"]], "p": outputs / self._base_mva}
-        ranges |= {kind: given[:, controls.at[kind]] / self._base_mva for kind in ("q", "shunt")}
-        ranges |= {"unloaded e": np.array([-np.inf + 0 * angle, np.inf + 0 * angle, voltage.real])}
-        ranges |= {"unloaded f": np.array([-np.inf + 0 * angle, np.inf + 0 * angle, voltage.imag])}
-        return ranges | {"lindex squared": np.array([[0.0], [np.inf], [0.1]])}
-
-    def solve(
-        self,
-        goal: Goal,
-        box: tuple[Floats, Floats],
-        x: Floats,
-        voltage: Complexes,
-        pieces_at: Floats | None = None,
-        reach: float = 1.0,
-    ) -> Outcome:
-        """Solve from the controls `x` and node `voltage`, with the controls inside `box`.
-
-        Each unit stays on the smooth piece at its entry of `pieces_at`, and within `reach` arches of a ripple from
-        that entry. With None, zones and ripples are left out.
-        """
-        problem = self._problem
-        controls, units = problem.network.controls, problem.fleet.units
-        nears = [None] * len(units) if pieces_at is None else pieces_at.tolist()
-        spans, curves = zip(
-            *(_smooth_cost(unit, near, goal.with_cost, reach) for unit, near in zip(units, nears, strict=True)),
-            strict=True,
-        )
-        low, high = np.array(spans).T
-        start = np.clip(problem.demand_mw / len(units), low, high) if pieces_at is None else pieces_at.copy()
-        start[controls.dispatched] = x[controls.at["p"]]
-        outputs = np.array([np.where(low > -UNLIMITED, low, -np.inf), np.where(high < UNLIMITED, high, np.inf), start])
-        for entry, k in zip(controls.at["p"], controls.dispatched, strict=True):
-            if entry not in problem.domain.outputs:
-                outputs[:, k] = x[entry]
-        ranges, free = self._ranges(box, x, voltage, outputs), np.array([[-np.inf], [np.inf], [0.0]])
-        sizes = {name: symbols.numel() for name, symbols in self._model.variables.items()}
-        lower, upper, first = np.hstack([ranges.get(name, np.tile(free, size)) for name, size in sizes.items()])
-        scale = self._goal_scale(goal, start) if len(goal.weights) == 1 else 1.0
-        parameters = np.concatenate([np.ravel(curves, "F"), goal.weights.ravel("F") / scale, goal.offsets / scale])
-        found = self._solver(x0=first, lbx=lower, ubx=upper, p=parameters, **self._row_bounds)["x"].full().ravel()
-        parts = dict(zip(sizes, np.split(found, np.cumsum(list(sizes.values()))), strict=False))
-        p_mw = parts["p"] * self._base_mva
-        x = np.concatenate(
-            [
-                p_mw[controls.dispatched],
-                parts["q"] * self._base_mva,
-                parts["vm"][list(controls.held)],
-                parts["tap"],
-                parts["shunt"] * self._base_mva,
-            ]
-        )
+    def solve(self, request: Request) -> Optimum:
+        low, high, start = self._model.ranges(request)
+        parameters = self._model.parameter_values(request)
+        found = self._solver(x0=start, lbx=low, ubx=high, p=parameters, **self._constraint_bounds)
+        x, magnitude, angle = (part.full().ravel() for part in self._read_out(found["x"]))
         statistics = self._solver.stats()
-        voltage = parts["vm"] * np.exp(1j * parts["va"])
-        return Outcome(x, p_mw, voltage, bool(statistics["success"]), int(statistics["iter_count"]))
+        return Optimum(x, magnitude * np.exp(1j * angle), bool(statistics["success"]), int(statistics["iter_count"]))
+
+
+def _shape_of(network: Network, goal: Goal) -> _Shape:
+    # A base near the load of one bus keeps the variables near 1, whatever base the network uses.
+    typical_mva = np.abs(network.circuit.injection).mean() * network.circuit.base_mva
+    base_mva = float(10 ** np.ceil(np.log10(max(typical_mva, _LEAST_BASE_MVA))))
+    return _Shape(base_mva, goal.objectives, goal.term_count, tuple(goal.caps))
+
+
+def solve_opf(network: Network, fleet: Fleet, request: Request, built: dict[Any, Any]) -> Optimum:
+    """Solve a request on the model of its shape, which is taken from `built` or else added there."""
+    shape = _shape_of(network, request.goal)
+    if shape not in built:
+        built[shape] = _Programme(network, fleet, shape)
+    programme: _Programme = built[shape]
+    return programme.solve(request)

@@ -1,172 +1,305 @@
-"""The full-space optimal power flow, written in CasADi: voltages, controls and balances are all explicit."""
+"""The optimal power flow in polar voltages. Powers are per unit on the model's own `base_mva`."""
 
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from scipy.sparse import csc_matrix
 
-from moed.grid.network import Network, Shares
-from moed.model.arrays import Floats, Ints
-from moed.model.curves import Emission
+from moed.grid.circuit import ADMITTANCE_ENDS
+from moed.grid.controls import HeldVoltage, Injection, Ratio, Susceptance
+from moed.grid.network import Network
+from moed.grid.opf.curves import add_total_of_curves
+from moed.grid.opf.model import Model, pick, scatter
+from moed.grid.opf.request import Range, Request
+from moed.model.arrays import Complexes, Ints
+from moed.model.fleet import Fleet
+from moed.model.objectives import Symbols
+from moed.model.piecewise import CurvesOf
 from moed.model.unit import UNLIMITED
 
-Symbols = Any
+# A node that is no bus has no voltage limit. These bounds only keep Ipopt away from zero and from nonsense.
+_LEAST_VOLTAGE_PU = 0.3
+_MOST_VOLTAGE_PU = 2.0
+# A rating of more per unit than this can never bind, and would spoil the scaling.
+_LARGEST_RATING_PU = 1e4
+_LARGEST_START = 0.1
 
 
-def scatter(rows: Ints | list[int], size: int, weights: Floats | float = 1.0) -> Any:
-    """The sparse matrix that adds entry k of a vector, times its weight, to row `rows[k]`."""
-    count = len(rows)
-    return ca.DM(csc_matrix((np.broadcast_to(weights, count), (rows, np.arange(count))), shape=(size, count)))
+class Power(NamedTuple):
+    """Active and reactive power."""
+
+    p: Symbols
+    q: Symbols
 
 
-def pick(vector: Symbols, rows: Any) -> Symbols:
-    """Some entries of a column vector, as a column even when there is one or none."""
-    return vector[np.asarray(rows, dtype=int).tolist(), 0] if len(rows) else ca.SX(0, 1)
+class Admittance(NamedTuple):
+    """Conductance and susceptance."""
+
+    g: Symbols
+    b: Symbols
 
 
-class Formulation:
-    """Variables by name, and constraints with their bounds. Powers are in units of `base_mva`."""
+def _flow(squared: Symbols, in_phase: Symbols, in_quadrature: Symbols, y_self: Complexes, y_mutual: Complexes) -> Power:
+    """S = V conj(Y_self V + Y_mutual V_far), given |V|**2 and the real and imaginary parts of V conj(V_far)."""
+    return Power(
+        p=squared * y_self.real + in_phase * y_mutual.real + in_quadrature * y_mutual.imag,
+        q=in_quadrature * y_mutual.real - in_phase * y_mutual.imag - squared * y_self.imag,
+    )
 
-    def __init__(self, network: Network, base_mva: float) -> None:
-        self.network, self.base_mva = network, base_mva
-        self.variables: dict[str, Symbols] = {}
-        self.rows: list[tuple[Symbols, Floats, Floats]] = []
-        circuit, controls = network.circuit, network.controls
-        self._rebase, self._size = circuit.base_mva / base_mva, len(circuit.shunt)
-        self.va, self.vm = self.variable("va", self._size), self.variable("vm", self._size)
-        self.p, static_q = self.variable("p", len(controls.generators)), self.variable("q", len(controls.static))
-        taps, shunts = self.variable("tap", len(controls.taps)), self.variable("shunt", len(controls.shunts))
 
-        ends = [2 * tap.branch + tap.end for tap in controls.taps]
-        ratio = 1 + scatter(ends, 2 * len(circuit.ends)) @ (taps - 1)
-        self._ratio = ratio[0::2, 0], ratio[1::2, 0]
-        at = [shunt.node for shunt in controls.shunts]
-        losses = np.array([shunt.mw_per_mvar for shunt in controls.shunts])
-        self._shunt_g = circuit.shunt.real * self._rebase + scatter(at, self._size, losses) @ shunts
-        self._shunt_b = circuit.shunt.imag * self._rebase + scatter(at, self._size) @ shunts
-        self._y = circuit.admittance * self._rebase
+class PolarModel(Model):
+    """The model of one network, to which a goal is then added. It meets the protocol `NetworkModel`."""
+
+    def __init__(self, network: Network, fleet: Fleet, base_mva: float) -> None:
+        super().__init__()
+        self.network = network
+        self.base_mva = base_mva
+        self._fleet = fleet
+        self._rebase = network.circuit.base_mva / base_mva
+        self._admittance = network.circuit.admittance * self._rebase
+        self._totals: dict[CurvesOf, Symbols] = {}
+
+        self.angle = self.variable("voltage angle", network.circuit.node_count, self._angle_range)
+        self.magnitude = self.variable("voltage magnitude", network.circuit.node_count, self._magnitude_range)
+        self._controls = self._add_controls()
+        self._outputs = self._add_slack_outputs()
+
+        self._ratios = self._ratios_at_ends()
+        self._shunt = self._shunt_admittances()
         self._flows = self._branch_flows()
-        self._balance(static_q)
-        self._limit_branches()
+        self._needed = self._power_needed()
 
-    def variable(self, name: str, size: int) -> Symbols:
-        """A new vector of variables."""
-        self.variables[name] = ca.SX.sym(name, size)
-        return self.variables[name]
+        self._require_power_balance()
+        for element in network.controls.elements:
+            element.add_to_model(self)
+        self._require_ratings()
+        self._require_angle_differences()
 
-    def require(self, values: Symbols, low: Floats | float = -np.inf, high: Floats | float = np.inf) -> None:
-        """Keep `values` between bounds."""
-        self.rows.append((values, np.broadcast_to(low, values.numel()), np.broadcast_to(high, values.numel())))
+    # Variables.
 
-    def _branch_flows(self) -> list[tuple[Symbols, Symbols]]:
-        """(P, Q) into every branch at its first end, and at its second."""
-        ends = self.network.circuit.ends
-        behind = [pick(self.vm, ends[:, end]) / self._ratio[end] for end in range(2)]
-        angle = pick(self.va, ends[:, 0]) - pick(self.va, ends[:, 1])
-        cosine, sine = behind[0] * behind[1] * ca.cos(angle), behind[0] * behind[1] * ca.sin(angle)
-        flows = []
-        for end, (own, mutual, turn) in enumerate(
-            ((self._y[:, 0], self._y[:, 1], sine), (self._y[:, 3], self._y[:, 2], -sine))
-        ):
-            square = behind[end] ** 2
-            p = square * own.real + cosine * mutual.real + turn * mutual.imag
-            flows.append((p, turn * mutual.real - cosine * mutual.imag - square * own.imag))
-        return flows
+    def _angle_range(self, request: Request) -> Range:
+        """Free, but fixed at each slack."""
+        is_slack = request.circuit.is_slack
+        fixed = np.angle(request.circuit.voltage)
+        return Range(np.where(is_slack, fixed, -np.inf), np.where(is_slack, fixed, np.inf), np.angle(request.voltage))
 
-    def _supplied(self, shares: Shares, needed: Symbols) -> Symbols:
-        return shares.offset / self.base_mva + pick(needed, shares.nodes) * shares.share
-
-    def _balance(self, static_q: Symbols) -> None:
-        network, circuit, size = self.network, self.network.circuit, self._size
-        controls = network.controls
-        nodes = np.array([generator.node for generator in controls.generators])
-        into = [scatter(circuit.ends[:, end], size) for end in range(2)]
-        (p0, q0), (p1, q1) = self._flows
-        needed_p = into[0] @ p0 + into[1] @ p1 + self._shunt_g * self.vm**2 - circuit.injection.real * self._rebase
-        needed_q = into[0] @ q0 + into[1] @ q1 - self._shunt_b * self.vm**2 - circuit.injection.imag * self._rebase
-        needed_p -= scatter(nodes[controls.dispatched], size) @ pick(self.p, controls.dispatched)
-        needed_q -= scatter(nodes[controls.static], size) @ static_q
-        self.require(pick(needed_p, np.flatnonzero(~circuit.is_slack)), 0, 0)
-        self.require(pick(needed_q, np.flatnonzero(~circuit.holds_voltage)), 0, 0)
-        self.require(self._supplied(network.p_shares, needed_p) - pick(self.p, network.p_shares.units), 0, 0)
-        # Units on one node move together, so their reactive limits merge into one range for the node.
-        low, high = np.full(size, -np.inf), np.full(size, np.inf)
-        for k, node, offset, share in zip(*network.q_shares, strict=True):
-            if share > 1e-6:
-                least, most = (np.array(controls.generators[k].q_range) - offset) / share / self.base_mva
-                low[node], high[node] = max(low[node], least), min(high[node], most)
-        limited = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
-        self.require(pick(needed_q, limited), np.minimum(low, high)[limited], high[limited])
-
-    def _limit_branches(self) -> None:
-        limits, ends = self.network.branches, self.network.circuit.ends
-        for end, (p, q) in enumerate(self._flows):
-            rated = np.flatnonzero(limits.rating_mva[:, end] < min(UNLIMITED, 1e4 * self.base_mva))
-            rating = limits.rating_mva[rated, end] / self.base_mva
-            square = p**2 if limits.measure == "mw" else p**2 + q**2
-            square = square / pick(self.vm, ends[:, end]) ** 2 if limits.measure == "current" else square
-            # Dividing by twice the rating makes a small excess read in power, like the other constraints.
-            self.require(pick(square, rated) / (2 * rating), high=rating / 2)
-        limited = np.flatnonzero(np.isfinite(limits.angle_degree).any(axis=1))
-        start, stop = self.network.buses.nodes[limits.buses[limited]].T
-        self.require(pick(self.va, start) - pick(self.va, stop), *np.radians(limits.angle_degree[limited]).T)
-
-    def objective(self, name: str, curves: Symbols) -> Symbols:
-        """An objective's expression. `curves` (units, 9) holds each cost's coefficients, e, f and arch start."""
+    def _magnitude_range(self, request: Request) -> Range:
+        """The limits of a node's buses. A held node has its control's range instead, or else its fixed set-point."""
+        circuit = request.circuit
         buses = self.network.buses
-        deviation = pick(self.vm, buses.nodes[buses.is_load]) - 1
-        if name == "cost":
-            return self._cost(curves)
-        if name == "emission":
-            return self._emission()
-        if name == "loss":
-            return self.base_mva * ca.dot(self._flows[0][0] + self._flows[1][0], self.network.counts_as_loss)
-        if name == "vpi":
-            return ca.sqrt(ca.sumsqr(deviation) + 1e-12)
-        if name == "lindex":
-            return self._lindex()
-        size = self.variable("deviation", deviation.numel())
-        self.require(ca.vertcat(size - deviation, size + deviation), low=0)
-        return ca.sum1(size)
+        low = np.full(circuit.node_count, _LEAST_VOLTAGE_PU)
+        high = np.full(circuit.node_count, _MOST_VOLTAGE_PU)
+        np.maximum.at(low, buses.nodes, buses.vm_min)
+        np.minimum.at(high, buses.nodes, buses.vm_max)
+        rows = np.array([np.minimum(low, high), high, np.abs(request.voltage)])
+        rows[:, circuit.holds_voltage] = np.abs(circuit.voltage[circuit.holds_voltage])
+        held = self.network.controls.with_effect(HeldVoltage)
+        rows[:, [effect.node for effect in held.values()]] = request.controls.take(list(held))
+        return Range(*rows)
 
-    def _cost(self, curves: Symbols) -> Symbols:
-        p_mw = self.p * self.base_mva
-        costs = sum(curves[:, power] * p_mw**power for power in range(6))
-        total = ca.sum1(costs + curves[:, 6] * ca.sin(curves[:, 7] * (p_mw - curves[:, 8])))
-        for k, generator in enumerate(self.network.controls.generators):
-            if (lines := generator.unit.convex_lines) is not None:
-                scale = max(float(np.abs(lines[:, 1]).max()), 1e-9) * self.base_mva
-                cost = self.variable(f"cost {k}", 1)
-                self.require(cost - (lines[:, 0] + p_mw[k] * lines[:, 1]) / scale, low=0)
-                total += cost * scale
-        return total
+    def _control_scale(self, entry: int) -> float:
+        """One unit of a control's variable, in the control's own unit."""
+        is_power = isinstance(self.network.controls.all[entry].effect, Injection | Susceptance)
+        return self.base_mva if is_power else 1.0
 
-    def _emission(self) -> Symbols:
-        p_mw = self.p * self.base_mva
-        curves = [generator.unit.emission or Emission() for generator in self.network.controls.generators]
-        coefficients = np.array([curve.coefficients for curve in curves])
-        scale, rate = np.array([(curve.exp_scale, curve.exp_rate) for curve in curves]).T
-        return ca.sum1(sum(p_mw**power * coefficients[:, power] for power in range(6)) + ca.exp(p_mw * rate) * scale)
+    def _add_controls(self) -> Symbols:
+        """A variable for each control, but for a held voltage, which is its node's magnitude."""
+        controls = self.network.controls
+        held = controls.with_effect(HeldVoltage)
+        symbols = ca.SX(len(controls.all), 1)
+        for entry, effect in held.items():
+            symbols[entry] = self.magnitude[effect.node]
+        for key, entries in controls.at.items():
+            if free := [entry for entry in entries if entry not in held]:
+                symbols[free] = self.variable(key, len(free), partial(self._control_range, free))
+        return symbols
 
-    def _lindex(self) -> Symbols:
-        """The L-index needs the voltages with no load, so those become variables of a second, linear circuit."""
-        network, ends, size = self.network, self.network.circuit.ends, self._size
-        e, f = self.variable("unloaded e", size), self.variable("unloaded f", size)
-        real, imaginary = self._shunt_g * e - self._shunt_b * f, self._shunt_g * f + self._shunt_b * e
-        for column, (row, other) in enumerate(((0, 0), (0, 1), (1, 0), (1, 1))):
-            g, b = (
-                part / (self._ratio[row] * self._ratio[other])
-                for part in (self._y[:, column].real, self._y[:, column].imag)
-            )
-            far_e, far_f, into = pick(e, ends[:, other]), pick(f, ends[:, other]), scatter(ends[:, row], size)
-            real, imaginary = real + into @ (g * far_e - b * far_f), imaginary + into @ (g * far_f + b * far_e)
-        off_e, off_f = e - self.vm * ca.cos(self.va), f - self.vm * ca.sin(self.va)
-        held = list(network.controls.held)
-        others, loads = np.setdiff1d(np.arange(size), held), np.unique(network.buses.nodes[network.buses.is_load])
-        self.require(
-            ca.vertcat(pick(real, others), pick(imaginary, others), pick(off_e, held), pick(off_f, held)), 0, 0
+    def _control_range(self, entries: list[int], request: Request) -> Range:
+        return request.controls.take(entries).over(self._control_scale(entries[0]))
+
+    def _add_slack_outputs(self) -> Symbols:
+        """A variable for each slack's output. Returns the outputs of all units."""
+        units = self.network.units
+        count = len(units.generators)
+
+        def output_range(request: Request) -> Range:
+            return request.outputs_mw.take(units.slacks).over(self.base_mva)
+
+        slacks = self.variable("slack output", len(units.slacks), output_range)
+        dispatched = pick(self._controls, self.network.controls.at["p_mw"])
+        return scatter(units.slacks, count) @ slacks + scatter(units.dispatched, count) @ dispatched
+
+    # What follows from the variables.
+
+    def _ratios_at_ends(self) -> list[Symbols]:
+        """The ratio at each branch's first end, and at its second: 1 where there is no tap."""
+        taps = self.network.controls.with_effect(Ratio)
+        ends = [2 * tap.branch + tap.end for tap in taps.values()]
+        ratios = 1 + scatter(ends, self.network.circuit.ends.size) @ (pick(self._controls, list(taps)) - 1)
+        return [ratios[0::2, 0], ratios[1::2, 0]]
+
+    def _shunt_admittances(self) -> Admittance:
+        """Each node's conductance and susceptance to ground, fixed and switched."""
+        circuit = self.network.circuit
+        switched = self.network.controls.with_effect(Susceptance)
+        settings = pick(self._controls, list(switched))
+        nodes = [shunt.node for shunt in switched.values()]
+        losses = np.array([shunt.mw_per_mvar for shunt in switched.values()])
+        return Admittance(
+            g=circuit.shunt.real * self._rebase + scatter(nodes, circuit.node_count, losses) @ settings,
+            b=circuit.shunt.imag * self._rebase + scatter(nodes, circuit.node_count) @ settings,
         )
-        square = self.variable("lindex squared", 1)
-        self.require(square - pick((off_e**2 + off_f**2) / self.vm**2, loads), low=0)
-        return ca.sqrt(square + 1e-12)
+
+    def _branch_flows(self) -> list[Power]:
+        """The power into each branch at its first end, and at its second, with the voltages behind any taps."""
+        ends = self.network.circuit.ends
+        first, second = (pick(self.magnitude, ends[:, end]) / self._ratios[end] for end in range(2))
+        angle = pick(self.angle, ends[:, 0]) - pick(self.angle, ends[:, 1])
+        in_phase = first * second * ca.cos(angle)
+        in_quadrature = first * second * ca.sin(angle)
+        y_ff, y_ft, y_tf, y_tt = self._admittance.T
+        return [
+            _flow(first**2, in_phase, in_quadrature, y_self=y_ff, y_mutual=y_ft),
+            _flow(second**2, in_phase, -in_quadrature, y_self=y_tt, y_mutual=y_tf),
+        ]
+
+    def _injected(self, *, is_reactive: bool) -> Symbols:
+        """The power fed into each node by the controls and by the fixed loads and generation, which are parameters."""
+        count = self.network.circuit.node_count
+        injections = self.network.controls.with_effect(Injection)
+        nodes = {entry: effect.node for entry, effect in injections.items() if effect.is_reactive == is_reactive}
+        part = np.imag if is_reactive else np.real
+        name = "fixed reactive injection" if is_reactive else "fixed active injection"
+        fixed = self.parameter(name, count, lambda request: part(request.circuit.injection) * self._rebase)
+        return fixed + scatter(list(nodes.values()), count) @ pick(self._controls, list(nodes))
+
+    def _power_needed(self) -> Power:
+        """What each node sends into branches and shunts, less what is fed into it."""
+        circuit = self.network.circuit
+        into_first, into_second = (scatter(circuit.ends[:, end], circuit.node_count) for end in range(2))
+        first, second = self._flows
+        sent_p = into_first @ first.p + into_second @ second.p + self._shunt.g * self.magnitude**2
+        sent_q = into_first @ first.q + into_second @ second.q - self._shunt.b * self.magnitude**2
+        return Power(p=sent_p - self._injected(is_reactive=False), q=sent_q - self._injected(is_reactive=True))
+
+    def needed_p_at(self, nodes: Ints) -> Symbols:
+        """The active power that slacks must supply at some nodes."""
+        return pick(self._needed.p, nodes)
+
+    def needed_q_at(self, nodes: Ints) -> Symbols:
+        """The reactive power that voltage regulators must supply at some nodes."""
+        return pick(self._needed.q, nodes)
+
+    def outputs_of(self, units: Ints) -> Symbols:
+        """The active output of some units."""
+        return pick(self._outputs, units)
+
+    @property
+    def control_values(self) -> Symbols:
+        """The control vector, in its own units."""
+        return self._controls * np.array([self._control_scale(entry) for entry in range(self._controls.numel())])
+
+    # Constraints.
+
+    def _require_power_balance(self) -> None:
+        """No node needs active power unless it has a slack, nor reactive power unless its voltage is held."""
+        circuit = self.network.circuit
+        self.require("active balance", self.needed_p_at(np.flatnonzero(~circuit.is_slack)), low=0, high=0)
+        self.require("reactive balance", self.needed_q_at(np.flatnonzero(~circuit.holds_voltage)), low=0, high=0)
+
+    def _require_ratings(self) -> None:
+        """flow**2 <= rating**2 at each rated end. Divided by twice the rating, a small excess reads as a power."""
+        branches = self.network.branches
+        for end, flow in enumerate(self._flows):
+            squared = flow.p**2 if branches.measure == "mw" else flow.p**2 + flow.q**2
+            if branches.measure == "current":
+                squared /= pick(self.magnitude, self.network.circuit.ends[:, end]) ** 2
+            rated = np.flatnonzero(branches.rating_mva[:, end] < min(UNLIMITED, _LARGEST_RATING_PU * self.base_mva))
+            rating = branches.rating_mva[rated, end] / self.base_mva
+            self.require(f"rating at end {end + 1}", pick(squared, rated) / (2 * rating), high=rating / 2)
+
+    def _require_angle_differences(self) -> None:
+        """least <= angle at the first bus - angle at the second <= greatest"""
+        branches = self.network.branches
+        limited = np.flatnonzero(np.isfinite(branches.angle_degree).any(axis=1))
+        first, second = self.network.buses.nodes[branches.buses[limited]].T
+        least, greatest = np.radians(branches.angle_degree[limited]).T
+        self.require("angle difference", pick(self.angle, first) - pick(self.angle, second), low=least, high=greatest)
+
+    # What objectives read.
+
+    def total_of(self, curves_of: CurvesOf) -> Symbols:
+        """The sum of a curve over the units."""
+        if curves_of not in self._totals:
+            curves = self._fleet.curves(curves_of)
+            p_mw = self._outputs * self.base_mva
+            self._totals[curves_of] = add_total_of_curves(self, curves_of.__name__, curves, p_mw, self.base_mva)
+        return self._totals[curves_of]
+
+    @property
+    def loss_mw(self) -> Symbols:
+        """What flows into the branches at both ends."""
+        first, second = self._flows
+        return self.base_mva * ca.dot(first.p + second.p, self.network.counts_as_loss)
+
+    @property
+    def load_vm_pu(self) -> Symbols:
+        """The voltage magnitude of each load bus."""
+        buses = self.network.buses
+        return pick(self.magnitude, buses.nodes[buses.is_load])
+
+    @property
+    def branch_q_mvar(self) -> Symbols:
+        """The reactive power into the branches' first ends, then their second. It is 0 inside an element."""
+        is_terminal = self.network.branches.is_terminal.astype(float)
+        return self.base_mva * ca.vertcat(*(flow.q * is_terminal[:, end] for end, flow in enumerate(self._flows)))
+
+    def _unloaded_currents(self, real: Symbols, imaginary: Symbols) -> tuple[Symbols, Symbols]:
+        """Y V for voltages given by their parts: the real parts of the nodes' currents, then the imaginary."""
+        circuit = self.network.circuit
+        current_real = self._shunt.g * real - self._shunt.b * imaginary
+        current_imaginary = self._shunt.g * imaginary + self._shunt.b * real
+        for column, (near, far) in enumerate(ADMITTANCE_ENDS):
+            ratios = self._ratios[near] * self._ratios[far]
+            conductance = self._admittance[:, column].real / ratios
+            susceptance = self._admittance[:, column].imag / ratios
+            far_real = pick(real, circuit.ends[:, far])
+            far_imaginary = pick(imaginary, circuit.ends[:, far])
+            into_near = scatter(circuit.ends[:, near], circuit.node_count)
+            current_real += into_near @ (conductance * far_real - susceptance * far_imaginary)
+            current_imaginary += into_near @ (conductance * far_imaginary + susceptance * far_real)
+        return current_real, current_imaginary
+
+    def squared_load_drops(self) -> Symbols:
+        """The voltages with no load become variables of a second, linear circuit, which shares the held voltages."""
+        count = self.network.circuit.node_count
+        real = self.variable("unloaded real", count, lambda request: Range(-np.inf, np.inf, request.voltage.real))
+        imaginary = self.variable(
+            "unloaded imaginary", count, lambda request: Range(-np.inf, np.inf, request.voltage.imag)
+        )
+        drops = (real - self.magnitude * ca.cos(self.angle), imaginary - self.magnitude * ca.sin(self.angle))
+        held = list(self.network.units.by_regulated_node)
+        others = np.setdiff1d(np.arange(count), held)
+        currents = self._unloaded_currents(real, imaginary)
+        self.require("no unloaded current", ca.vertcat(*(pick(part, others) for part in currents)), low=0, high=0)
+        self.require("no drop where held", ca.vertcat(*(pick(part, held) for part in drops)), low=0, high=0)
+        buses = self.network.buses
+        squared_drops = (drops[0] ** 2 + drops[1] ** 2) / self.magnitude**2
+        return pick(squared_drops, np.unique(buses.nodes[buses.is_load]))
+
+    def total(self, values: Symbols) -> Symbols:
+        """The sum of a column."""
+        return ca.sum1(values)
+
+    def magnitudes(self, name: str, values: Symbols) -> Symbols:
+        """-size <= values <= size"""
+        sizes = self.variable(name, values.numel())
+        self.require(name, ca.vertcat(sizes - values, sizes + values), low=0)
+        return sizes
+
+    def largest(self, name: str, values: Symbols) -> Symbols:
+        """largest >= values"""
+        largest = self.variable(name, 1, lambda _: Range(0.0, np.inf, _LARGEST_START))
+        self.require(name, largest - values, low=0)
+        return largest

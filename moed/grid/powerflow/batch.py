@@ -1,8 +1,9 @@
-"""The batch engine: a whole swarm's load flows in compiled code."""
+"""The batch engine: a whole swarm's load flows in compiled code, which holds each candidate in a column."""
 
-from collections.abc import Sequence
+import math
 from concurrent.futures import ThreadPoolExecutor
-from itertools import accumulate, pairwise
+from functools import partial
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -10,173 +11,151 @@ import numpy as np
 from moed.grid.network import GridState, Network
 from moed.grid.powerflow.elimination import plan_elimination
 from moed.grid.powerflow.lanes import WIDTH
-from moed.grid.powerflow.newton import Admittances, Branches, Nodes, Outputs, Scratch, solve_flows, solve_unloaded
-from moed.model.arrays import Complexes, Floats, Ints
+from moed.grid.powerflow.newton import CONVERGED, LOSS, NO_TAP, Outputs, Scratch, solve_flows, solve_unloaded
+from moed.grid.powerflow.packing import aligned_arrays, pack_admittances, pack_branches, pack_nodes
+from moed.model.arrays import Complexes, Flags, Floats
 
 # Starting a thread pays only when it gets about this many blocks times candidates to solve.
 _WORK_PER_THREAD = 60_000
 
 
-def _interleaved(values: Complexes) -> Floats:
-    return np.ascontiguousarray(values, dtype=complex).view(float)
+def _as_columns(x: Floats) -> Floats:
+    """Candidates as columns, padded to whole chunks with copies of the last."""
+    columns = np.empty((x.shape[1], math.ceil(len(x) / WIDTH) * WIDTH))
+    columns[:, : len(x)] = x.T
+    columns[:, len(x) :] = x[-1:].T
+    return columns
 
 
-def _table(rows: list[tuple[int, ...]], width: int) -> Ints:
-    return np.array(rows, dtype=np.int64).reshape(-1, width)
-
-
-def _aligned(rows: Sequence[int], columns: int) -> list[Floats]:
-    """Arrays with these numbers of rows, each starting on a cache line so that no vector straddles two."""
-    raw = np.empty(sum(rows) * columns + 8)
-    skip = -raw.__array_interface__["data"][0] % 64 // 8
-    whole = raw[skip : skip + sum(rows) * columns].reshape(-1, columns)
-    return [whole[start:stop] for start, stop in pairwise(accumulate(rows, initial=0))]
-
-
-def _tap_entries(network: Network) -> Ints:
-    """(branches, 2): the control that sets the ratio at each end, or -1."""
-    entries = np.full(network.circuit.ends.shape, -1)
-    for entry, tap in zip(network.controls.at["tap"], network.controls.taps, strict=True):
-        entries[tap.branch, tap.end] = entry
-    return entries
-
-
-def _admittances(network: Network, blocks: dict[tuple[int, int], int], count: int) -> Admittances:
-    circuit, controls = network.circuit, network.controls
-    fixed = np.zeros(count, dtype=complex)
-    fixed[: len(circuit.shunt)] = circuit.shunt
-    varied: list[tuple[int, ...]] = []
-    varied_by = []
-    for ends, taps, values in zip(
-        circuit.ends.tolist(), _tap_entries(network).tolist(), circuit.admittance, strict=True
-    ):
-        for (row, column), value in zip(((0, 0), (0, 1), (1, 0), (1, 1)), values, strict=True):
-            block, power = blocks[ends[row], ends[column]], (taps[row] >= 0) + (taps[column] >= 0)
-            if power:
-                varied.append((max(taps), block, -power))
-                varied_by.append(value)
-            else:
-                fixed[block] += value
-    for entry, shunt in zip(controls.at["shunt"], controls.shunts, strict=True):
-        varied.append((entry, shunt.node, 1))
-        varied_by.append((shunt.mw_per_mvar + 1j) / circuit.base_mva)
-    entries = _table(
-        sorted((*place, block) for place, block in blocks.items() if len(circuit.shunt) <= block < count), 3
-    )
-    first = np.searchsorted(entries[:, 0], np.arange(len(circuit.shunt) + 1))
-    by = _interleaved(np.array(varied_by)).reshape(-1, 2)
-    return Admittances(
-        _interleaved(fixed), first.astype(np.uint32), entries[:, 1:].astype(np.uint32), _table(varied, 3), by
-    )
-
-
-def _nodes(network: Network) -> Nodes:
-    circuit, controls = network.circuit, network.controls
-    injected = [
-        (entry, 2 * controls.generators[k].node + part)
-        for part, (kind, units) in enumerate((("p", controls.dispatched), ("q", controls.static)))
-        for entry, k in zip(controls.at[kind], units, strict=True)
-    ]
-    return Nodes(
-        injection=_interleaved(circuit.injection),
-        start=_interleaved(circuit.voltage),
-        prescribed=np.column_stack([~circuit.is_slack, ~circuit.holds_voltage]).astype(float).ravel(),
-        injected=_table(list(injected), 2),
-        held=_table(list(zip(controls.at["vm"], controls.held, strict=True)), 2),
-        per_unit=1 / circuit.base_mva,
-        tolerance=network.tolerance,
-    )
+def _make_harmless(out: Outputs, diverged: Flags) -> None:
+    """Replace the overflows of diverged flows, which would set off NumPy's warnings in every objective."""
+    for voltages in (out.voltage, out.magnitude):
+        voltages[:, diverged] = 1.0
+    for powers in (out.power, out.flow, out.totals):
+        powers[:, diverged] = 0.0
 
 
 class BatchEngine:
     """Solves candidates with pandapower's admittances and injections. It uses up to NUMBA_NUM_THREADS threads."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
         circuit = network.circuit
-        self._node_count = len(circuit.shunt)
-        self._plan, blocks, self._entry_count = plan_elimination(self._node_count, map(tuple, circuit.ends.tolist()))
-        self._block_count = len(blocks)
-        self._matrix = _admittances(network, blocks, self._entry_count)
-        self._nodes = _nodes(network)
-        self._branches = Branches(
-            np.hstack([circuit.ends, _tap_entries(network)]),
-            _interleaved(circuit.admittance),
-            network.counts_as_loss * circuit.base_mva,
-            np.array([[side is not None for side in pair] for pair in network.branches.sides]) * circuit.base_mva,
-            ("mva", "mw", "current").index(network.branches.measure),
-        )
+        self._network = network
+        self._plan, self._blocks = plan_elimination(circuit.node_count, map(tuple, circuit.ends.tolist()))
+        self._matrix = pack_admittances(network, self._blocks)
+        self._nodes = pack_nodes(network)
+        self._branches = pack_branches(network)
         # Where buses and nodes coincide, as they mostly do, a slice saves copying every result.
         nodes = network.buses.nodes
         self._bus_rows = slice(len(nodes)) if np.array_equal(nodes, np.arange(len(nodes))) else nodes
-        # The rows of the kernel's power output that slacks and voltage holders make up, and controls that feed them.
-        p, q = network.p_shares, network.q_shares
-        self._made_up = np.r_[2 * p.nodes, 2 * q.nodes + 1]
-        self._share = np.r_[p.share, q.share][:, None]
-        self._offset = np.r_[p.offset, q.offset][:, None]
-        self._offset -= self._share * self._nodes.injection[self._made_up, None] * circuit.base_mva
-        self._fed = [(k, entry) for entry, row in self._nodes.injected for k in np.flatnonzero(self._made_up == row)]
+
+        # The slacks' P and then the regulators' Q are shares of these rows of the kernel's node powers, less the fixed
+        # injection there and less any controls that feed the same row.
+        p_shares = network.units.p_shares
+        q_shares = network.q_shares
+        self._shared_rows = np.r_[2 * p_shares.nodes, 2 * q_shares.nodes + 1]
+        self._share = np.r_[p_shares.share, q_shares.share][:, None]
+        fixed_mva = self._share * self._nodes.injection[self._shared_rows, None] * circuit.base_mva
+        self._offset = np.r_[p_shares.offset, q_shares.offset][:, None] - fixed_mva
+        self._feeding = [
+            (shared, entry)
+            for entry, row in self._nodes.injected
+            for shared in np.flatnonzero(self._shared_rows == row)
+        ]
 
     def _scratch(self) -> Scratch:
-        rows = (2 * self._entry_count, 4 * self._block_count, *[2 * self._node_count] * 4)
-        return Scratch(*_aligned(rows, WIDTH))
-
-    @staticmethod
-    def _columns(x: Floats) -> Floats:
-        """Candidates as columns, padded to whole chunks with copies of the last."""
-        columns = np.empty((x.shape[1], -(-len(x) // WIDTH) * WIDTH))
-        columns[:, : len(x)], columns[:, len(x) :] = x.T, x[-1:].T
-        return columns
+        by_node = 2 * self._network.circuit.node_count
+        row_counts = (
+            2 * self._blocks.original_count,
+            4 * len(self._blocks.numbers),
+            by_node,
+            by_node,
+            by_node,
+            by_node,
+        )
+        return Scratch(*aligned_arrays(row_counts, WIDTH))
 
     def _run(self, columns: Floats) -> Outputs:
-        width, nodes = columns.shape[1], self._node_count
-        out = Outputs(*_aligned((2 * nodes, nodes, 2 * nodes, 2 * len(self._branches.ends), 2), width))
+        circuit = self._network.circuit
+        width = columns.shape[1]
+        row_counts = (2 * circuit.node_count, circuit.node_count, 2 * circuit.node_count, circuit.ends.size, 2)
+        out = Outputs(*aligned_arrays(row_counts, width))
 
         def solve_span(span: tuple[int, int]) -> None:
-            parts = (self._plan, self._matrix, self._nodes, self._branches)
-            solve_flows(*parts, columns, np.array(span), self._scratch(), out)
+            network = (self._plan, self._matrix, self._nodes, self._branches)
+            solve_flows(*network, columns, np.array(span), self._scratch(), out)
 
-        threads = min(numba.config.NUMBA_NUM_THREADS, width * self._block_count // _WORK_PER_THREAD, width // WIDTH)
+        chunks = width // WIDTH
+        threads = min(numba.config.NUMBA_NUM_THREADS, width * len(self._blocks.numbers) // _WORK_PER_THREAD, chunks)
         if threads < 2:
             solve_span((0, width))
-        else:
-            first, *rest = pairwise(width // WIDTH * k // threads * WIDTH for k in range(threads + 1))
-            with ThreadPoolExecutor(threads - 1) as pool:
-                others = pool.map(solve_span, rest)
-                solve_span(first)
-                list(others)
+            return out
+        first_span, *other_spans = pairwise(chunks * thread // threads * WIDTH for thread in range(threads + 1))
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = pool.map(solve_span, other_spans)
+            solve_span(first_span)
+            list(others)
         return out
+
+    def _unit_outputs(self, columns: Floats, out: Outputs) -> tuple[Floats, Floats]:
+        """Each unit's MW and Mvar, as (units, candidates)."""
+        network = self._network
+        units = network.units
+        shared = out.power[self._shared_rows] * (self._share * network.circuit.base_mva) + self._offset
+        for row, entry in self._feeding:
+            shared[row] -= self._share[row] * columns[entry]
+        p_entries = network.controls.at["p_mw"]
+        q_entries = network.controls.at["q_mvar"]
+        slack_count = len(units.slacks)
+        p_mw, q_mvar = np.empty((2, len(units.generators), columns.shape[1]))
+        p_mw[units.dispatched] = columns[p_entries.start : p_entries.stop]
+        p_mw[units.p_shares.units] = shared[:slack_count]
+        q_mvar[units.static] = columns[q_entries.start : q_entries.stop]
+        q_mvar[network.q_shares.units] = shared[slack_count:]
+        return p_mw, q_mvar
+
+    def _branch_power(self, x: Floats, out: Outputs) -> Complexes:
+        """(candidates, branch ends): S = V conj(Y V) in MVA, with the voltages behind any taps."""
+        circuit = self._network.circuit
+        taps = self._branches.taps
+        node_voltage = (out.voltage[0::2] + 1j * out.voltage[1::2]).T[: len(x)]
+        voltage = node_voltage[:, circuit.ends] / np.where(taps == NO_TAP, 1.0, x[:, taps])
+        current = np.einsum("bnf,cbf->cbn", circuit.admittance.reshape(-1, 2, 2), voltage)
+        power: Complexes = voltage * current.conj() * self._branches.flow_scale
+        return power.reshape(len(x), -1)
 
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row of `x`."""
-        network, count = self._network, len(x)
-        controls, base_mva, nodes = network.controls, network.circuit.base_mva, self._bus_rows
-        columns = self._columns(x)
+        count = len(x)
+        columns = _as_columns(x)
         out = self._run(columns)
-        converged = out.totals[1] > 0
+        converged = out.totals[CONVERGED] > 0
         if not converged.all():
-            for values, filler in zip(out, (1.0, 1.0, 0.0, 0.0, 0.0), strict=True):
-                values[:, ~converged] = filler
-        made_up = out.power[self._made_up] * (self._share * base_mva) + self._offset
-        for k, entry in self._fed:
-            made_up[k] -= self._share[k] * columns[entry]
-        given = {kind: columns[entries.start : entries.stop] for kind, entries in controls.at.items()}
-        p_mw, q_mvar = np.empty((2, len(controls.generators), columns.shape[1]))
-        slacks = network.p_shares.units
-        p_mw[controls.dispatched], p_mw[slacks] = given["p"], made_up[: len(slacks)]
-        q_mvar[controls.static], q_mvar[network.q_shares.units] = given["q"], made_up[len(slacks) :]
-        parts = [p_mw, q_mvar, out.magnitude[nodes], out.flow, out.totals[0], given["tap"], given["shunt"]]
-        parts += [out.voltage[0::2][nodes], out.voltage[1::2][nodes]]
-        return GridState(converged[:count], *(values.T[:count] for values in parts))
+            _make_harmless(out, ~converged)
+        p_mw, q_mvar = self._unit_outputs(columns, out)
+        points = columns.T[:count]
+        return GridState(
+            converged=converged[:count],
+            p_mw=p_mw.T[:count],
+            q_mvar=q_mvar.T[:count],
+            vm_pu=out.magnitude[self._bus_rows].T[:count],
+            v_real=out.voltage[0::2][self._bus_rows].T[:count],
+            v_imag=out.voltage[1::2][self._bus_rows].T[:count],
+            flow_mva=out.flow.T[:count],
+            loss_mw=out.totals[LOSS, :count],
+            settings=self._network.device_settings(points),
+            find_branch_power=partial(self._branch_power, points, out),
+        )
 
     def unloaded_voltages(self, x: Floats, bus_voltage: Complexes) -> Complexes:
         """(candidates, buses): the voltages with every load removed and the units' voltages kept."""
         nodes = self._network.buses.nodes
-        is_load = np.ones(self._node_count)
-        is_load[list(self._network.controls.held)] = 0.0
-        held = np.zeros((len(x), self._node_count), dtype=complex)
-        held[:, nodes] = bus_voltage * (1 - is_load[nodes])
-        voltage = self._columns(held.view(float))
-        solve_unloaded(self._plan, self._matrix, is_load, self._columns(x), self._scratch(), voltage)
+        node_count = self._network.circuit.node_count
+        is_load = np.ones(node_count)
+        is_load[list(self._network.units.by_regulated_node)] = 0.0
+        held_voltage = np.zeros((len(x), node_count), dtype=complex)
+        held_voltage[:, nodes] = bus_voltage * (1 - is_load[nodes])
+        voltage = _as_columns(held_voltage.view(float))
+        solve_unloaded(self._plan, self._matrix, is_load, _as_columns(x), self._scratch(), voltage)
         unloaded: Complexes = (voltage[2 * nodes] + 1j * voltage[2 * nodes + 1]).T[: len(x)]
         return unloaded

@@ -14,6 +14,12 @@ from moed.grid.powerflow.lanes import Lanes, get, put
 from moed.model.arrays import Floats, Indices
 
 Block = tuple[Lanes, Lanes, Lanes, Lanes]
+Pair = tuple[Lanes, Lanes]
+
+# The columns of a plan's links.
+_NEIGHBOUR = 0
+_IN_ROW = 1
+_IN_COLUMN = 2
 
 
 class Plan(NamedTuple):
@@ -29,32 +35,48 @@ class Plan(NamedTuple):
     targets: Indices
 
 
-def plan_elimination(count: int, edges: Iterable[tuple[int, int]]) -> tuple[Plan, dict[tuple[int, int], int], int]:
-    """The minimum-degree plan, each block's number by (row, column), and how many blocks precede the fill-in."""
-    blocks = {(node, node): node for node in range(count)}
-    neighbours: list[set[int]] = [set() for _ in range(count)]
+class Blocks(NamedTuple):
+    """Each block's number by (row, column). The first `original_count` are the matrix's own; the rest are fill-in."""
+
+    numbers: dict[tuple[int, int], int]
+    original_count: int
+
+
+def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple[Plan, Blocks]:
+    """The plan that always eliminates a node with the fewest neighbours, and the blocks that it uses."""
+    numbers = {(node, node): node for node in range(node_count)}
+    neighbours: list[set[int]] = [set() for _ in range(node_count)]
     for start, end in edges:
         for row, column in ((start, end), (end, start)):
-            blocks.setdefault((row, column), len(blocks))
+            numbers.setdefault((row, column), len(numbers))
             neighbours[row] |= {column} - {row}
-    original = len(blocks)
-    queue = sorted((len(own), node) for node, own in enumerate(neighbours))
+    original_count = len(numbers)
+
+    queue = sorted((len(adjacent), node) for node, adjacent in enumerate(neighbours))
     pivots: dict[int, None] = {}
-    first, links, targets = [0], [], []
+    first = [0]
+    links = []
+    targets = []
     while queue:
         degree, node = heapq.heappop(queue)
-        if node in pivots or degree != len(neighbours[node]):
+        is_outdated = node in pivots or degree != len(neighbours[node])
+        if is_outdated:
             continue
         pivots[node] = None
-        around = sorted(neighbours[node])
-        for row in around:
-            links.append((row, blocks[node, row], blocks[row, node]))
-            targets += [blocks.setdefault((other, row), len(blocks)) for other in around]
+        adjacent = sorted(neighbours[node])
+        for row in adjacent:
+            links.append((row, numbers[node, row], numbers[row, node]))
+            targets += [numbers.setdefault((other, row), len(numbers)) for other in adjacent]
             neighbours[row] = (neighbours[row] | neighbours[node]) - {row, node}
             heapq.heappush(queue, (len(neighbours[row]), row))
         first.append(len(links))
-    pivot, starts, linked, updated = (np.array(own, dtype=np.uint32) for own in (list(pivots), first, links, targets))
-    return Plan(pivot, starts, linked.reshape(-1, 3), updated), blocks, original
+    plan = Plan(
+        pivot=np.array(list(pivots), dtype=np.uint32),
+        first=np.array(first, dtype=np.uint32),
+        links=np.array(links, dtype=np.uint32).reshape(-1, 3),
+        targets=np.array(targets, dtype=np.uint32),
+    )
+    return plan, Blocks(numbers, original_count)
 
 
 @part
@@ -64,63 +86,95 @@ def get_block(matrix: Floats, block: int) -> Block:
 
 
 @part
-def put_block(matrix: Floats, block: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> None:
+def put_block(matrix: Floats, block: int, entries: Block) -> None:
     """Set a block's entries, row by row."""
-    put(matrix, 4 * block, a)
-    put(matrix, 4 * block + 1, b)
-    put(matrix, 4 * block + 2, c)
-    put(matrix, 4 * block + 3, d)
+    put(matrix, 4 * block, entries[0])
+    put(matrix, 4 * block + 1, entries[1])
+    put(matrix, 4 * block + 2, entries[2])
+    put(matrix, 4 * block + 3, entries[3])
 
 
 @part
-def _subtract_product(matrix: Floats, target: int, left: int, e: Lanes, f: Lanes, g: Lanes, h: Lanes) -> None:
-    a, b, c, d = get_block(matrix, left)
+def get_pair(array: Floats, index: int) -> Pair:
+    """The two rows that belong to one node or admittance: real and imaginary, or active and reactive."""
+    return get(array, 2 * index), get(array, 2 * index + 1)
+
+
+@part
+def put_pair(array: Floats, index: int, pair: Pair) -> None:
+    """Set those two rows."""
+    put(array, 2 * index, pair[0])
+    put(array, 2 * index + 1, pair[1])
+
+
+@part
+def _product(left: Block, right: Block) -> Block:
+    a, b, c, d = left
+    e, f, g, h = right
+    return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
+
+
+@part
+def _inverse(block: Block) -> Block:
+    a, b, c, d = block
+    scale = 1.0 / (a * d - b * c)
+    return d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale
+
+
+@part
+def _subtract_product(matrix: Floats, target: int, left: Block, right: Block) -> None:
+    a, b, c, d = left
+    e, f, g, h = right
     p, q, r, s = get_block(matrix, target)
-    put_block(matrix, target, p - a * e - b * g, q - a * f - b * h, r - c * e - d * g, s - c * f - d * h)
+    put_block(matrix, target, (p - a * e - b * g, q - a * f - b * h, r - c * e - d * g, s - c * f - d * h))
 
 
 @part
-def factorise(plan: Plan, original: int, matrix: Floats) -> None:
-    """Factorise in place; each diagonal block becomes its pivot's inverse. The first `original` blocks must be set."""
-    for row in range(4 * original, len(matrix)):
+def _less_product(vector: Pair, block: Block, factor: Pair) -> Pair:
+    """`vector - block @ factor`."""
+    a, b, c, d = block
+    top, bottom = factor
+    return vector[0] - a * top - b * bottom, vector[1] - c * top - d * bottom
+
+
+@part
+def factorise(plan: Plan, original_count: int, matrix: Floats) -> None:
+    """Factorise in place; each diagonal block becomes its pivot's inverse. The original blocks must be set."""
+    for row in range(4 * original_count, len(matrix)):
         put(matrix, row, 0.0)
     target = np.uint64(0)
     for step in range(len(plan.pivot)):
-        node, begin, end = plan.pivot[step], plan.first[step], plan.first[step + 1]
-        a, b, c, d = get_block(matrix, node)
-        scale = 1.0 / (a * d - b * c)
-        a, b, c, d = d * scale, 0.0 - b * scale, 0.0 - c * scale, a * scale
-        put_block(matrix, node, a, b, c, d)
+        node = plan.pivot[step]
+        begin = plan.first[step]
+        end = plan.first[step + 1]
+        inverse = _inverse(get_block(matrix, node))
+        put_block(matrix, node, inverse)
         for link in range(begin, end):
-            p, q, r, s = get_block(matrix, plan.links[link, 1])
-            e, f, g, h = a * p + b * r, a * q + b * s, c * p + d * r, c * q + d * s
-            put_block(matrix, plan.links[link, 1], e, f, g, h)
+            in_row = _product(inverse, get_block(matrix, plan.links[link, _IN_ROW]))
+            put_block(matrix, plan.links[link, _IN_ROW], in_row)
             for other in range(begin, end):
-                _subtract_product(matrix, plan.targets[target], plan.links[other, 2], e, f, g, h)
+                in_column = get_block(matrix, plan.links[other, _IN_COLUMN])
+                _subtract_product(matrix, plan.targets[target], in_column, in_row)
                 target += np.uint64(1)
 
 
 @part
 def substitute(plan: Plan, matrix: Floats, side: Floats) -> None:
-    """Replace `side` by the solution, from a factorised matrix."""
+    """Replace the right-hand `side` by the solution, from a factorised matrix: forward, then backward."""
     for step in range(len(plan.pivot)):
         node = plan.pivot[step]
         a, b, c, d = get_block(matrix, node)
-        x, y = get(side, 2 * node), get(side, 2 * node + 1)
-        top, bottom = a * x + b * y, c * x + d * y
-        put(side, 2 * node, top)
-        put(side, 2 * node + 1, bottom)
+        top, bottom = get_pair(side, node)
+        solved = (a * top + b * bottom, c * top + d * bottom)
+        put_pair(side, node, solved)
         for link in range(plan.first[step], plan.first[step + 1]):
-            row = plan.links[link, 0]
-            a, b, c, d = get_block(matrix, plan.links[link, 2])
-            put(side, 2 * row, get(side, 2 * row) - a * top - b * bottom)
-            put(side, 2 * row + 1, get(side, 2 * row + 1) - c * top - d * bottom)
+            neighbour = plan.links[link, _NEIGHBOUR]
+            in_column = get_block(matrix, plan.links[link, _IN_COLUMN])
+            put_pair(side, neighbour, _less_product(get_pair(side, neighbour), in_column, solved))
     for step in range(len(plan.pivot) - 1, -1, -1):
         node = plan.pivot[step]
-        top, bottom = get(side, 2 * node), get(side, 2 * node + 1)
+        solved = get_pair(side, node)
         for link in range(plan.first[step], plan.first[step + 1]):
-            a, b, c, d = get_block(matrix, plan.links[link, 1])
-            x, y = get(side, 2 * plan.links[link, 0]), get(side, 2 * plan.links[link, 0] + 1)
-            top, bottom = top - a * x - b * y, bottom - c * x - d * y
-        put(side, 2 * node, top)
-        put(side, 2 * node + 1, bottom)
+            in_row = get_block(matrix, plan.links[link, _IN_ROW])
+            solved = _less_product(solved, in_row, get_pair(side, plan.links[link, _NEIGHBOUR]))
+        put_pair(side, node, solved)

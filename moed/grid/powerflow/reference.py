@@ -5,25 +5,40 @@ as separate islands of one network; if that call diverges, the group is halved.
 """
 
 import copy
-from dataclasses import fields
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from moed.grid.limits import bus_column
+from moed.grid.circuit import bus_column
 from moed.grid.network import GridState, Network
-from moed.grid.read.builder import has_facts
 from moed.grid.runpp import run_flow
-from moed.grid.tables import BUS_COLUMNS, Net, assign, numbers
-from moed.model.arrays import Floats
+from moed.grid.tables import BUS_COLUMNS, Net, assign, has_facts, numbers
+from moed.model.arrays import Complexes, Floats
 
+# Beyond this many buses in one call, pandapower is slower for each. It also makes arrays as long as the largest index.
 _MOST_BUSES = 4_000
 _MOST_INDEX = 1_000_000
+_STAND_IN_Q_MVAR = 1e3
+
+
+class BusVoltages(NamedTuple):
+    """The magnitude and angle of each live bus."""
+
+    vm_pu: Floats
+    va_degree: Floats
+
+
+class _Terminals(NamedTuple):
+    """The branch ends at one side of one table's elements: their columns in a state's flows, and the table's rows."""
+
+    columns: list[int]
+    rows: list[int]
 
 
 def _element_tables(net: Net) -> list[str]:
-    tables = {name: table for name, table in net.items() if hasattr(table, "columns") and len(table)}
-    at_buses = [name for name, table in tables.items() if set(BUS_COLUMNS) & set(table.columns)]
+    filled = {name: table for name, table in net.items() if hasattr(table, "columns") and len(table)}
+    at_buses = [name for name, table in filled.items() if set(BUS_COLUMNS) & set(table.columns)]
     return ["bus", *(name for name in at_buses if not name.startswith(("res_", "_")))]
 
 
@@ -34,7 +49,7 @@ def _islands(net: Net, count: int, stride: int) -> Net:
         table = net[name].iloc[np.tile(np.arange(len(net[name])), count)].copy()
         shift = np.repeat(np.arange(count) * stride, len(net[name]))
         table.index = table.index + shift
-        for column in (*BUS_COLUMNS, *(["element"] if name == "switch" else [])):
+        for column in (*BUS_COLUMNS, "element") if name == "switch" else BUS_COLUMNS:
             if column in table:
                 table[column] = table[column].to_numpy(dtype=np.int64) + shift
         stacked[name] = table
@@ -46,85 +61,113 @@ def _with_finite_q_limits(network: Network) -> Net:
 
     A generator alone on its node gets all of that node's Q whatever its limits, so there a smaller one is safe.
     """
-    net, nodes = copy.deepcopy(network.net), network.circuit.holder_node
-    rows = [own.row for own in network.controls.generators if own.table == "gen" and np.sum(nodes == own.node) == 1]
-    for column, stand_in in (("min_q_mvar", -1e3), ("max_q_mvar", 1e3)):
-        assign(net.gen, column, rows, stand_in)
+    net = copy.deepcopy(network.net)
+    regulators = np.bincount(network.circuit.regulator_node)
+    generators = network.units.generators
+    rows = [generator.row for generator in generators if generator.table == "gen" and regulators[generator.node] == 1]
+    assign(net.gen, "min_q_mvar", rows, -_STAND_IN_Q_MVAR)
+    assign(net.gen, "max_q_mvar", rows, _STAND_IN_Q_MVAR)
     return net
+
+
+def _terminals(network: Network) -> dict[tuple[str, str], _Terminals]:
+    """By table and side."""
+    found: dict[tuple[str, str], _Terminals] = {}
+    for branch, (origin, sides) in enumerate(zip(network.circuit.origins, network.branches.sides, strict=True)):
+        for end, side in enumerate(sides):
+            if side:
+                terminals = found.setdefault((origin.table, side), _Terminals([], []))
+                terminals.columns.append(2 * branch + end)
+                terminals.rows.append(origin.row)
+    return found
+
+
+def _results(net: Net, count: int, table: str, column: str, default: float = 0.0) -> Floats:
+    """(islands, rows): a column of a result table, or `default` where it has no value."""
+    if not net.converged:
+        return np.full((count, len(net[table]) // count), default)
+    return numbers(net[f"res_{table}"], column, default).reshape(count, -1)
 
 
 class PandapowerEngine:
     """Solves candidates with `pandapower.runpp`."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
         net = network.net
+        self._network = network
+        self._working_net = _with_finite_q_limits(network)
+        self._terminals = _terminals(network)
         self._stride = 1 + max(int(net[name].index.max()) for name in _element_tables(net))
-        self._group = 1 if has_facts(net) else max(1, min(_MOST_BUSES // len(net.bus), _MOST_INDEX // self._stride))
-        self._working = _with_finite_q_limits(network)
-        self._ends: dict[tuple[str, str], list[tuple[int, int]]] = {}
-        for k, ((table, row, _), pair) in enumerate(zip(network.circuit.origins, network.branches.sides, strict=True)):
-            for end, side in enumerate(pair):
-                if side:
-                    self._ends.setdefault((table, side), []).append((2 * k + end, row))
+        most_islands = min(_MOST_BUSES // len(net.bus), _MOST_INDEX // self._stride)
+        self._group_size = 1 if has_facts(net) else max(most_islands, 1)
 
-    def solved_net(self, x: Floats, start: tuple[Floats, Floats] | None = None, **options: Any) -> Net:
-        """A new network holding the rows of `x`, after a load flow. `start` is each live bus's (vm_pu, va_degree)."""
-        return self._solved(self._network.net, x, start, options)
-
-    def _solved(self, source: Net, x: Floats, start: tuple[Floats, Floats] | None, options: dict[str, Any]) -> Net:
+    def _run(self, source: Net, x: Floats, **options: Any) -> Net:
         net = copy.deepcopy(source) if len(x) == 1 else _islands(source, len(x), self._stride)
         self._network.controls.write(net, x)
-        if start is not None:
-            guess = np.tile([[1.0], [0.0]], len(net.bus))
-            guess[:, self._network.buses.rows] = start
-            options |= {"init_vm_pu": guess[0], "init_va_degree": guess[1]}
         run_flow(net, tolerance_mva=self._network.tolerance, **options)
         return net
 
+    def solved_net(self, x: Floats, start: BusVoltages | None = None, **options: Any) -> Net:
+        """A new network set to the one point `x`, after a load flow with any further options of `runpp`."""
+        net = self._network.net
+        if start is not None:
+            options["init_vm_pu"] = np.ones(len(net.bus))
+            options["init_va_degree"] = np.zeros(len(net.bus))
+            options["init_vm_pu"][self._network.buses.rows] = start.vm_pu
+            options["init_va_degree"][self._network.buses.rows] = start.va_degree
+        return self._run(net, x[None], **options)
+
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row of `x`."""
-        if len(x) <= self._group:
-            net = self._solved(self._working, x, None, {})
+        if len(x) <= self._group_size:
+            net = self._run(self._working_net, x)
             if net.converged or len(x) == 1:
                 return self.state_of(net, x)
-        halves = [self.solve(half) for half in np.array_split(x, 2)]
-        return GridState(*(np.concatenate([getattr(half, each.name) for half in halves]) for each in fields(GridState)))
+        first_half, second_half = np.array_split(x, 2)
+        return self.solve(first_half).followed_by(self.solve(second_half))
+
+    def _unit_results(self, net: Net, count: int, column: str) -> Floats:
+        generators = self._network.units.generators
+        by_table = {name: _results(net, count, name, column) for name in {generator.table for generator in generators}}
+        return np.column_stack([by_table[generator.table][:, generator.row] for generator in generators])
+
+    def _branch_power(self, net: Net, count: int) -> Complexes:
+        results = partial(_results, net, count)
+        power = np.zeros((count, self._network.circuit.ends.size), dtype=complex)
+        for (table, side), (columns, rows) in self._terminals.items():
+            power[:, columns] = (results(table, f"p_{side}_mw") + 1j * results(table, f"q_{side}_mvar"))[:, rows]
+        return power
+
+    def _terminal_voltages(self, net: Net, count: int) -> Floats:
+        """The magnitude at each branch end. Behind an open switch, an end has a voltage of its own."""
+        source = self._network.net
+        at_bus = _results(net, count, "bus", "vm_pu", 1.0)
+        magnitudes = np.ones((count, self._network.circuit.ends.size))
+        for (table, side), (columns, rows) in self._terminals.items():
+            at_end = _results(net, count, table, f"vm_{side}_pu", np.nan)[:, rows]
+            buses = source.bus.index.get_indexer(source[table][bus_column(table, side)].iloc[rows])
+            magnitudes[:, columns] = np.where(at_end > 0, at_end, at_bus[:, buses])
+        return magnitudes
 
     def state_of(self, net: Net, x: Floats) -> GridState:
-        """Read the results of `solved_net`."""
-        network, count = self._network, len(x)
-        controls = network.controls
-
-        def results(table: str, column: str, default: float = 0.0) -> Floats:
-            if not net.converged:
-                return np.full((count, len(network.net[table])), default)
-            return numbers(net[f"res_{table}"], column, default).reshape(count, -1)
-
-        outputs = {
-            (name, column): results(name, column)
-            for name in ("ext_grid", "gen", "sgen")
-            for column in ("p_mw", "q_mvar")
-        }
-        p_mw, q_mvar = (
-            np.column_stack([outputs[unit.table, column][:, unit.row] for unit in controls.generators])
-            for column in ("p_mw", "q_mvar")
-        )
-        vm_pu, angle = results("bus", "vm_pu", 1.0), np.radians(results("bus", "va_degree"))
-        flow, loss = np.zeros((count, 2 * len(network.branches.labels))), np.zeros(count)
-        for (table, side), pairs in self._ends.items():
-            columns, rows = np.array(pairs).T
-            p, q = results(table, f"p_{side}_mw")[:, rows], results(table, f"q_{side}_mvar")[:, rows]
-            loss += p.sum(axis=1)
-            flow[:, columns] = np.abs(p) if network.branches.measure == "mw" else np.hypot(p, q)
-            if network.branches.measure == "current":
-                # Behind an open switch, a branch's end has a voltage of its own.
-                own = results(table, f"vm_{side}_pu", np.nan)[:, rows]
-                buses = network.net.bus.index.get_indexer(network.net[table][bus_column(table, side)].iloc[rows])
-                flow[:, columns] /= np.where(own > 0, own, vm_pu[:, buses])
-        vm_pu, angle = vm_pu[:, network.buses.rows], angle[:, network.buses.rows]
-        devices = (x[:, controls.at["tap"]], x[:, controls.at["shunt"]])
-        converged = np.full(count, bool(net.converged))
+        """The results in a network that was solved for the rows of `x`."""
+        network = self._network
+        count = len(x)
+        power = self._branch_power(net, count)
+        flow = np.abs(power.real if network.branches.measure == "mw" else power)
+        if network.branches.measure == "current":
+            flow /= self._terminal_voltages(net, count)
+        vm_pu = _results(net, count, "bus", "vm_pu", 1.0)[:, network.buses.rows]
+        angle = np.radians(_results(net, count, "bus", "va_degree"))[:, network.buses.rows]
         return GridState(
-            converged, p_mw, q_mvar, vm_pu, flow, loss, *devices, vm_pu * np.cos(angle), vm_pu * np.sin(angle)
+            converged=np.full(count, bool(net.converged)),
+            p_mw=self._unit_results(net, count, "p_mw"),
+            q_mvar=self._unit_results(net, count, "q_mvar"),
+            vm_pu=vm_pu,
+            v_real=vm_pu * np.cos(angle),
+            v_imag=vm_pu * np.sin(angle),
+            flow_mva=flow,
+            loss_mw=power.real.sum(axis=1),
+            settings=network.device_settings(x),
+            find_branch_power=lambda: power,
         )

@@ -1,67 +1,75 @@
 """The only module that touches pandapower's private structures. It turns them into a plain `Circuit`."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BS, BUS_TYPE, GS, PD, PQ, QD, REF
 from pandapower.pypower.idx_gen import GEN_BUS, PG, QMAX, QMIN
 from pandapower.pypower.makeYbus import branch_vectors
 
+from moed.grid.circuit import NO_NODE, Circuit, Origin
+from moed.grid.runpp import run_flow
 from moed.grid.tables import Net
-from moed.model.arrays import Complexes, Flags, Floats, Ints
+from moed.model.errors import InputError
+
+# So loose a tolerance accepts the first guess, and pandapower then leaves its model in place.
+_ANY_MISMATCH_MVA = 1e30
 
 
-@dataclass(frozen=True)
-class Circuit:
-    """pandapower's per-unit model of a network. Fused buses share a node, and some nodes are auxiliary."""
-
-    base_mva: float
-    # By row of net.bus; -1 for a bus that is out of service or cut off.
-    node_of_bus: Ints
-    is_slack: Flags
-    holds_voltage: Flags
-    # Everything but the slacks' output.
-    injection: Complexes
-    shunt: Complexes
-    voltage: Complexes
-    # By branch in service: its two nodes, (Yff, Yft, Ytf, Ytt), and (table, row, winding) in the network.
-    ends: Ints
-    admittance: Complexes
-    origins: tuple[tuple[str, int, int], ...]
-    # By element that holds a voltage: its node, and the Mvar limits by which pandapower shares a node's Q.
-    holder_node: Ints
-    holder_q_mvar: Floats
-
-
-def _origins(net: Net) -> list[tuple[str, int, int]]:
-    found = []
-    for table, (start, stop) in sorted(net._pd2ppc_lookups["branch"].items(), key=lambda item: item[1]):
+def _origins(net: Net) -> list[Origin]:
+    """Where each of pandapower's branches comes from, in service or not."""
+    origins = []
+    spans = net._pd2ppc_lookups["branch"]
+    for table in sorted(spans, key=spans.get):
+        start, stop = spans[table]
         rows = np.flatnonzero(net._impedance_bb_switches) if table == "switch" else np.arange(len(net[table]))
-        found += [(table, int(rows[k % len(rows)]), k // len(rows)) for k in range(stop - start)]
-    return found
+        for position in range(stop - start):
+            winding, place = divmod(position, len(rows))
+            origins.append(Origin(table, int(rows[place]), winding))
+    return origins
 
 
 def circuit_of(net: Net) -> Circuit:
     """The model behind the load flow that was last run on `net`."""
     model = net._ppc["internal"]
-    bus, gen, branch = model["bus"].real, model["gen"].real, model["branch"]
+    bus = model["bus"].real
+    gen = model["gen"].real
+    branch = model["branch"]
     nodes = net._pd2ppc_lookups["bus"][net.bus.index.to_numpy()]
-    ytt, yff, yft, ytf = branch_vectors(branch, len(branch))
-    injection = -(bus[:, PD] + 1j * bus[:, QD])
+    is_live = (nodes >= 0) & (nodes < len(bus)) & net.bus.in_service.to_numpy(bool)
+    injection_mva = -(bus[:, PD] + 1j * bus[:, QD])
     scheduled = np.delete(gen, model["ref_gens"], axis=0)
-    np.add.at(injection, scheduled[:, GEN_BUS].astype(np.int64), scheduled[:, PG])
+    np.add.at(injection_mva, scheduled[:, GEN_BUS].astype(np.int64), scheduled[:, PG])
+    y_tt, y_ff, y_ft, y_tf = branch_vectors(branch, len(branch))
     return Circuit(
         base_mva=float(model["baseMVA"]),
-        node_of_bus=np.where((nodes >= 0) & (nodes < len(bus)) & net.bus.in_service.to_numpy(bool), nodes, -1),
+        node_of_bus=np.where(is_live, nodes, NO_NODE),
         is_slack=bus[:, BUS_TYPE] == REF,
         holds_voltage=bus[:, BUS_TYPE] != PQ,
-        injection=injection / model["baseMVA"],
+        injection=injection_mva / model["baseMVA"],
         shunt=(bus[:, GS] + 1j * bus[:, BS]) / model["baseMVA"],
         voltage=np.array(model["V"]),
         ends=branch[:, [F_BUS, T_BUS]].real.astype(np.int64),
-        admittance=np.column_stack([yff, yft, ytf, ytt]),
+        admittance=np.column_stack([y_ff, y_ft, y_tf, y_tt]),
         origins=tuple(origin for origin, live in zip(_origins(net), model["branch_is"], strict=True) if live),
-        holder_node=gen[:, GEN_BUS].astype(np.int64),
-        holder_q_mvar=gen[:, [QMIN, QMAX]],
+        regulator_node=gen[:, GEN_BUS].astype(np.int64),
+        regulator_q_mvar=gen[:, [QMIN, QMAX]],
+    )
+
+
+def unsolved_circuit(net: Net) -> Circuit:
+    """pandapower's model of a network, whether or not its load flow converges.
+
+    Raises:
+        InputError: If pandapower cannot build a model from the tables.
+    """
+    failure = "a value is missing or not finite"
+    for start in ("auto", "flat"):
+        try:
+            if run_flow(net, tolerance_mva=_ANY_MISMATCH_MVA, init=start):
+                return circuit_of(net)
+        except Exception as error:  # pandapower raises many types on bad data.
+            failure = f"{type(error).__name__}: {error}"
+    raise InputError(
+        f"pandapower cannot model the network ({failure}). Look for missing values and branches without impedance; "
+        "pandapower.diagnostic(net) lists them."
     )

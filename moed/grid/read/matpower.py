@@ -10,7 +10,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from moed.grid.read.generators import COST_COLUMNS
+from moed.grid.read.costs import COST_COLUMNS
 from moed.grid.tables import Net
 from moed.model import sizes
 from moed.model.arrays import Floats

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.symbols import plain_symbols, split_footnote_mark
+from moed.model.errors import LARGEST_NUMBER
 
-_LARGEST = 1e15
 _LONGEST = 400
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 # One separator with exactly three digits after it: a decimal mark in some countries, a thousands mark in others.
@@ -95,7 +95,7 @@ class NumberReader:
     def read(self, cell: Cell, heading: str = "") -> float:
         """A cell's number, or an error that names the cell."""
         value = cell.value if isinstance(cell.value, float) else self._from_text(cell, heading)
-        if value is None or not abs(value) <= _LARGEST:
+        if value is None or not abs(value) <= LARGEST_NUMBER:
             shown = f"{quoted(cell.text)} is not a finite number" if cell.text else "the cell is empty"
             raise cell.fault(f"{shown}; write a plain number, such as 12.5.", heading)
         return value

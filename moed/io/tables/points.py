@@ -19,12 +19,12 @@ from moed.io.tables.symbols import letters_of
 from moed.io.tables.units import holds_units
 from moed.io.tables.vocabulary import IGNORE, key_of
 from moed.model import sizes
+from moed.model.devices import POINT_FIELDS
 from moed.model.errors import InputError, listing
 
 Point = dict[str, list[float]]
 
-FIELDS = ("p_mw", "vm_pu", "taps", "shunt_mvar", "q_mvar")
-POINT_KEYS = ("name", *FIELDS, IGNORE)
+POINT_KEYS = ("name", *POINT_FIELDS, IGNORE)
 _BY_UNIT = ("p_mw", "vm_pu", "q_mvar")
 _QUANTITIES = {"p_mw": Quantity.ACTIVE_POWER, "q_mvar": Quantity.REACTIVE_POWER, "shunt_mvar": Quantity.REACTIVE_POWER}
 _SPELLINGS = {
@@ -290,7 +290,7 @@ def read_point_table(path: Path, names: Sequence[str], slacks: Sequence[str], as
     for caption in reader.captions:
         if caption.scales(lambda _: False):
             raise caption.fault("has a scale; put it in the heading that it applies to, or write the true numbers.")
-    lists = {key: series[key] for key in FIELDS if key in series}
+    lists = {key: series[key] for key in POINT_FIELDS if key in series}
     for own in lists.values():
         while own.cells and own.cells[-1].is_blank:
             own.cells.pop()

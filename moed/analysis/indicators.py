@@ -1,0 +1,38 @@
+"""Measures of a front's quality. Points are rows of objectives, scaled so that the best is 0 and the worst 1."""
+
+import moocore
+import numpy as np
+from scipy.spatial import KDTree
+
+from moed.model.arrays import Floats
+from moed.swarm.archive import REFERENCE
+
+
+def hypervolume(points: Floats) -> float:
+    """The volume that the points dominate, up to the corner `REFERENCE`. More is better."""
+    return float(moocore.hypervolume(points, ref=np.full(points.shape[1], REFERENCE)))
+
+
+def igd_plus(points: Floats, best_known: Floats) -> float:
+    """The mean distance from each of `best_known` to the nearest point, counting only where that is worse."""
+    return float(moocore.igd_plus(points, ref=best_known))
+
+
+def spacing(points: Floats) -> float | None:
+    """Schott's spacing: the standard deviation of each point's city-block distance to its nearest neighbour."""
+    if len(points) < 2:
+        return None
+    to_self_and_nearest, _ = KDTree(points).query(points, k=2, p=1)
+    return float(np.std(to_self_and_nearest[:, 1], ddof=1))
+
+
+def coverage(points: Floats, others: Floats) -> float | None:
+    """The share of `others` that some point dominates or equals."""
+    if not len(others):
+        return None
+    return float(np.mean([(points <= other).all(axis=1).any() for other in others]))
+
+
+def fuzzy_best(points: Floats) -> int:
+    """The row whose worst objective is least, and among equals the one with the least sum."""
+    return int(np.lexsort((points.sum(axis=1), points.max(axis=1)))[0])

@@ -1,0 +1,79 @@
+"""The arguments that several public functions share: what `help()` says of them, and what they become."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from moed.model import sizes
+from moed.model.errors import InputError, whole
+from moed.solvers.catalogue import Solver, configure
+from moed.solvers.certify import Certificate
+from moed.solvers.methods import DEFAULT_EVALUATIONS, LEAST_POPULATION
+from moed.swarm.settings import Settings
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_MEANINGS = {
+    "case": "A `Case`, or anything that `load` takes.",
+    "objectives": "Two or more names. By default those of cost, emission and vpi that the case has, with loss if that "
+    "leaves only one.",
+    "goals": "(best, worst) by objective, for any whose range is not to come from the search itself.",
+    "limits": 'The greatest value allowed, by objective, such as `{"emission": 0.25}`.',
+    "solver": 'A name such as "auto", "tvac" or "ipopt", a `Solver`, a pymoo algorithm object, or a function '
+    "`(problem, goal, rng)`.",
+    "solvers": "A list of names, `Solver`s, pymoo algorithm objects or functions `(problem, goal, rng)`.",
+    "seed": "The same seed gives the same result on one machine.",
+    "particles": "The size of the swarm or population.",
+    "iterations": "How many times it moves.",
+    "evaluations": "Each solver's budget; 60,000 by default. Give this or `iterations`.",
+    "settings": 'Any other settings of the solvers, such as `{"c1": 1.5}`.',
+    "refine": "Whether to finish with gradient refinement.",
+    "gap": "The certificate stops at this relative gap; 1e-6 by default.",
+    "time_limit": "The certificate stops after this many seconds; 30 by default.",
+    "jobs": "Run in this many local processes.",
+    "scheduler": "Run on the Dask scheduler at this address instead.",
+    "executor": "Run on this `concurrent.futures` executor or Dask client instead.",
+    "demand": "The demand in MW, in place of the case's.",
+    "engine": 'The load flow of the search: "batch" or "pandapower".',
+}
+_HELP_WIDTH = 112
+
+
+def documented(function: Function) -> Function:
+    """Replace `{shared}` in a docstring by a line for each argument that the docstring does not describe itself."""
+    text = inspect.getdoc(function) or ""
+    lines = [
+        textwrap.fill(f"{name}: {_MEANINGS[name]}", _HELP_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for name in inspect.signature(function).parameters
+        if name in _MEANINGS and f"\n    {name}: " not in text
+    ]
+    function.__doc__ = text.replace("    {shared}", "\n".join(lines))
+    return function
+
+
+def solvers_of(
+    methods: Any, particles: int | None, iterations: int | None, settings: Mapping[str, Any] | None, refine: bool
+) -> list[Solver]:
+    """One method or a list of them, each with those of the settings that it has."""
+    size = {name: value for name, value in (("particles", particles), ("iterations", iterations)) if value is not None}
+    listed = methods if isinstance(methods, list | tuple) else [methods]
+    return configure(listed, {**size, **(settings or {})}, refine=refine)
+
+
+def certificate_of(certify: bool, gap: float | None, time_limit: float | None) -> Certificate | None:
+    """The certificate that was asked for, if any."""
+    given = {name: value for name, value in (("gap", gap), ("time_limit", time_limit)) if value is not None}
+    if given and not certify:
+        raise InputError(f"{next(iter(given))} applies only to a certificate; add --certify (certify=True).")
+    return Certificate(**given) if certify else None
+
+
+def budget_of(evaluations: int | None, particles: int | None, iterations: int | None) -> int:
+    """The evaluations that every solver gets: as given, or what a swarm of the stated size would use."""
+    if evaluations is not None and iterations is not None:
+        raise InputError("evaluations and iterations both set the length of a run; give one.")
+    if iterations is not None:
+        evaluations = (particles or Settings().particles) * (iterations + 1)
+    budget = DEFAULT_EVALUATIONS if evaluations is None else evaluations
+    return whole("evaluations", budget, LEAST_POPULATION, sizes.EVALUATIONS)

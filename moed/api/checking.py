@@ -1,0 +1,117 @@
+"""The public function `check`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from moed.analysis.single import check_point, minimising, solve_goal
+from moed.api.arguments import certificate_of, documented
+from moed.api.case import load
+from moed.api.provenance import recorded
+from moed.api.results import Solution
+from moed.io.points import read_point
+from moed.io.reading import recording
+from moed.io.tables.assignments import Assignments
+from moed.io.tables.points import POINT_KEYS
+from moed.model.errors import InputError, located
+from moed.model.problem import Problem
+from moed.model.solution import Result
+from moed.solvers.catalogue import Solver
+from moed.solvers.certify import with_bound
+
+Numbers = Sequence[float] | None
+
+
+def _whole_point(
+    problem: Problem, file: Path | None, columns: Mapping[str, str] | None, arguments: Mapping[str, Numbers]
+) -> dict[str, list[float]]:
+    """The lists of the arguments and of the file together."""
+    given = {key: np.ravel(values).tolist() for key, values in arguments.items() if values is not None}
+    assignments = Assignments(columns, POINT_KEYS)
+    in_file = {} if file is None else read_point(file, problem.fleet.names, problem.slack_names, assignments)
+    assignments.require_all_met()
+    if twice := given.keys() & in_file.keys():
+        raise InputError(f"{min(twice)} is given both in the file and as an option; keep one.")
+    return given | in_file
+
+
+@documented
+def check(
+    case: Any,
+    point: str | os.PathLike[str] | None = None,
+    *,
+    p_mw: Numbers = None,
+    vm_pu: Numbers = None,
+    taps: Numbers = None,
+    shunt_mvar: Numbers = None,
+    q_mvar: Numbers = None,
+    x: Numbers = None,
+    columns: Mapping[str, str] | None = None,
+    tolerance: float | None = None,
+    enforce_q_limits: bool = False,
+    certify: bool = False,
+    objective: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    demand: float | None = None,
+) -> Solution:
+    """Work out what an operating point comes to, and each limit that it breaks.
+
+    Give the point as a file, as lists, or as `x`. On a network, a list that is left out keeps the network's values.
+
+    Args:
+        point: A table, a TOML or JSON file, or a saved result.
+        p_mw: Each unit's output. On a network the slack's may be left out.
+        vm_pu: Each unit's voltage set-point.
+        taps: Each controlled tap's ratio.
+        shunt_mvar: Each controlled shunt's Mvar.
+        q_mvar: Each unit's reactive output. Only static generators use it.
+        x: A point of `Case.to_pymoo()`, in place of all the lists.
+        columns: The key of each column of the point's table that moed does not know, by heading, or "ignore".
+        tolerance: How far past a limit is still within it. By default 0.01 MW, or on a network 1e-4 per unit.
+        enforce_q_limits: Whether a generator at a reactive limit gives up its voltage set-point.
+        certify: Whether to give the point's distance from a proven lower bound.
+        objective: What that bound is on; cost by default.
+        {shared}
+
+    Returns:
+        The point with its objectives and verdict. An infeasible one is returned too, with its `violations`.
+
+    Raises:
+        InputError: If the case, the point or an argument is wrong.
+        InfeasibleError: If a certificate is asked for and the case has no feasible point.
+    """
+    certificate = certificate_of(certify, gap, time_limit)
+    if objective and not certify:
+        raise InputError("objective says what to certify; add --certify (certify=True).")
+    if point is not None and not isinstance(point, str | os.PathLike):
+        raise InputError("point is a file's path; pass numbers as p_mw=[...].")
+    loaded = load(case, demand=demand)
+    problem = loaded._problem
+    arguments = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar, "x": x}
+    with recording() as reading, located(loaded.name if point is None else point):
+        lists = _whole_point(problem, None if point is None else Path(point), columns, arguments)
+        solution = check_point(problem, lists, tolerance, enforce_q_limits=enforce_q_limits)
+    solution = replace(solution, notes=(*reading.notes, *solution.notes))
+
+    def work() -> Result:
+        if certificate is None:
+            return solution
+        goal = minimising(problem, objective or "cost", {})
+        bound = solve_goal(problem, goal, Solver("auto"), seed=0, certificate=certificate).lower_bound
+        return solution if bound is None else with_bound(solution, goal.label, bound)
+
+    options = {
+        **lists,
+        "tolerance": tolerance,
+        "enforce_q_limits": enforce_q_limits,
+        "certify": certify,
+        "objective": objective,
+        "gap": gap,
+        "time_limit": time_limit,
+    }
+    return cast(Solution, recorded("check", loaded, [], options, work, reading.files))

@@ -1,0 +1,218 @@
+"""The public functions that search: `solve`, `compromise`, `pareto` and `compare`."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, cast
+
+from moed.analysis.comparison import ComparisonPlan, compare_solvers, shared_goal
+from moed.analysis.fuzzy import find_compromise, trade_off_names
+from moed.analysis.pareto import find_fronts
+from moed.analysis.single import minimising, solve_goal
+from moed.analysis.workers import Workers
+from moed.api.arguments import budget_of, certificate_of, documented, solvers_of
+from moed.api.case import load
+from moed.api.provenance import recorded
+from moed.api.results import Comparison, Compromise, Fronts, Solution
+from moed.model import sizes
+from moed.model.errors import whole
+from moed.model.goal import Ranges
+from moed.model.solution import Result
+
+
+@documented
+def solve(
+    case: Any,
+    objective: str = "cost",
+    *,
+    limits: Mapping[str, float] | None = None,
+    solver: Any = "auto",
+    seed: int = 0,
+    particles: int | None = None,
+    iterations: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    refine: bool = False,
+    certify: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    demand: float | None = None,
+    engine: str | None = None,
+) -> Solution:
+    """Minimise one objective.
+
+    Args:
+        objective: One of the case's `objectives`.
+        certify: Whether to prove a lower bound too. It covers dispatch without a network.
+        {shared}
+
+    Returns:
+        A feasible point, checked against every limit. Its `status` is "optimal" only if a certificate closed.
+
+    Raises:
+        InputError: If the case or an argument is wrong, or the solver cannot handle the case.
+        InfeasibleError: If nothing feasible was found. Its `closest` is the least infeasible point.
+    """
+    solvers = solvers_of([solver], particles, iterations, settings, refine)
+    certificate = certificate_of(certify, gap, time_limit)
+    loaded = load(case, demand=demand, engine=engine)
+    goal = minimising(loaded._problem, objective, limits or {})
+    options = {
+        "objective": objective,
+        "limits": goal.caps,
+        "seed": seed,
+        "certify": certify,
+        "gap": gap,
+        "time_limit": time_limit,
+    }
+    work = partial(solve_goal, loaded._problem, goal, solvers[0], seed, certificate)
+    return cast(Solution, recorded("solve", loaded, solvers, options, work))
+
+
+@documented
+def compromise(
+    case: Any,
+    objectives: Sequence[str] | None = None,
+    *,
+    goals: Ranges | None = None,
+    limits: Mapping[str, float] | None = None,
+    solver: Any = "auto",
+    seed: int = 0,
+    particles: int | None = None,
+    iterations: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    refine: bool = False,
+    cross_check: bool = False,
+    demand: float | None = None,
+    engine: str | None = None,
+) -> Compromise:
+    """Find the fuzzy compromise: the point at which the least satisfied objective is as satisfied as it can be.
+
+    Each objective is first minimised alone. Its membership then runs from 1 at that best value to 0 at its worst
+    among those points. The satisfaction is the least membership.
+
+    Args:
+        cross_check: Whether pymoo's differential evolution solves the same goal, for comparison.
+        {shared}
+
+    Returns:
+        The compromise, with its payoff table and memberships.
+
+    Raises:
+        InputError: If the case or an argument is wrong, or there are fewer than two objectives.
+        InfeasibleError: If nothing feasible was found. Its `closest` is the least infeasible point.
+    """
+    solvers = solvers_of([solver], particles, iterations, settings, refine)
+    loaded = load(case, demand=demand, engine=engine)
+    goals = goals or {}
+    limits = limits or {}
+    names = trade_off_names(loaded._problem, objectives, goals, limits)
+    options = {"objectives": names, "goals": goals, "limits": limits, "seed": seed, "cross_check": cross_check}
+    work = partial(find_compromise, loaded._problem, names, goals, limits, solvers[0], seed, cross_check=cross_check)
+    return cast(Compromise, recorded("compromise", loaded, solvers, options, work))
+
+
+@documented
+def pareto(
+    case: Any,
+    objectives: Sequence[str] | None = None,
+    *,
+    solvers: Sequence[Any] = ("auto", "nsga2"),
+    points: int = 100,
+    evaluations: int | None = None,
+    goals: Ranges | None = None,
+    limits: Mapping[str, float] | None = None,
+    seed: int = 0,
+    particles: int | None = None,
+    iterations: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    refine: bool = False,
+    demand: float | None = None,
+    engine: str | None = None,
+) -> Fronts:
+    """Find a Pareto front with each solver, and compare the fronts on one scale.
+
+    Args:
+        points: The most points on a front.
+        {shared}
+
+    Returns:
+        The fronts by solver, each point checked. A solver that found nothing feasible has an empty front.
+
+    Raises:
+        InputError: If the case or an argument is wrong, or there are fewer than two objectives.
+        InfeasibleError: If the units plainly cannot meet the demand.
+    """
+    chosen = solvers_of(solvers, particles, None, settings, refine)
+    budget = budget_of(evaluations, particles, iterations)
+    loaded = load(case, demand=demand, engine=engine)
+    goals = goals or {}
+    limits = limits or {}
+    names = trade_off_names(loaded._problem, objectives, goals, limits)
+    size = {"seed": seed, "points": whole("points", points, 2, sizes.FRONT_POINTS), "evaluations": budget}
+    options = {"objectives": names, "goals": goals, "limits": limits, **size}
+    work = partial(find_fronts, loaded._problem, names, goals, limits, chosen, **size)
+    return cast(Fronts, recorded("pareto", loaded, chosen, options, work))
+
+
+@documented
+def compare(
+    case: Any,
+    objective: str = "cost",
+    *,
+    solvers: Sequence[Any] = ("pso", "tvac"),
+    runs: int = 30,
+    evaluations: int | None = None,
+    objectives: Sequence[str] | None = None,
+    goals: Ranges | None = None,
+    limits: Mapping[str, float] | None = None,
+    seed: int = 0,
+    particles: int | None = None,
+    iterations: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    refine: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    executor: Any = None,
+    demand: float | None = None,
+    engine: str | None = None,
+) -> Comparison:
+    """Run several solvers many times on one goal and one budget, and test their differences.
+
+    Args:
+        objective: One of the case's objectives, or "satisfaction" for the compromise of `objectives` under `goals`.
+        runs: How many runs each solver gets.
+        seed: The first run's seed. The others count up from it.
+        {shared}
+
+    Returns:
+        Every run, the statistics by solver, and a rank test for each pair. A run that raises an error is recorded as
+        failed.
+
+    Raises:
+        InputError: If the case or an argument is wrong, or a solver cannot handle the case.
+        InfeasibleError: If the units plainly cannot meet the demand.
+    """
+    chosen = solvers_of(solvers, particles, None, settings, refine)
+    budget = budget_of(evaluations, particles, iterations)
+    run_count = whole("runs", runs, 1, sizes.RUNS // len(chosen))
+    first_seed = whole("seed", seed, 0, sizes.SEED - run_count)
+    workers = Workers(jobs, scheduler, executor)
+    loaded = load(case, demand=demand, engine=engine)
+    options = {
+        "objective": objective,
+        "objectives": objectives,
+        "goals": goals,
+        "limits": limits,
+        "runs": runs,
+        "evaluations": budget,
+        "seed": seed,
+    }
+
+    def work() -> Result:
+        goal, ranges = shared_goal(loaded._problem, objective, objectives, goals or {}, limits or {})
+        seeds = range(first_seed, first_seed + run_count)
+        plan = ComparisonPlan(
+            problem=loaded._problem, goal=goal, ranges=ranges, solvers=chosen, seeds=seeds, budget=budget
+        )
+        return compare_solvers(plan, workers)
+
+    return cast(Comparison, recorded("compare", loaded, chosen, options, work))

@@ -1,0 +1,77 @@
+"""The public function `run_study`."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+from moed.analysis.study import conduct
+from moed.analysis.workers import Workers
+from moed.api.arguments import documented
+from moed.api.provenance import with_loss_warning
+from moed.api.results import Study, published
+from moed.api.saving import require_room_for_study, write_result
+from moed.io.output.files import require_writable
+from moed.io.output.folder import RUNS_FOLDER, ResultFolder
+from moed.io.output.run_store import RunStore, package_versions
+from moed.io.studies import StudyPlan, read_study
+from moed.model.errors import located
+from moed.report.formats import require_formats
+
+
+def _conducted(name: str, plan: StudyPlan, workers: Workers, store: RunStore) -> Study:
+    record = conduct(plan.title, plan.experiments, workers, store)
+    record = replace(
+        record,
+        experiments=tuple(map(with_loss_warning, record.experiments)),
+        notes=plan.notes,
+        versions=package_versions(),
+        command=shlex.join(["moed", "run", name]),
+    )
+    return cast(Study, published(record, plan.files))
+
+
+@documented
+def run_study(
+    study: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    formats: Sequence[str] = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    executor: Any = None,
+) -> Study:
+    """Run a study: solvers on cases, demands and seeds.
+
+    Args:
+        study: A study file, or the name of a bundled one such as "salhi".
+        out: A folder for the result. Each run is saved there as it finishes, and a rerun continues from those.
+        formats: The formats of tables and figures, as for `Study.save`, in place of the file's `outputs`.
+        {shared}
+
+    Returns:
+        A comparison for each experiment. A run that raises an error is recorded as failed.
+
+    Raises:
+        InputError: If the file is wrong, a file in `out` would be replaced, or another study is using `out`.
+        InfeasibleError: If an experiment's satisfaction needs a payoff table, and that has no feasible point.
+    """
+    workers = Workers(jobs, scheduler, executor)
+    name = os.fspath(study)
+    if out is not None:
+        require_writable(Path(out))
+    plan = read_study(name)
+    with located(name):
+        require_formats([*formats, *plan.outputs])
+    if out is None:
+        return _conducted(name, plan, workers, RunStore(None))
+    formats = formats or plan.outputs
+    folder = ResultFolder(Path(out), plan.files)
+    require_room_for_study(folder, [experiment.comparison.problem.summary for experiment in plan.experiments], formats)
+    require_writable(folder.path / RUNS_FOLDER)
+    with folder.locked(patience_seconds=0):
+        result = _conducted(name, plan, workers, RunStore(folder.path / RUNS_FOLDER))
+        write_result(result, folder, formats)
+    return result

@@ -1,0 +1,147 @@
+"""Everything that may differ between two solves of one optimal power flow: goal, demand, bounds and start."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from moed.grid.circuit import Circuit
+from moed.grid.network import Network
+from moed.model.arrays import Complexes, Floats, Ints
+from moed.model.domain import Box, interval_at
+from moed.model.fleet import Fleet
+from moed.model.goal import Goal
+from moed.model.objectives import OBJECTIVES
+from moed.model.unit import UNLIMITED, Unit, cost_of
+
+# The size of an objective that does not grow with the demand, such as a voltage index.
+_PER_UNIT_SIZE = 0.3
+
+
+class Range(NamedTuple):
+    """The bounds of some variables, and where they start. Each is a number or has an entry for each variable."""
+
+    low: Floats | float
+    high: Floats | float
+    start: Floats | float
+
+    def take(self, entries: list[int]) -> "Range":
+        """Some entries, if all three are arrays."""
+        return Range(*(np.asarray(values)[entries] for values in self))
+
+    def over(self, scale: float) -> "Range":
+        """In units of `scale`."""
+        return Range(*(values / scale for values in self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """One solve.
+
+    Attributes:
+        goal: What to minimise.
+        goal_size: The rough size of its value, by which it is divided.
+        circuit: Gives the fixed injections, and the fixed angles and magnitudes.
+        voltage: The node voltages to start from.
+        controls: The range of each control.
+        outputs_mw: The range of each unit's output, the slacks' included.
+        fuel_numbers: The fuel that each unit burns.
+        with_arches: Whether the valve-point ripple counts.
+    """
+
+    goal: Goal
+    goal_size: float
+    circuit: Circuit
+    voltage: Complexes
+    controls: Range
+    outputs_mw: Range
+    fuel_numbers: Ints
+    with_arches: bool
+
+
+class _Stretch(NamedTuple):
+    """The outputs that one unit may take in a solve, and its fuel there."""
+
+    low: float
+    high: float
+    fuel_number: int
+
+
+def _stretch(unit: Unit, near_mw: float | None, *, with_cost: bool, reach: float) -> _Stretch:
+    """The smooth stretch at `near_mw`. With None it is the whole range, on the fuel at its middle."""
+    # The model takes a convex piecewise-linear cost whole, so only zones divide such a unit's range.
+    by_pieces = with_cost and unit.convex_lines is None
+    intervals = unit.spans(with_cost=by_pieces)
+    least, most = intervals[0, 0], intervals[-1, 1]
+    place = interval_at(intervals, (least + most) / 2 if near_mw is None else near_mw)
+    fuel_number = unit.pieces[place].fuel_number if by_pieces else 0
+    if near_mw is None:
+        return _Stretch(least, most, fuel_number)
+    low, high = intervals[place]
+    if by_pieces:
+        # An arch is concave, so a piece holds several local optima, and Ipopt would forget which it began at.
+        radius_mw = reach * cost_of(unit)[fuel_number].curve.arch_mw
+        centre = min(max(near_mw, low), high)
+        low = max(low, centre - radius_mw)
+        high = min(high, centre + radius_mw)
+    return _Stretch(low, high, fuel_number)
+
+
+def _objective_size(name: str, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
+    objective = OBJECTIVES[name]
+    if objective.size_per_mw is not None:
+        return objective.size_per_mw * demand_mw
+    if objective.curves_of is not None:
+        return float(np.abs(fleet.curves(objective.curves_of).values(np.clip(p_mw, -demand_mw, demand_mw)[None])).sum())
+    return _PER_UNIT_SIZE
+
+
+def _goal_size(goal: Goal, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
+    if goal.term_count > 1:
+        return 1.0  # The terms of a max-min are memberships.
+    sizes = [_objective_size(name, fleet, abs(demand_mw), p_mw) for name in goal.objectives]
+    return float(np.abs(goal.weights[0]) @ sizes) or 1.0
+
+
+def request_of(
+    network: Network,
+    fleet: Fleet,
+    demand_mw: float,
+    goal: Goal,
+    x: Floats,
+    box: Box,
+    voltage: Complexes,
+    near_mw: Floats | None,
+    reach: float,
+) -> Request:
+    """A solve from the controls `x` and the node `voltage`, with the controls inside `box`.
+
+    Each unit stays on the smooth piece at its entry of `near_mw`, and within `reach` arches of a ripple from that
+    entry. With None, zones and ripples are left out.
+    """
+    nears = [None] * len(fleet.units) if near_mw is None else near_mw.tolist()
+    stretches = [
+        _stretch(unit, near, with_cost=goal.with_cost, reach=reach)
+        for unit, near in zip(fleet.units, nears, strict=True)
+    ]
+    low_mw = np.array([stretch.low if stretch.low > -UNLIMITED else -np.inf for stretch in stretches])
+    high_mw = np.array([stretch.high if stretch.high < UNLIMITED else np.inf for stretch in stretches])
+    start_mw = np.clip(demand_mw / len(stretches), low_mw, high_mw) if near_mw is None else near_mw.copy()
+
+    low, high = box.lower.copy(), box.upper.copy()
+    for entry, unit in zip(network.controls.at["p_mw"], network.units.dispatched, strict=True):
+        start_mw[unit] = x[entry]
+        if entry not in network.controls.domain.outputs:
+            low_mw[unit] = high_mw[unit] = x[entry]
+        low[entry] = low_mw[unit]
+        high[entry] = high_mw[unit]
+    return Request(
+        goal=goal,
+        goal_size=_goal_size(goal, fleet, demand_mw, start_mw),
+        circuit=network.circuit,
+        voltage=voltage,
+        controls=Range(low, high, start=x),
+        outputs_mw=Range(low_mw, high_mw, start_mw),
+        fuel_numbers=np.array([stretch.fuel_number for stretch in stretches]),
+        with_arches=near_mw is not None,
+    )

@@ -1,0 +1,126 @@
+"""What a network offers the solvers that use derivatives or the structure of dispatch."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from moed.grid.network import GridState, Network
+from moed.model.arrays import Complexes, Floats
+from moed.model.capabilities import FittedDispatch, Obstacle, SmoothOptimum
+from moed.model.domain import Box
+from moed.model.fleet import Fleet
+from moed.model.goal import Goal
+from moed.model.losses import LossModel
+from moed.model.separable import SeparableModel
+from moed.model.unit import Unit
+
+# CasADi and its linear solver keep global state, and an executor may run searches in threads.
+_ONE_AT_A_TIME = threading.Lock()
+_SAME_VOLTAGE_PU = 1e-4
+# With more units than this, the fitted B is diagonal: a full one would take too many load flows.
+_MOST_COUPLED_UNITS = 20
+_FLOWS_PER_COEFFICIENT = 4
+# The fit samples about this share of the way from the point to random ones, in all units together.
+_SAMPLE_REACH = 0.6
+
+
+def _within(unit: Unit, most_mw: float) -> Unit:
+    """A unit without a limit that is too far to search on a grid. Valve points count from p_min, which must stay."""
+    if unit.has_valve_points:
+        return unit
+    return replace(unit, p_min=max(unit.p_min, -most_mw), p_max=min(unit.p_max, most_mw))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothNetwork:
+    """It meets the protocol `SmoothModel`, which describes each method.
+
+    Attributes:
+        solve_flows: The problem's load-flow engine.
+        flows_need_a_start: Whether that engine starts from the circuit's voltages, which may be far from an optimum.
+        models: Where the problem keeps the optimal power flows that were already built.
+    """
+
+    network: Network
+    fleet: Fleet
+    demand_mw: float
+    solve_flows: Callable[[Floats], GridState]
+    flows_need_a_start: bool
+    models: dict[Any, Any]
+
+    @property
+    def own_set_points(self) -> Floats:
+        return self.network.controls.base
+
+    def _flow_reaches(self, x: Floats, node_voltage: Complexes) -> bool:
+        found = self.solve_flows(x[None]).voltage[0]
+        return bool(np.allclose(found, node_voltage[self.network.buses.nodes], atol=_SAME_VOLTAGE_PU))
+
+    def _solve(
+        self, goal: Goal, x: Floats, box: Box, voltage: Complexes, near_mw: Floats | None, reach: float
+    ) -> SmoothOptimum:
+        from moed.grid.opf.ipopt import solve_opf
+        from moed.grid.opf.request import request_of
+
+        request = request_of(self.network, self.fleet, self.demand_mw, goal, x, box, voltage, near_mw, reach)
+        with _ONE_AT_A_TIME:
+            optimum = solve_opf(self.network, self.fleet, request, self.models)
+        needs_start = (
+            optimum.converged and self.flows_need_a_start and not self._flow_reaches(optimum.x, optimum.voltage)
+        )
+        return SmoothOptimum(
+            x=optimum.x if np.isfinite(optimum.x).all() else x,
+            iterations=optimum.iterations,
+            start=optimum.voltage if needs_start else None,
+        )
+
+    def solve_from_middle(self, goal: Goal, *, flat: bool) -> SmoothOptimum:
+        circuit = self.network.circuit
+        domain = self.network.controls.domain
+        voltage = circuit.voltage
+        if flat:
+            slack_angle = np.angle(voltage[circuit.is_slack][0])
+            voltage = np.full(circuit.node_count, np.exp(1j * slack_angle))
+        return self._solve(goal, domain.middle, Box(domain.lower, domain.upper), voltage, near_mw=None, reach=1.0)
+
+    def solve_near(self, goal: Goal, x: Floats, box: Box, p_mw: Floats, reach: float) -> SmoothOptimum:
+        return self._solve(goal, x, box, self.network.circuit.voltage, p_mw, reach)
+
+    def outputs_at(self, x: Floats) -> Floats:
+        outputs: Floats = self.solve_flows(x[None]).p_mw[0].copy()
+        return outputs
+
+    def with_outputs(self, x: Floats, p_mw: Floats) -> Floats:
+        points = np.tile(x, (len(p_mw), 1))
+        points[:, self.network.controls.at["p_mw"]] = p_mw[:, self.network.units.dispatched]
+        return points
+
+    def fitted_dispatch(self, x: Floats, rng: np.random.Generator) -> FittedDispatch | Obstacle:
+        """Total generation is fitted as a quadratic in the outputs: demand + B0.P + P'BP."""
+        domain = self.network.controls.domain
+        if len(self.network.units.slacks) > 1 or not domain.outputs:
+            return Obstacle("several slacks, or outputs that may not move")
+        entries = self.network.controls.at["p_mw"]
+        dispatched = np.array(self.network.units.dispatched)
+        count = len(dispatched)
+        first, second = np.triu_indices(count) if count <= _MOST_COUPLED_UNITS else np.diag_indices(count)
+
+        points = np.tile(x, (_FLOWS_PER_COEFFICIENT * (1 + count + len(first)), 1))
+        moves = _SAMPLE_REACH / np.sqrt(count) * (domain.sample(len(points), rng) - x)
+        points[:, entries] += moves[:, entries]
+        state = self.solve_flows(points)
+        p_mw = points[state.converged][:, entries]
+        features = np.column_stack([np.ones(len(p_mw)), p_mw, p_mw[:, first] * p_mw[:, second]])
+        coefficients = np.linalg.lstsq(features, state.p_mw[state.converged].sum(axis=1))[0]
+
+        b0 = np.zeros(len(self.fleet.units))
+        b0[dispatched] = coefficients[1 : count + 1]
+        b = np.zeros((len(b0), len(b0)))
+        b[dispatched[first], dispatched[second]] = coefficients[count + 1 :]
+        most_mw = 2 * float(np.abs(state.p_mw).sum(axis=1).max())
+        fleet = Fleet([_within(unit, most_mw) for unit in self.fleet.units])
+        model = SeparableModel(fleet, LossModel(b=(b + b.T) / 2, b0=b0, b00=0.0), demand_mw=coefficients[0])
+        return FittedDispatch(model, evaluations=len(points))

@@ -1,0 +1,62 @@
+"""What a problem may offer a solver beyond repair and evaluation, or the reason that it cannot."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from moed.model.arrays import Floats
+from moed.model.domain import Box
+from moed.model.goal import Goal
+from moed.model.separable import SeparableModel
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a problem cannot offer something. `what` completes "this method cannot handle"."""
+
+    what: str
+
+
+PYTHON_FUNCTIONS = Obstacle("objectives or constraints written in Python")
+
+
+class SmoothOptimum(NamedTuple):
+    """Where a smooth solve ended.
+
+    `start` is set if the problem's own evaluation does not reach that point. `Problem.restarted` then takes it.
+    """
+
+    x: Floats
+    iterations: int
+    start: object | None
+
+
+class FittedDispatch(NamedTuple):
+    """A dispatch that behaves like a network near one point, and the evaluations that fitting it took."""
+
+    model: SeparableModel
+    evaluations: int
+
+
+class SmoothModel(Protocol):
+    """A problem as equations with derivatives, in which one unit or more follow from the controls."""
+
+    @property
+    def own_set_points(self) -> Floats:
+        """The controls as the case itself has them."""
+
+    def solve_from_middle(self, goal: Goal, *, flat: bool) -> SmoothOptimum:
+        """Solve from the middle of the ranges, without steps, zones and ripples; if `flat`, from a flat start."""
+
+    def solve_near(self, goal: Goal, x: Floats, box: Box, p_mw: Floats, reach: float) -> SmoothOptimum:
+        """Solve from `x` within `box`, each unit on the piece at its entry of `p_mw` and within `reach` arches."""
+
+    def outputs_at(self, x: Floats) -> Floats:
+        """Every unit's output at one point. It takes one evaluation."""
+
+    def with_outputs(self, x: Floats, p_mw: Floats) -> Floats:
+        """The point `x` once for each row of unit outputs, with those outputs set."""
+
+    def fitted_dispatch(self, x: Floats, rng: np.random.Generator) -> FittedDispatch | Obstacle:
+        """The problem as a dispatch, with its losses fitted around the point `x`."""

@@ -1,0 +1,199 @@
+"""The built-in objectives. Each is one entry of `OBJECTIVES`, and nothing else in moed needs to know of it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, Protocol
+
+import numpy as np
+
+from moed.model.arrays import Complexes, Floats
+from moed.model.piecewise import CurvesOf
+from moed.model.spec import CaseSpec
+from moed.model.unit import cost_of, emission_of, output_of
+
+# A CasADi expression: a number, or a column of them.
+Symbols = Any
+
+# Under a square root, this keeps the slope finite at zero.
+_ROOT_FLOOR = 1e-12
+
+
+class Need(Enum):
+    """What a case must have to offer an objective. Each value tells a user who lacks it what to do."""
+
+    COSTS = "has no costs; add cost to its units, in a case file or a unit table (--units)"
+    EMISSIONS = "has no emission data; add emission to its units, in a case file or a unit table (--units)"
+    NETWORK = "has no network; choose a case that has one"
+    LOAD_BUSES = "has no network with load buses; choose a case that has one"
+
+
+class SolvedNetwork(Protocol):
+    """What an objective may read from load flows, with one candidate to a row. A dispatch has the first two only."""
+
+    def total_of(self, curves_of: CurvesOf) -> Floats:
+        """The sum of a curve over the units."""
+
+    @property
+    def loss_mw(self) -> Floats:
+        """The active loss."""
+
+    @property
+    def load_vm_pu(self) -> Floats:
+        """(candidates, load buses): the voltage magnitudes."""
+
+    @property
+    def load_voltages(self) -> Complexes:
+        """(candidates, load buses): the complex voltages."""
+
+    @property
+    def unloaded_voltages(self) -> Complexes:
+        """(candidates, load buses): the voltages with every load removed and the units' voltages kept."""
+
+    @property
+    def branch_q_mvar(self) -> Floats:
+        """(candidates, branch ends): the reactive power that flows into each end."""
+
+
+class NetworkModel(Protocol):
+    """The same quantities in the optimal power flow, as columns of symbols, and the ways to combine them."""
+
+    def total_of(self, curves_of: CurvesOf) -> Symbols:
+        """The sum of a curve over the units."""
+
+    @property
+    def loss_mw(self) -> Symbols:
+        """The active loss."""
+
+    @property
+    def load_vm_pu(self) -> Symbols:
+        """The voltage magnitude of each load bus."""
+
+    @property
+    def branch_q_mvar(self) -> Symbols:
+        """The reactive power that flows into each branch end."""
+
+    def squared_load_drops(self) -> Symbols:
+        """`abs(1 - unloaded voltage / voltage) ** 2` at each load bus."""
+
+    def total(self, values: Symbols) -> Symbols:
+        """The sum of a column."""
+
+    def magnitudes(self, name: str, values: Symbols) -> Symbols:
+        """New variables that are at least `abs(values)`, and equal to that wherever it matters."""
+
+    def largest(self, name: str, values: Symbols) -> Symbols:
+        """A new variable that is at least the largest of some values, all of them 0 or more."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """Something to minimise.
+
+    Attributes:
+        unit: Its unit of measure, or a function that takes it from the case.
+        need: What a case must have to offer it, if anything.
+        value: Its value for each candidate of a batch.
+        expression: The same, in the optimal power flow.
+        curves_of: If, on a dispatch, it is a sum of one curve for each unit: a unit's curve. That opens it to lambda
+            iteration, the exchange search and the certificate. Only the cost may have kinks or several fuels.
+        less_demand: Whether the demand is to be taken off that sum.
+        size_per_mw: Its usual size for each MW of demand, if it grows with the demand. Ipopt is scaled by it.
+        has_kinks: Whether it has kinks that are no control's bound, which finite differences cannot handle.
+        always_shown: Whether results show it unasked.
+        in_default_trade_off: Whether a compromise or front includes it unless told otherwise.
+        reserves_name: Whether a user's own function is refused this name. A new objective must leave this off, since
+            a released program may already use the name.
+    """
+
+    unit: str | Callable[[CaseSpec], str]
+    need: Need | None
+    value: Callable[[SolvedNetwork], Floats]
+    expression: Callable[[NetworkModel], Symbols]
+    curves_of: CurvesOf | None = None
+    less_demand: bool = False
+    size_per_mw: float | None = None
+    has_kinks: bool = False
+    always_shown: bool = False
+    in_default_trade_off: bool = False
+    reserves_name: bool = False
+
+    def unit_in(self, spec: CaseSpec) -> str:
+        """Its unit of measure in one case."""
+        return self.unit if isinstance(self.unit, str) else self.unit(spec)
+
+
+OBJECTIVES = {
+    "cost": Objective(
+        unit=lambda spec: spec.cost_unit,
+        need=Need.COSTS,
+        value=lambda solved: solved.total_of(cost_of),
+        expression=lambda model: model.total_of(cost_of),
+        curves_of=cost_of,
+        always_shown=True,
+        in_default_trade_off=True,
+        reserves_name=True,
+    ),
+    "emission": Objective(
+        unit=lambda spec: spec.emission_unit,
+        need=Need.EMISSIONS,
+        value=lambda solved: solved.total_of(emission_of),
+        expression=lambda model: model.total_of(emission_of),
+        curves_of=emission_of,
+        always_shown=True,
+        in_default_trade_off=True,
+        reserves_name=True,
+    ),
+    # The voltage profile index: the length of the load buses' deviations from 1 per unit.
+    "vpi": Objective(
+        unit="pu",
+        need=Need.LOAD_BUSES,
+        value=lambda solved: np.sqrt(np.square(solved.load_vm_pu - 1).sum(axis=1)),
+        expression=lambda model: (model.total((model.load_vm_pu - 1) ** 2) + _ROOT_FLOOR) ** 0.5,
+        always_shown=True,
+        in_default_trade_off=True,
+        reserves_name=True,
+    ),
+    # In a balanced dispatch, the loss is all generation less the demand.
+    "loss": Objective(
+        unit="MW",
+        need=None,
+        value=lambda solved: solved.loss_mw,
+        expression=lambda model: model.loss_mw,
+        curves_of=output_of,
+        less_demand=True,
+        size_per_mw=0.03,
+        always_shown=True,
+        reserves_name=True,
+    ),
+    # The voltage deviation: the sum of the sizes of those deviations.
+    "vd": Objective(
+        unit="pu",
+        need=Need.LOAD_BUSES,
+        value=lambda solved: np.abs(solved.load_vm_pu - 1).sum(axis=1),
+        expression=lambda model: model.total(model.magnitudes("voltage deviation", model.load_vm_pu - 1)),
+        has_kinks=True,
+        reserves_name=True,
+    ),
+    # Kessel and Glavitsch's L-index of voltage stability, at the worst load bus.
+    "lindex": Objective(
+        unit="",
+        need=Need.LOAD_BUSES,
+        value=lambda solved: np.abs(1 - solved.unloaded_voltages / solved.load_voltages).max(axis=1),
+        expression=lambda model: (model.largest("squared L-index", model.squared_load_drops()) + _ROOT_FLOOR) ** 0.5,
+        has_kinks=True,
+        reserves_name=True,
+    ),
+}
+
+
+def separable_curves(name: str) -> CurvesOf:
+    """The curves of an objective that is known to be a sum over units."""
+    curves_of = OBJECTIVES[name].curves_of
+    assert curves_of is not None, f"{name} is no sum over units"
+    return curves_of
+
+
+def default_trade_off(offered: Iterable[str]) -> list[str]:
+    """Those of a case's objectives that a compromise or front includes unless told otherwise."""
+    return [name for name in offered if name in OBJECTIVES and OBJECTIVES[name].in_default_trade_off]

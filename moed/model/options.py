@@ -1,0 +1,81 @@
+"""The options of a case, declared once for `moed.load`, the command line and study files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from enum import Enum, auto
+from typing import Any, ClassVar, NamedTuple
+
+
+class Written(Enum):
+    """How an option is written on the command line."""
+
+    NUMBER = auto()
+    TEXT = auto()
+    PATH = auto()
+    # Separated by commas.
+    LIST = auto()
+    # NAME=VALUE, with the flag repeated for each.
+    PAIRS = auto()
+
+
+class Declaration(NamedTuple):
+    """What the command line and the loader need to know of an option.
+
+    Attributes:
+        text: What it means.
+        written: How it is typed.
+        placeholder: What stands for its value in `--help`.
+        flag: Its flag, if that is not simply its name with hyphens.
+        case_key: The key of a case file that it overrides, with a dot before a key inside a table.
+    """
+
+    text: str
+    written: Written
+    placeholder: str
+    flag: str | None = None
+    case_key: str | None = None
+
+
+def _option(text: str, written: Written, placeholder: str, **others: str) -> Any:
+    return field(default=None, metadata={"declaration": Declaration(text, written, placeholder, **others)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseOptions:
+    """Each is None unless it was given. A new option is one field here, and one key of `CaseSpec` if it sets that."""
+
+    __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
+
+    demand: float | None = _option(
+        "The demand in MW; a network scales every load to it.", Written.NUMBER, "MW", case_key="demand_mw"
+    )
+    units: Any = _option("A unit table, or in Python a list of Unit, to lay over the case's.", Written.PATH, "TABLE")
+    losses: Any = _option("A table of B coefficients, or in Python a Losses or a matrix.", Written.PATH, "TABLE")
+    base_mva: float | None = _option("The base, if B or a unit table is per unit.", Written.NUMBER, "MVA")
+    quadratic: str | None = _option("Which of a table's a and c multiplies P squared.", Written.TEXT, "a|c")
+    columns: Mapping[str, str] | None = _option(
+        "What a table's column is, by its heading, or ignore.", Written.PAIRS, "HEADING=KEY", flag="--column"
+    )
+    controls: tuple[str, ...] | None = _option(
+        "Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.", Written.LIST, "LIST", case_key="controls"
+    )
+    tap_step: float | None = _option("One step for every controlled tap.", Written.NUMBER, "RATIO", case_key="tap_step")
+    branch_limit: str | None = _option(
+        "What ratings limit: mva, mw or current.", Written.TEXT, "NAME", case_key="limits.branch"
+    )
+    engine: str | None = _option("The load flow of a search: batch or pandapower.", Written.TEXT, "NAME")
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that have a value."""
+        values = {name: getattr(self, name) for name in DECLARATIONS}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+DECLARATIONS: dict[str, Declaration] = {each.name: each.metadata["declaration"] for each in fields(CaseOptions)}
+
+
+def flag_of(name: str) -> str:
+    """The flag of a keyword, be it an option of a case or any other."""
+    declared = DECLARATIONS[name].flag if name in DECLARATIONS else None
+    return declared or "--" + name.replace("_", "-")

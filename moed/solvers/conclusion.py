@@ -1,0 +1,96 @@
+"""From a finished search to a checked solution, or to the error that says why there is none."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from moed.model.arrays import Floats
+from moed.model.audit import Audit
+from moed.model.errors import InfeasibleError
+from moed.model.evaluation import TOLERANCE
+from moed.model.goal import Goal, cap_scale
+from moed.model.problem import Problem
+from moed.model.search import Search
+from moed.model.solution import DIVERGED, Solution
+from moed.solvers.catalogue import Solver, label_of
+
+# What a limit is called if it is a cap on an objective.
+_CAP = "total"
+_MOST_LIMITS_LISTED = 12
+
+
+def _under_caps(solution: Solution, goal: Goal) -> Solution:
+    audit = Audit(TOLERANCE, list(solution.violations), list(solution.binding))
+    for name, cap in goal.caps.items():
+        if name in solution.objectives:
+            unit = solution.case.objective_units[name]
+            audit.within(_CAP, name, solution.objectives[name], (-np.inf, cap), unit, scale=cap_scale(cap))
+    return solution.judged(audit.violations, audit.binding)
+
+
+def checked(problem: Problem, goal: Goal, x: Floats, objectives: Sequence[str] = ()) -> list[Solution]:
+    """Each row verified by the reference method, with the goal's caps counted as limits."""
+    if not len(x):
+        return []
+    return [_under_caps(solution, goal) for solution in problem.verify(x, (*goal.objectives, *objectives))]
+
+
+def _history(search: Search) -> tuple[tuple[int, float], ...]:
+    """The best feasible value by the number of evaluations, carried on to the end of the run."""
+    if not search.history:
+        return ()
+    _, last_value = search.history[-1]
+    by_count = dict([*search.history, (search.evaluations, last_value)])
+    return tuple((count, search.goal.shown(value)) for count, value in by_count.items())
+
+
+def conclude(search: Search, solver: Solver, seed: int, started: float, objectives: Sequence[str] = ()) -> Solution:
+    """The run's best point, checked, with the record of how it was found. It reports `objectives` too."""
+    if search.best is None:
+        solution = Solution.absent(search.problem.summary, "the solver", "evaluated no allowed point")
+    else:
+        (solution,) = checked(search.problem, search.goal, search.best.x, objectives)
+    return replace(
+        solution,
+        seed=seed,
+        seconds=time.perf_counter() - started,
+        objective=search.goal.label,
+        solver=label_of(solver),
+        evaluations=search.evaluations,
+        stages=tuple(search.stages),
+        history=_history(search),
+        marginal_price=search.marginal_price,
+    )
+
+
+def _cause_and_fix(solution: Solution) -> tuple[str, str]:
+    broken = {limit.what for limit in solution.violations}
+    if broken == {_CAP}:
+        return "the caps cannot be reached", "Raise the cap, or solve for that objective to see its least value."
+    if any(what.startswith("objective ") for what in broken):
+        return "no point with a finite objective was found", "Check what the objective's function returns."
+    cause = f"no feasible point was found, so the demand of {solution.case.demand_mw:g} MW may not be servable"
+    return cause, "Change the demand, or relax these limits."
+
+
+def require_feasible(solution: Solution) -> Solution:
+    """Pass a feasible solution on; otherwise raise `InfeasibleError`, naming what the closest point breaks."""
+    if solution.feasible:
+        return solution
+    name = solution.case.name
+    if DIVERGED in solution.violations:
+        raise InfeasibleError(
+            f"{name}: the load flow never converges, at any setting tried. Lower the demand, add generation or "
+            "reactive support near the loads, or look for wrong impedances with pandapower.diagnostic(net).",
+            solution,
+        )
+    lines = [str(limit) for limit in solution.violations[:_MOST_LIMITS_LISTED]]
+    if unlisted := len(solution.violations) - len(lines):
+        lines.append(f"and {unlisted} more")
+    cause, fix = _cause_and_fix(solution)
+    if solution.solver != "auto":
+        fix += " A longer search, or the solver auto, may help."
+    listed = "".join(f"\n  {line}" for line in lines)
+    raise InfeasibleError(f"{name}: {cause}. The closest point breaks:{listed}\n{fix}", solution)

@@ -1,0 +1,1 @@
+"""Finding a Pareto front with any solver."""

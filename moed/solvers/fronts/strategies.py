@@ -1,0 +1,121 @@
+"""The ways in which methods find a front."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from moed.model.arrays import Floats
+from moed.model.goal import Goal
+from moed.model.progress import working
+from moed.model.search import BudgetSpentError
+from moed.solvers.catalogue import Solver, method_of
+from moed.solvers.fronts.pool import FrontSearch, lattice, without_corners
+from moed.solvers.fronts.refinement import polish, refine_selection, span_extremes
+from moed.solvers.methods import LEAST_POPULATION, Changes, FrontBy
+from moed.solvers.run import one_blas_thread, run
+from moed.solvers.swarms import require_batch_fits, within_budget
+from moed.solvers.ties import break_tie, ranges_among
+from moed.swarm.archive import FrontMemory
+from moed.swarm.loop import fly
+from moed.swarm.settings import MOPSO
+
+# With a solver for single goals, each point of the front gets at least this many evaluations.
+_EVALUATIONS_PER_GOAL = 2_000
+# Between exact stages, the swarm gets one evaluation in so many of the budget.
+_SWARM_FRACTION = 4
+_SWARM_FRACTION_IF_SLOW = 100
+_PARTICLES_IF_SLOW = 30
+
+
+def _fly_mopso(front: FrontSearch, changes: Changes, rng: np.random.Generator, evaluations: int) -> None:
+    settings = within_budget(MOPSO, changes, evaluations)
+    require_batch_fits(front.problem, settings.particles)
+    memory = FrontMemory(len(front.names), front.points, rng)
+    with suppress(BudgetSpentError):
+        front.stage("mopso", partial(fly, front, settings, memory, rng, front.pool.x))
+    if memory.archive is not None:
+        front.add(memory.archive.x)
+
+
+def _solve_extremes(
+    front: FrontSearch, solver: Solver, rng: np.random.Generator, budget: int | None, *, break_ties: bool
+) -> str:
+    searches = [run(front.problem, Goal.minimise(name, front.goal.caps), solver, rng, budget) for name in front.names]
+    feasible = [search for search in searches if search.feasible]
+    if break_ties and feasible:
+        ranges = ranges_among(feasible, front.names)
+        for search in feasible:
+            break_tie(search, ranges, rng)
+    for search in searches:
+        front.absorb(search)
+    return "converged" if feasible else "infeasible"
+
+
+def _sweep_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> str:
+    is_exact = method_of(solver).is_exact
+    runs = front.points if is_exact else min(front.points, evaluations // _EVALUATIONS_PER_GOAL)
+    shares = lattice(len(front.names), runs)
+    budget = None if is_exact else max(evaluations // len(shares), 1)
+    if _solve_extremes(front, solver, rng, budget, break_ties=False) == "infeasible":
+        return "infeasible"
+    ranges = front.ranges
+    best, worst = np.array(list(ranges.values())).T
+    targets = worst - without_corners(shares) * (worst - best)
+    with working("front", len(targets)) as advance:
+        for target in targets:
+            front.absorb(run(front.problem, front.towards(target, ranges), solver, rng, budget))
+            advance()
+    return "converged"
+
+
+def _refine_if_asked(front: FrontSearch, solver: Solver) -> None:
+    if solver.refine and not front.is_empty:
+        front.stage("refine", partial(refine_selection, front, front.points))
+
+
+def _by_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+    """One run for each extreme, then one for each point of an even lattice between them."""
+    front.stage("goals", partial(_sweep_goals, front, solver, rng, evaluations))
+
+
+def _by_archive(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+    _fly_mopso(front, solver.settings, rng, evaluations)
+    _refine_if_asked(front, solver)
+
+
+def _by_population(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+    changes = {"particles": max(front.points, LEAST_POPULATION), **solver.settings}
+    front.budget = evaluations
+    population = method_of(solver).run(front, changes, rng)
+    front.budget = None
+    if population is not None:
+        front.add(population)
+    _refine_if_asked(front, solver)
+
+
+def _by_every_means(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+    front.stage("extremes", partial(_solve_extremes, front, solver, rng, None, break_ties=True))
+    if not front.is_empty:
+        front.stage("lattice", partial(span_extremes, front))
+    is_slow = front.problem.is_slow
+    changes = {"particles": _PARTICLES_IF_SLOW, **solver.settings} if is_slow else solver.settings
+    _fly_mopso(front, changes, rng, max(evaluations // (_SWARM_FRACTION_IF_SLOW if is_slow else _SWARM_FRACTION), 1))
+    if not front.is_empty:
+        front.stage("refine", partial(polish, front, rng))
+
+
+_STRATEGIES: dict[FrontBy, Callable[[FrontSearch, Solver, np.random.Generator, int], None]] = {
+    FrontBy.GOALS: _by_goals,
+    FrontBy.ARCHIVE: _by_archive,
+    FrontBy.POPULATION: _by_population,
+    FrontBy.EVERY_MEANS: _by_every_means,
+}
+
+
+def find_front(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> Floats:
+    """The controls of up to `front.points` feasible, non-dominated points."""
+    with one_blas_thread():
+        _STRATEGIES[method_of(solver).front_by](front, solver, rng, evaluations)
+    return front.selection(front.points).x

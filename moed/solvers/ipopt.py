@@ -1,0 +1,31 @@
+"""Ipopt as a solver."""
+
+from moed.model.capabilities import Obstacle
+from moed.model.errors import InputError
+from moed.model.search import Search
+from moed.solvers import local, smooth
+
+
+def run_ipopt(search: Search) -> None:
+    """Solve from the middle of the ranges, then move onto steps and smooth pieces where the problem has them.
+
+    Raises:
+        InputError: If the problem has no smooth model for this goal.
+    """
+    model = search.problem.smooth_model(search.goal)
+    if isinstance(model, Obstacle):
+        raise InputError(f"ipopt cannot handle {model.what}; use the solver auto.")
+    is_discrete = len(search.problem.domain.stepped) > 0 or smooth.has_hard_pieces(search)
+
+    def solve() -> str:
+        for flat in (False, True):
+            found = smooth.solve_from_middle(search, flat=flat)
+            if is_discrete:
+                found = local.refine(search, found.x[0])
+            if found.violation[0] == 0:
+                return "converged"
+        # Where Ipopt gives up says little. The case's own set-points often show better which limits are at fault.
+        search.score_repaired(model.own_set_points)
+        return "infeasible"
+
+    search.stage("ipopt", solve)

@@ -1,0 +1,160 @@
+"""The one table of solvers. A new solver is a file with its function, and a line in `METHODS`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from moed.model import sizes
+from moed.model.arrays import Floats
+from moed.model.errors import InputError, finite, whole
+from moed.model.search import Search
+from moed.solvers import pymoo_algorithms
+from moed.solvers.auto import run_auto
+from moed.solvers.ipopt import run_ipopt
+from moed.solvers.lambda_iteration import run_lambda
+from moed.solvers.swarms import require_batch_fits, run_swarm, within_budget
+from moed.solvers.user import run_user_solver
+from moed.swarm.settings import MOPSO, PRESETS, SETTING_NAMES, Settings
+
+DEFAULT_EVALUATIONS = 60_000
+LEAST_POPULATION = 8
+_DEFAULT_POPULATION = 100
+
+# A user's settings for one solver.
+Changes = Mapping[str, Any]
+
+
+class FrontBy(Enum):
+    """How a method finds a Pareto front."""
+
+    # One run for each point.
+    GOALS = auto()
+    # One swarm with an archive.
+    ARCHIVE = auto()
+    # The last population of one run.
+    POPULATION = auto()
+    # The extremes, then a swarm, then refinement.
+    EVERY_MEANS = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A way to search.
+
+    Attributes:
+        run: Searches, with a user's settings and the run's generator. It may return its last population.
+        setting_names: The settings that it takes.
+        check: Raises `InputError` if the value of one of those is wrong.
+        recorded: The settings that a result records, given the user's and the budget.
+        front_by: How it finds a front.
+        is_exact: Whether it stops by itself at an optimum, so that a budget would only cut it short.
+        breaks_ties: Whether it goes on to choose among equal optima. A published method runs as published.
+    """
+
+    run: Callable[[Search, Changes, np.random.Generator], Floats | None]
+    setting_names: tuple[str, ...] = ()
+    check: Callable[[Changes], object] = lambda changes: None
+    recorded: Callable[[Changes, int | None], dict[str, Any]] = lambda changes, budget: dict(changes)
+    front_by: FrontBy = FrontBy.GOALS
+    is_exact: bool = False
+    breaks_ties: bool = False
+
+
+def _swarm(name: str, preset: Settings, front_by: FrontBy = FrontBy.GOALS) -> Method:
+    def run(search: Search, changes: Changes, rng: np.random.Generator) -> None:
+        run_swarm(search, name, within_budget(preset, changes, search.budget), rng)
+
+    return Method(
+        run=run,
+        setting_names=SETTING_NAMES,
+        check=preset.overridden,
+        recorded=lambda changes, budget: asdict(within_budget(preset, changes, budget)),
+        front_by=front_by,
+    )
+
+
+def _evolve(search: Search, name: str, algorithm: Any, evaluations: int, rng: np.random.Generator) -> Floats:
+    """Run a pymoo algorithm as the stage `name`, and return its last population."""
+    from moed.solvers.pymoo_bridge import run_algorithm
+
+    populations = []
+
+    def evolve() -> str:
+        evolved = run_algorithm(search, algorithm, evaluations, rng)
+        populations.append(evolved.population)
+        return evolved.stop
+
+    search.stage(name, evolve)
+    return populations[0]
+
+
+def _check_pymoo_settings(changes: Changes) -> None:
+    for name, value in changes.items():
+        if name == "particles":
+            whole(name, value, LEAST_POPULATION, sizes.PARTICLES)
+        elif name == "iterations":
+            whole(name, value, 0, sizes.ITERATIONS)
+        else:
+            finite(name, value)
+
+
+def _pymoo(name: str, build: Callable[..., Any], *own_settings: str, front_by: FrontBy = FrontBy.GOALS) -> Method:
+    def run(search: Search, changes: Changes, rng: np.random.Generator) -> Floats:
+        from moed.solvers.pymoo_bridge import front_objective_count
+
+        options = dict(changes)
+        size = options.pop("particles", _DEFAULT_POPULATION)
+        iterations = options.pop("iterations", None)
+        evaluations = (search.budget or DEFAULT_EVALUATIONS) if iterations is None else size * (iterations + 1)
+        require_batch_fits(search.problem, size)
+        algorithm = build(min(size, evaluations), front_objective_count(search), **options)
+        return _evolve(search, name, algorithm, evaluations, rng)
+
+    setting_names = ("particles", "iterations", *own_settings)
+    return Method(run=run, setting_names=setting_names, check=_check_pymoo_settings, front_by=front_by)
+
+
+METHODS: dict[str, Method] = {
+    "auto": Method(
+        run=run_auto,
+        setting_names=SETTING_NAMES,
+        check=Settings().overridden,
+        front_by=FrontBy.EVERY_MEANS,
+        breaks_ties=True,
+    ),
+    **{name: _swarm(name, preset) for name, preset in PRESETS.items()},
+    "mopso": _swarm("mopso", MOPSO, FrontBy.ARCHIVE),
+    "lambda": Method(run=lambda search, changes, rng: run_lambda(search), is_exact=True),
+    "ipopt": Method(run=lambda search, changes, rng: run_ipopt(search), is_exact=True, breaks_ties=True),
+    "nsga2": _pymoo("nsga2", pymoo_algorithms.nsga2, front_by=FrontBy.POPULATION),
+    "nsga3": _pymoo("nsga3", pymoo_algorithms.nsga3, front_by=FrontBy.POPULATION),
+    "smsemoa": _pymoo("smsemoa", pymoo_algorithms.smsemoa, front_by=FrontBy.POPULATION),
+    "pymoo-pso": _pymoo("pymoo-pso", pymoo_algorithms.pso, "w", "c1", "c2"),
+    "pymoo-de": _pymoo("pymoo-de", pymoo_algorithms.de, "CR", "F"),
+    "pymoo-ga": _pymoo("pymoo-ga", pymoo_algorithms.ga),
+}
+
+
+def title_of(method: Any) -> str:
+    """A solver's name, or the name of a user's function or class."""
+    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
+
+
+def users_method(method: Any) -> Method:
+    """The method of a pymoo algorithm object, or of a function `(problem, goal, rng)`. Else an `InputError`."""
+    name = title_of(method)
+    is_algorithm = hasattr(method, "advance")
+    if isinstance(method, type) or not (is_algorithm or callable(method)):
+        raise InputError("a solver is a name, a pymoo algorithm object, or a function (problem, goal, rng).")
+    if not is_algorithm:
+        return Method(
+            run=lambda search, changes, rng: search.stage(name, partial(run_user_solver, search, method, rng))
+        )
+    return Method(
+        run=lambda search, changes, rng: _evolve(search, name, method, search.budget or DEFAULT_EVALUATIONS, rng),
+        front_by=FrontBy.POPULATION if pymoo_algorithms.seeks_front(method) else FrontBy.GOALS,
+    )

@@ -1,0 +1,56 @@
+"""A problem's smooth model as steps of a search, which counts their evaluations."""
+
+from moed.model.arrays import Floats
+from moed.model.capabilities import Obstacle, SmoothModel, SmoothOptimum
+from moed.model.domain import Box
+from moed.model.search import Scored, Search
+
+# An iteration evaluates the model and its first and second derivatives.
+_EVALUATIONS_PER_ITERATION = 3
+# A local solve stays within this share of an arch of the ripple, so as to keep to the optimum that it is near.
+NEARBY_ARCHES = 0.2
+
+
+def is_smooth(search: Search) -> bool:
+    """Whether the search's problem has a smooth model for its goal."""
+    return not isinstance(search.problem.smooth_model(search.goal), Obstacle)
+
+
+def model_of(search: Search) -> SmoothModel:
+    """The smooth model of a search that `is_smooth`."""
+    model = search.problem.smooth_model(search.goal)
+    assert not isinstance(model, Obstacle), model
+    return model
+
+
+def has_hard_pieces(search: Search) -> bool:
+    """Whether some unit has zones, or kinks in its cost that a smooth model cannot take as one convex function."""
+    return any(
+        len(unit.pieces if search.goal.with_cost and unit.convex_lines is None else unit.segments) > 1
+        for unit in search.problem.fleet.units
+    )
+
+
+def _taken(search: Search, optimum: SmoothOptimum) -> Floats:
+    search.spend(_EVALUATIONS_PER_ITERATION * optimum.iterations)
+    if optimum.start is not None:
+        search.problem = search.problem.restarted(optimum.start)
+    return optimum.x
+
+
+def unit_outputs(search: Search, x: Floats) -> Floats:
+    """Every unit's output at one point, the slack's included."""
+    search.spend(1)
+    return model_of(search).outputs_at(x)
+
+
+def solve_near(search: Search, x: Floats, box: Box, p_mw: Floats | None = None, reach: float = NEARBY_ARCHES) -> Floats:
+    """The optimum with each unit on the smooth piece at its entry of `p_mw`, or at its output under `x`."""
+    p_mw = unit_outputs(search, x) if p_mw is None else p_mw
+    return _taken(search, model_of(search).solve_near(search.goal, x, box, p_mw, reach))
+
+
+def solve_from_middle(search: Search, *, flat: bool) -> Scored:
+    """Solve with steps, zones and ripples left out, and score the nearest allowed point."""
+    x = _taken(search, model_of(search).solve_from_middle(search.goal, flat=flat))
+    return search.score_repaired(x)
