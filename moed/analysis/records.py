@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from moed.model.goal import SATISFACTION
 from moed.model.solution import Result, Solution, Stage
 
 
@@ -109,6 +110,11 @@ class Comparison(Result):
     budget: int | None
     solvers: Mapping[str, SolverRuns]
     tests: tuple[RankTest, ...]
+
+    @property
+    def is_maximised(self) -> bool:
+        """Whether larger values are better, as they are for a satisfaction."""
+        return self.objective == SATISFACTION
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, Study
+from moed.analysis.records import Comparison, Compromise, CrossCheck, Experiment, Fronts, Replay, Study
 from moed.model.errors import WARNING, listing
 from moed.model.solution import Result, Solution
 from moed.report import point_tables, study_tables
 from moed.report.names import experiment_prefix
 from moed.report.table import Table, significant
 
+_MOST_FAILURES_SHOWN = 5
+# Means this close, relatively, differ by rounding only.
+_LEVEL = 1e-9
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Section:
-    """A result, or one experiment of a study. `prefix` goes before the names of its files."""
+    """A result, or one experiment of a study.
+
+    Attributes:
+        verdict: The one sentence that a reader needs first.
+        good: Whether the verdict is a success, which sets its colour and the exit status.
+        lines: What follows the verdict.
+        prefix: What goes before the names of its files.
+    """
 
     result: Result
     title: str
@@ -29,110 +40,158 @@ class Section:
 
 
 def _amount(result: Result, name: str, value: float) -> str:
-    return f"{name} {significant(value)} {result.case.objective_units.get(name, '')}".strip()
+    unit = result.case.objective_units.get(name, "")
+    return f"{name} {significant(value)} {unit}".strip()
 
 
 def _checked_by(result: Result) -> str:
     return "checked by pandapower.runpp" if result.case.network else "checked against every limit"
 
 
-def _solution(result: Solution) -> Section:
-    lines = [f"Solver {result.solver}, seed {result.seed}, {result.evaluations:,} evaluations, {result.seconds:.2f} s."]
-    tables = [
-        point_tables.objectives_table(result),
-        *point_tables.solution_tables(result),
-        point_tables.stages_table(result),
-    ]
-    name = result.objective if result.objective in result.objectives else next(iter(result.objectives), None)
-    if result.feasible and name:
-        verdict = (
-            f"{result.status.capitalize()}: {_amount(result, name, result.objectives[name])}, {_checked_by(result)}."
-        )
+def _why_infeasible(point: Solution) -> str:
+    count = len(point.violations)
+    if not point.p_mw:
+        cause = str(point.violations[0])
+    elif count > 1:
+        cause = f"{count} limits are broken"
     else:
-        count = len(result.violations)
-        cause = f"{count} limit{'s are' if count > 1 else ' is'} broken" if result.p_mw else str(result.violations[0])
-        verdict = (
-            f"No feasible point was found. At the closest, which is no solution, {cause}."
-            if result.solver
-            else f"Infeasible: {cause}."
-        )
-    lines = lines if result.solver else []
-    if result.lower_bound is not None and result.gap is not None and name:
-        relation = (
-            f"a gap of {result.gap:.1e}"
-            if result.gap >= 0
-            else "which this point undercuts by not being exactly feasible"
-        )
-        lines.append(f"No feasible dispatch goes below {_amount(result, name, result.lower_bound)}, {relation}.")
-    return Section(result, "solution" if result.solver else "check", verdict, result.feasible, lines, tables)
+        cause = f"{count} limit is broken"
+    if point.solver:
+        return f"No feasible point was found. At the closest, which is no solution, {cause}."
+    return f"Infeasible: {cause}."
+
+
+def _bound_line(point: Solution, name: str, lower_bound: float, gap: float) -> str:
+    relation = f"a gap of {gap:.1e}" if gap >= 0 else "which this point undercuts by not being exactly feasible"
+    return f"No feasible dispatch goes below {_amount(point, name, lower_bound)}, {relation}."
+
+
+def _solution(point: Solution) -> Section:
+    name = point.objective if point.objective in point.objectives else next(iter(point.objectives), None)
+    if point.feasible and name:
+        verdict = f"{point.status.capitalize()}: {_amount(point, name, point.objectives[name])}, {_checked_by(point)}."
+    else:
+        verdict = _why_infeasible(point)
+    lines = []
+    if point.solver:
+        effort = f"{point.evaluations:,} evaluations, {point.seconds:.2f} s"
+        lines.append(f"Solver {point.solver}, seed {point.seed}, {effort}.")
+    if name and point.lower_bound is not None and point.gap is not None:
+        lines.append(_bound_line(point, name, point.lower_bound, point.gap))
+    return Section(
+        result=point,
+        title="solution" if point.solver else "check",
+        verdict=verdict,
+        good=point.feasible,
+        lines=lines,
+        tables=[
+            point_tables.objectives_table(point),
+            *point_tables.solution_tables(point),
+            point_tables.stages_table(point),
+        ],
+    )
+
+
+def _cross_check_line(check: CrossCheck) -> str:
+    phrase = {"agrees": "agrees with", "falls short": "falls short of"}.get(check.verdict, check.verdict)
+    if check.satisfaction is None:
+        return f"Cross-check: pymoo's DE {phrase}."
+    return f"Cross-check: pymoo's DE {phrase} this result (satisfaction {check.satisfaction:.6f})."
 
 
 def _compromise(result: Compromise) -> Section:
     point = result.solution
-    verdict = f"Feasible: satisfaction {result.satisfaction:.6f}, {_checked_by(result)}."
-    lines = [", ".join(_amount(result, name, point.objectives[name]) for name in result.goals) + "."]
-    lines.append(f"Solver {point.solver}, seed {result.seed}, {result.seconds:.2f} s.")
-    if other := result.cross_check:
-        reached = "" if other.satisfaction is None else f" (satisfaction {other.satisfaction:.6f})"
-        phrase = {"agrees": "agrees with", "falls short": "falls short of"}.get(other.verdict, other.verdict)
-        lines.append(f"Cross-check: pymoo's DE {phrase}{' this result' if reached else ''}{reached}.")
-    tables = [
-        study_tables.payoff_table(result),
-        study_tables.memberships_table(result),
-        *point_tables.solution_tables(point),
+    lines = [
+        ", ".join(_amount(result, name, point.objectives[name]) for name in result.goals) + ".",
+        f"Solver {point.solver}, seed {result.seed}, {result.seconds:.2f} s.",
     ]
-    points = {f"least {name}": own for name, own in result.payoff.items()} | {"compromise": point}
-    tables += [
-        point_tables.points_table("points", "Set-points of every point", points),
-        point_tables.stages_table(point),
-    ]
-    return Section(result, "fuzzy compromise", verdict, True, lines, tables, notes=list(point.notes))
+    if result.cross_check:
+        lines.append(_cross_check_line(result.cross_check))
+    every_point = study_tables.extreme_points(result) | {"compromise": point}
+    return Section(
+        result=result,
+        title="fuzzy compromise",
+        verdict=f"Feasible: satisfaction {result.satisfaction:.6f}, {_checked_by(result)}.",
+        good=True,
+        lines=lines,
+        tables=[
+            study_tables.payoff_table(result),
+            study_tables.memberships_table(result),
+            *point_tables.solution_tables(point),
+            point_tables.points_table("Set-points of every point", every_point),
+            point_tables.stages_table(point),
+        ],
+        notes=list(point.notes),
+    )
 
 
 def _fronts(result: Fronts) -> Section:
     found = {label: front for label, front in result.fronts.items() if front.solutions}
-    verdict, lines = "No solver found a feasible point.", [f"Seed {result.seed}, {result.seconds:.2f} s."]
+    lines = []
     if found:
-        best = max(found, key=lambda label: found[label].hypervolume)
         count = sum(len(front.solutions) for front in found.values())
         verdict = f"Feasible: {count} points, each {_checked_by(result)}."
-        lines.insert(0, f"The largest hypervolume is {found[best].hypervolume:.4f}, from {best}.")
-    return Section(result, "Pareto fronts", verdict, bool(found), lines, study_tables.front_tables(result))
+        leader = max(found, key=lambda label: found[label].hypervolume)
+        lines.append(f"The largest hypervolume is {found[leader].hypervolume:.4f}, from {leader}.")
+    else:
+        verdict = "No solver found a feasible point."
+    lines.append(f"Seed {result.seed}, {result.seconds:.2f} s.")
+    tables = study_tables.front_tables(result)
+    return Section(result=result, title="Pareto fronts", verdict=verdict, good=bool(found), lines=lines, tables=tables)
 
 
 def best_points(result: Comparison) -> dict[str, Solution]:
     """Each solver's best run."""
-    return {label: run for label, own in result.solvers.items() if (run := own.best_run)}
+    return {label: solver.best_run for label, solver in result.solvers.items() if solver.best_run}
+
+
+def _best_mean(result: Comparison) -> str:
+    """Among the solvers that were feasible most often, the best mean and who reached it."""
+    best_rate = max(solver.feasible_rate for solver in result.solvers.values())
+    means = {
+        label: solver.mean
+        for label, solver in result.solvers.items()
+        if solver.feasible_rate == best_rate and solver.mean is not None
+    }
+    best = max(means.values()) if result.is_maximised else min(means.values())
+    leaders = [label for label, mean in means.items() if math.isclose(mean, best, rel_tol=_LEVEL)]
+    return f"Best mean: {_amount(result, result.objective, best)}, from {listing(leaders)}."
+
+
+def _failure_lines(result: Comparison) -> list[str]:
+    lines = [f"{label} failed on {failure}" for label, solver in result.solvers.items() for failure in solver.failures]
+    unshown = len(lines) - _MOST_FAILURES_SHOWN
+    if unshown > 0:
+        return [*lines[:_MOST_FAILURES_SHOWN], f"{unshown} more runs failed; result.json lists them."]
+    return lines
 
 
 def _comparison(result: Comparison) -> Section:
-    means = {
-        label: (-own.feasible_rate, own.mean * (-1 if result.goals else 1))
-        for label, own in result.solvers.items()
-        if own.mean is not None
-    }
-    failures = [f"{label} failed on {failure}" for label, own in result.solvers.items() for failure in own.failures]
-    values = [value for own in result.solvers.values() for value in own.values]
-    verdict = "No run found a feasible point."
-    if means:
-        leader = min(means, key=means.__getitem__)
-        mean = _amount(result, result.objective, result.solvers[leader].mean or 0.0)
-        verdict = f"Feasible in {len(values) - values.count(None)} of {len(values)} runs."
-        rate, least = means[leader]
-        level = [label for label, own in means.items() if own[0] == rate and math.isclose(own[1], least, rel_tol=1e-9)]
-        verdict += f" Best mean: {mean}, from {listing(level)}."
+    values = [value for solver in result.solvers.values() for value in solver.values]
+    feasible = len(values) - values.count(None)
+    if feasible:
+        verdict = f"Feasible in {feasible} of {len(values)} runs. {_best_mean(result)}"
+    else:
+        verdict = "No run found a feasible point."
     budget = f"at most {result.budget:,} evaluations each" if result.budget else "each solver at its own settings"
     lines = [f"{len(values) // len(result.solvers)} runs of each solver, {budget}."]
-    lines += [
-        f"Goal for {name}: {significant(best)} to {significant(worst)}."
-        for name, (best, worst) in (result.goals or {}).items()
-    ]
-    lines += failures[:5] + [f"{len(failures) - 5} more runs failed; result.json lists them."] * (len(failures) > 5)
-    tables = [
-        *study_tables.comparison_tables(result),
-        point_tables.points_table("points", "Best points", best_points(result)),
-    ]
-    return Section(result, "solver comparison", verdict, bool(means) and not failures, lines, tables)
+    for name, (best, worst) in (result.goals or {}).items():
+        lines.append(f"Goal for {name}: {significant(best)} to {significant(worst)}.")
+    failures = _failure_lines(result)
+    return Section(
+        result=result,
+        title="solver comparison",
+        verdict=verdict,
+        good=feasible > 0 and not failures,
+        lines=lines + failures,
+        tables=[*study_tables.comparison_tables(result), point_tables.points_table("Best points", best_points(result))],
+    )
+
+
+def _infeasible_replay_line(replay: Replay, point: Solution) -> str:
+    first, *others = point.violations
+    more = f", and {len(others)} more" if others else ""
+    return f"The point of {replay.source} is infeasible: {first}{more}."
 
 
 def _experiment(result: Experiment, number: int) -> Section:
@@ -143,39 +202,37 @@ def _experiment(result: Experiment, number: int) -> Section:
         lines.append(f"{standing}: {_amount(result, result.objective, result.optimum_value)}.")
     for replay in result.replays:
         if replay.point and not replay.point.feasible:
-            first, *others = replay.point.violations
-            more = f", and {len(others)} more" if others else ""
-            lines.append(f"The point of {replay.source} is infeasible: {first}{more}.")
-    lines += [f"The claim that {claim.better} beats {claim.worse} {claim.verdict}." for claim in result.claims]
-    points = best_points(result) | {f"printed: {own.source}": own.point for own in result.replays if own.point}
+            lines.append(_infeasible_replay_line(replay, replay.point))
+    for claim in result.claims:
+        lines.append(f"The claim that {claim.better} beats {claim.worse} {claim.verdict}.")
+    printed = {f"printed: {replay.source}": replay.point for replay in result.replays if replay.point}
     tables = [
         study_tables.paper_table(result),
-        *section.tables[:-1],
-        point_tables.points_table("points", "Best and printed points", points),
+        *study_tables.comparison_tables(result),
+        point_tables.points_table("Best and printed points", best_points(result) | printed),
     ]
-    return replace(
-        section, title=f"{number}. {result.title}", lines=lines, tables=tables, prefix=experiment_prefix(number)
-    )
+    title = f"{number}. {result.title}"
+    return replace(section, title=title, lines=lines, tables=tables, prefix=experiment_prefix(number))
 
 
-def _study(result: Study) -> list[Section]:
-    parts = [_experiment(experiment, number) for number, experiment in enumerate(result.experiments, 1)]
-    runs = [run for experiment in result.experiments for own in experiment.solvers.values() for run in own.runs]
-    feasible, failed = sum(run.feasible for run in runs), sum(run.status == "failed" for run in runs)
-    verdict = (
-        f"Feasible in {feasible:,} of {len(runs):,} runs."
-        + f" {failed:,} failed; run the study again to retry them." * bool(failed)
+def _study_summary(study: Study) -> Section:
+    runs = [run for experiment in study.experiments for solver in experiment.solvers.values() for run in solver.runs]
+    feasible = sum(run.feasible for run in runs)
+    failed = sum(run.status == "failed" for run in runs)
+    verdict = f"Feasible in {feasible:,} of {len(runs):,} runs."
+    if failed:
+        verdict += f" {failed:,} failed; run the study again to retry them."
+    line = f"{len(study.experiments)} experiments in {study.seconds:.1f} s."
+    if study.reused:
+        line += f" {study.reused:,} runs were reused."
+    return Section(
+        result=study,
+        title=study.title,
+        verdict=verdict,
+        good=feasible > 0 and not failed,
+        lines=[line],
+        tables=[study_tables.summary_table(study)],
     )
-    lines = [
-        f"{len(parts)} experiments in {result.seconds:.1f} s."
-        + f" {result.reused:,} runs were reused." * bool(result.reused)
-    ]
-    return [
-        Section(
-            result, result.title, verdict, bool(feasible) and not failed, lines, [study_tables.summary_table(result)]
-        ),
-        *parts,
-    ]
 
 
 _SECTIONS: dict[type, Callable[[Any], Section]] = {
@@ -200,11 +257,11 @@ def _completed(section: Section) -> Section:
 def sections_of(result: Result) -> list[Section]:
     """The sections of a result. The first one holds its verdict."""
     if isinstance(result, Study):
-        sections = _study(result)
-    else:
-        section = next(make(result) for kind, make in _SECTIONS.items() if isinstance(result, kind))
-        sections = [replace(section, title=f"{result.case.name} at {result.case.demand_mw:g} MW: {section.title}")]
-    return [_completed(section) for section in sections]
+        experiments = [_experiment(experiment, number) for number, experiment in enumerate(result.experiments, 1)]
+        return [_completed(section) for section in (_study_summary(result), *experiments)]
+    section = next(make(result) for kind, make in _SECTIONS.items() if isinstance(result, kind))
+    title = f"{result.case.name} at {result.case.demand_mw:g} MW: {section.title}"
+    return [_completed(replace(section, title=title))]
 
 
 def main_table(result: Result) -> Table:
@@ -218,4 +275,4 @@ def main_table(result: Result) -> Table:
     if isinstance(result, Study):
         return study_tables.summary_table(result)
     assert isinstance(result, Comparison)
-    return study_tables.comparison_tables(result)[0]
+    return study_tables.statistics_table(result)

@@ -9,6 +9,8 @@ from moed.analysis.records import Comparison, Compromise, Fronts
 from moed.model.solution import Result, Solution
 from moed.report import point_figures, study_figures
 from moed.report.content import best_points
+from moed.report.network_figure import network_figure
+from moed.report.study_tables import extreme_points
 
 
 class Drawing(NamedTuple):
@@ -20,40 +22,42 @@ class Drawing(NamedTuple):
 
 
 def _point(point: Solution, profiles: Mapping[str, Solution]) -> Iterator[Drawing]:
-    if point.p_mw:
-        yield Drawing("dispatch", "Dispatch against limits", point_figures.dispatch_figure(point))
-    if point.p_mw and (layout := point.case.network):
+    if not point.p_mw:
+        return
+    yield Drawing("dispatch", "Dispatch against limits", point_figures.dispatch_figure(point))
+    if layout := point.case.network:
         yield Drawing("voltage-profile", "Voltage profile", point_figures.voltage_figure(layout, profiles))
         yield Drawing("branch-loading", "Most loaded branches", point_figures.loading_figure(layout, point))
-        yield Drawing("network", "Network", point_figures.network_figure(layout, point))
+        yield Drawing("network", "Network", network_figure(layout, point))
+
+
+def _best_profiles(result: Result, points: Mapping[str, Solution]) -> Iterator[Drawing]:
+    if points and (layout := result.case.network):
+        figure = point_figures.voltage_figure(layout, points)
+        yield Drawing("voltage-profile", "Voltage profile at each solver's best point", figure)
 
 
 def drawings_of(result: Result) -> Iterator[Drawing]:
     """A result's figures, drawn one at a time."""
-    profiles: Mapping[str, Solution] = {}
     if isinstance(result, Solution):
         yield from _point(result, {"solution" if result.feasible else "infeasible point": result})
         yield Drawing("convergence", "Convergence", study_figures.convergence_figure([result]))
     elif isinstance(result, Compromise):
+        extremes = extreme_points(result)
+        searches = [*extremes.values(), result.solution]
         yield Drawing("memberships", "Memberships", study_figures.memberships_figure(result))
-        extremes = {f"least {name}": point for name, point in result.payoff.items()}
         yield from _point(result.solution, {"compromise": result.solution} | extremes)
-        yield Drawing(
-            "convergence", "Convergence", study_figures.convergence_figure([*extremes.values(), result.solution])
-        )
+        yield Drawing("convergence", "Convergence", study_figures.convergence_figure(searches))
     elif isinstance(result, Fronts):
+        fuzzy_best = {
+            label: front.solutions[front.compromise]
+            for label, front in result.fronts.items()
+            if front.compromise is not None
+        }
         yield Drawing("front", "Fronts, by pair of objectives", study_figures.pairwise_figure(result))
         yield Drawing("front-3d", "Fronts in three dimensions", study_figures.spatial_figure(result))
-        profiles = {
-            label: own.solutions[own.compromise] for label, own in result.fronts.items() if own.compromise is not None
-        }
+        yield from _best_profiles(result, fuzzy_best)
     elif isinstance(result, Comparison):
         yield Drawing("convergence", "Convergence: median and quartiles", study_figures.bands_figure(result))
         yield Drawing("box-plot", "Final values", study_figures.box_figure(result))
-        profiles = best_points(result)
-    if profiles and (layout := result.case.network):
-        yield Drawing(
-            "voltage-profile",
-            "Voltage profile at each solver's best point",
-            point_figures.voltage_figure(layout, profiles),
-        )
+        yield from _best_profiles(result, best_points(result))

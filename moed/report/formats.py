@@ -11,6 +11,7 @@ from moed.report.table import Table, Value, printable
 TABLE_FORMATS = ("csv", "markdown", "latex", "xlsx")
 FIGURE_FORMATS = ("png", "svg", "pdf")
 TABLE_SUFFIXES = {"csv": "csv", "markdown": "md", "latex": "tex"}
+_LONGEST_SHEET_NAME = 31
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
 _LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
@@ -63,17 +64,24 @@ def as_latex(table: Table) -> str:
     def escaped(text: str) -> str:
         return printable(text).translate(str.maketrans(_LATEX))
 
-    head, *body = (
-        " & ".join(map(escaped, row)) + r" \\" for row in ([own.label for own in table.columns], *table.shown)
-    )
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
     alignment = "".join("r" if column.style else "l" for column in table.columns)
     lines = [
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{escaped(table.title)}}}",
         rf"\begin{{tabular}}{{{alignment}}}",
+        r"\hline",
+        line([column.label for column in table.columns]),
+        r"\hline",
+        *map(line, table.shown),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table}",
     ]
-    return "\n".join([*lines, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+    return "\n".join(lines) + "\n"
 
 
 def as_workbook(tables: Sequence[Table]) -> bytes:
@@ -84,7 +92,7 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
     workbook = Workbook()
     workbook.remove(workbook.active)
     for table in tables:
-        sheet = workbook.create_sheet(table.name[:31])
+        sheet = workbook.create_sheet(table.name[:_LONGEST_SHEET_NAME])
         sheet.freeze_panes = "A2"
         for number, row in enumerate([[column.key for column in table.columns], *table.rows], 1):
             for place, value in enumerate(row, 1):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from moed.model.devices import DEVICE_KINDS
 from moed.report.formats import TABLE_SUFFIXES, chosen_formats
 
 PAGE_FILE = "report.html"
@@ -18,7 +19,7 @@ class _Stems(NamedTuple):
     network_figures: tuple[str, ...] = ("voltage-profile",)
 
 
-_NETWORK_TABLES = ("taps", "shunts", "buses", "branches")
+_NETWORK_TABLES = (*(kind.plural for kind in DEVICE_KINDS), "buses", "branches")
 _NETWORK_FIGURES = ("voltage-profile", "branch-loading", "network")
 _POINT_TABLES = ("violations", "dispatch", "binding")
 _COMPARISON_TABLES = ("statistics", "rank-tests", "runs", "points")

@@ -9,7 +9,7 @@ from jinja2 import Environment, StrictUndefined
 
 from moed.analysis.records import Fronts
 from moed.report.content import Section
-from moed.report.point_tables import controls_of, objective_column
+from moed.report.point_tables import objective_column, set_points_of
 from moed.report.style import COLOURS
 
 # A table this long is left to its own file, which keeps the page quick to open.
@@ -54,13 +54,15 @@ def _front_data(result: Fronts) -> dict[str, Any] | None:
             {"label": objective_column(result.case, name).label, "best": scale.ideal[name], "worst": scale.nadir[name]}
             for name in result.objectives
         ],
-        "controls": [column.label for column, _ in controls_of(points[0])],
+        "controls": [column.label for column, _ in set_points_of(points[0])],
         "fronts": [
             {
                 "name": label,
                 "colour": COLOURS[number % len(COLOURS)],
                 "values": [[point.objectives[name] for name in result.objectives] for point in front.solutions],
-                "controls": [[column.show(value) for column, value in controls_of(point)] for point in front.solutions],
+                "controls": [
+                    [column.show(value) for column, value in set_points_of(point)] for point in front.solutions
+                ],
             }
             for number, (label, front) in enumerate(result.fronts.items())
         ],

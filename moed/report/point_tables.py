@@ -1,136 +1,181 @@
 """Tables that describe operating points."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from moed.model.solution import CaseSummary, Limit, Solution
+from moed.model.devices import DEVICE_KINDS, DeviceKind
+from moed.model.solution import CaseSummary, Layout, Limit, Solution
 from moed.model.unit import UNLIMITED
-from moed.report.table import Column, Table, Value
+from moed.report.table import FIGURE, Column, Table, Value
 
 _MOST_ROWS_SHOWN = 60
+
+
+class SetPoint(NamedTuple):
+    """One setting of a point, with the column that it goes in."""
+
+    column: Column
+    value: float | None
 
 
 def objective_column(case: CaseSummary, name: str) -> Column:
     """The column for an objective's values."""
     unit = case.objective_units.get(name)
-    return Column(name, f"{name} ({unit})" if unit else name, "figure")
+    return Column(name, f"{name} ({unit})" if unit else name, FIGURE)
 
 
-def controls_of(solution: Solution) -> list[tuple[Column, Value]]:
-    """Every set-point of a point, each with its column."""
-    case, names = solution.case, [unit.name for unit in solution.case.units]
-    groups: list[tuple[str, str, Sequence[str], Sequence[float] | None]] = [("p_mw", "P {} (MW)", names, solution.p_mw)]
-    if case.network:
-        groups += [("vm_pu", "V {} (pu)", names, solution.vm_pu), ("q_mvar", "Q {} (Mvar)", names, solution.q_mvar)]
-        groups += [("tap", "tap {}", case.network.taps, solution.taps)]
-        groups += [("shunt_mvar", "shunt {} (Mvar)", case.network.shunts, solution.shunt_mvar)]
+def _listed(key: str, label: str, unit: str, owners: Sequence[str], values: Sequence[float] | None) -> list[SetPoint]:
+    """One quantity of each unit or device. A point that was not solved has no values."""
+    suffix = f" ({unit})" if unit else ""
     return [
-        (Column(f"{key} {owner}", label.format(owner), ".4f"), values[k] if values else None)
-        for key, label, owners, values in groups
-        for k, owner in enumerate(owners)
+        SetPoint(Column(f"{key} {owner}", f"{label} {owner}{suffix}", ".4f"), values[index] if values else None)
+        for index, owner in enumerate(owners)
     ]
 
 
-def objectives_table(solution: Solution) -> Table:
+def set_points_of(point: Solution) -> list[SetPoint]:
+    """Every set-point of a point."""
+    units = [unit.name for unit in point.case.units]
+    set_points = _listed("p_mw", "P", "MW", units, point.p_mw)
+    if layout := point.case.network:
+        set_points += _listed("vm_pu", "V", "pu", units, point.vm_pu)
+        set_points += _listed("q_mvar", "Q", "Mvar", units, point.q_mvar)
+        for kind in DEVICE_KINDS:
+            devices = getattr(layout, kind.plural)
+            set_points += _listed(kind.column_key, kind.name, kind.unit, devices, getattr(point, kind.key))
+    return set_points
+
+
+def objectives_table(point: Solution) -> Table:
     """A point's objectives, and its bound if it has one."""
-    units = solution.case.objective_units
-    rows: list[list[Value]] = [[name, value, units.get(name, "")] for name, value in solution.objectives.items()]
-    unit = units.get(solution.objective or "", "")
-    extras: list[list[Value]] = [
-        ["imbalance", None if solution.solver else solution.imbalance_mw, "MW"],
-        ["lower bound", solution.lower_bound, unit],
-        ["gap", solution.gap, "relative"],
-        ["marginal price", solution.marginal_price, unit.replace("/h", "/MWh") if "/h" in unit else "MW/MW"],
+    units = point.case.objective_units
+    rows: list[list[Value]] = [[name, value, units.get(name, "")] for name, value in point.objectives.items()]
+    unit = units.get(point.objective or "", "")
+    price_unit = unit.replace("/h", "/MWh") if "/h" in unit else "MW/MW"
+    extras = [
+        ("imbalance", None if point.solver else point.imbalance_mw, "MW"),
+        ("lower bound", point.lower_bound, unit),
+        ("gap", point.gap, "relative"),
+        ("marginal price", point.marginal_price, price_unit),
     ]
-    rows += [row for row in extras if row[1] is not None]
-    columns = [Column("quantity", "quantity"), Column("value", "value", "figure"), Column("unit", "unit")]
+    rows += [[name, value, measure] for name, value, measure in extras if value is not None]
+    columns = [Column("quantity", "quantity"), Column("value", "value", FIGURE), Column("unit", "unit")]
     return Table("objectives", "Objectives", columns, rows)
 
 
-def dispatch_table(solution: Solution) -> Table:
+def _if_limited(limit_mw: float) -> float | None:
+    return limit_mw if abs(limit_mw) < UNLIMITED else None
+
+
+def dispatch_table(point: Solution) -> Table:
     """Each unit's output against its limits."""
-    case = solution.case
-    columns = [Column("name", "unit"), Column("p_mw", "P (MW)", ".4f")]
-    columns += [Column("p_min", "min (MW)", ".1f"), Column("p_max", "max (MW)", ".1f")]
-    rows: list[list[Value]] = [
-        [unit.name, p_mw, *(end if abs(end) < UNLIMITED else None for end in (unit.p_min, unit.p_max))]
-        for unit, p_mw in zip(case.units, solution.p_mw, strict=False)
+    units = point.case.units
+    columns = [
+        Column("name", "unit"),
+        Column("p_mw", "P (MW)", ".4f"),
+        Column("p_min", "min (MW)", ".1f"),
+        Column("p_max", "max (MW)", ".1f"),
     ]
-    if solution.q_mvar and solution.vm_pu:
+    rows: list[list[Value]] = [
+        [unit.name, p_mw, _if_limited(unit.p_min), _if_limited(unit.p_max)]
+        for unit, p_mw in zip(units, point.p_mw, strict=False)
+    ]
+    if point.q_mvar and point.vm_pu:
         columns += [Column("q_mvar", "Q (Mvar)", ".3f"), Column("vm_pu", "V (pu)", ".4f"), Column("bus", "bus", "d")]
-        for row, unit, q_mvar, vm_pu in zip(rows, case.units, solution.q_mvar, solution.vm_pu, strict=True):
+        for row, unit, q_mvar, vm_pu in zip(rows, units, point.q_mvar, point.vm_pu, strict=True):
             row += [q_mvar, vm_pu, unit.bus]
     return Table("dispatch", "Dispatch", columns, rows, detail=len(rows) > _MOST_ROWS_SHOWN)
 
 
-def _limits_table(name: str, title: str, limits: Sequence[Limit], *, broken: bool) -> Table:
-    columns = [Column("what", "limit"), Column("where", "where"), Column("side", "side")]
-    columns += [
-        Column("value", "value", ".4f"),
-        Column("limit", "at", ".6g"),
-        Column("by", "by", ".4g"),
-        Column("unit", "unit"),
+# Each key is a field of `Limit`.
+_BROKEN_COLUMNS = (
+    Column("what", "limit"),
+    Column("where", "where"),
+    Column("side", "side"),
+    Column("value", "value", ".4f"),
+    Column("limit", "at", ".6g"),
+    Column("by", "by", ".4g"),
+    Column("unit", "unit"),
+)
+_BINDING_COLUMNS = tuple(column for column in _BROKEN_COLUMNS if column.key not in ("value", "by"))
+
+
+def _limit_rows(limits: Sequence[Limit], columns: Sequence[Column]) -> list[list[Value]]:
+    return [[getattr(limit, column.key) for column in columns] for limit in limits if limit.side]
+
+
+def _violations_table(point: Solution) -> Table:
+    return Table("violations", "Broken limits", _BROKEN_COLUMNS, _limit_rows(point.violations, _BROKEN_COLUMNS))
+
+
+def _binding_table(point: Solution) -> Table:
+    rows = _limit_rows(point.binding, _BINDING_COLUMNS)
+    return Table("binding", "Binding limits", _BINDING_COLUMNS, rows, detail=len(rows) > _MOST_ROWS_SHOWN)
+
+
+def _devices_table(kind: DeviceKind, layout: Layout, point: Solution) -> Table:
+    columns = [Column(kind.name, kind.name), Column(kind.quantity, kind.unit or kind.quantity, f".{kind.decimals}f")]
+    rows = zip(getattr(layout, kind.plural), getattr(point, kind.key) or (), strict=True)
+    return Table(kind.plural, kind.plural.capitalize(), columns, list(rows))
+
+
+def _buses_table(layout: Layout, point: Solution) -> Table:
+    columns = [
+        Column("bus", "bus", "d"),
+        Column("vm_pu", "V (pu)", ".4f"),
+        Column("va_degree", "angle (deg)", ".3f"),
+        Column("vm_min_pu", "min (pu)", ".3f"),
+        Column("vm_max_pu", "max (pu)", ".3f"),
     ]
-    keys = [column for column in columns if broken or column.key not in ("value", "by")]
-    rows = [[getattr(limit, column.key) for column in keys] for limit in limits if limit.side]
-    return Table(name, title, keys, rows, detail=not broken and len(rows) > _MOST_ROWS_SHOWN)
+    magnitudes = point.bus_vm_pu or ()
+    angles = point.bus_va_degree or ()
+    rows = zip(layout.buses, magnitudes, angles, layout.vm_min_pu, layout.vm_max_pu, strict=False)
+    return Table("buses", "Bus voltages", columns, list(rows), detail=True)
 
 
-def solution_tables(solution: Solution) -> list[Table]:
+def _branches_table(layout: Layout, point: Solution) -> Table:
+    columns = [Column("branch", "branch"), Column("loading_percent", "loading (%)", ".2f")]
+    rows = zip(layout.branches, point.branch_loading_percent or (), strict=True)
+    return Table("branches", "Branch loading", columns, list(rows), detail=True)
+
+
+def solution_tables(point: Solution) -> list[Table]:
     """Everything about one point, most important first."""
-    tables = [_limits_table("violations", "Broken limits", solution.violations, broken=True), dispatch_table(solution)]
-    if (layout := solution.case.network) and solution.p_mw:
-        tap, shunt = (
-            [Column("tap", "tap"), Column("ratio", "ratio", ".4f")],
-            [Column("shunt", "shunt"), Column("mvar", "Mvar", ".3f")],
-        )
-        tables.append(Table("taps", "Taps", tap, list(zip(layout.taps, solution.taps or (), strict=True))))
-        tables.append(
-            Table("shunts", "Shunts", shunt, list(zip(layout.shunts, solution.shunt_mvar or (), strict=True)))
-        )
-        columns = [
-            Column("bus", "bus", "d"),
-            Column("vm_pu", "V (pu)", ".4f"),
-            Column("va_degree", "angle (deg)", ".3f"),
-        ]
-        columns += [Column("vm_min_pu", "min (pu)", ".3f"), Column("vm_max_pu", "max (pu)", ".3f")]
-        buses = zip(
-            layout.buses,
-            solution.bus_vm_pu or (),
-            solution.bus_va_degree or (),
-            layout.vm_min_pu,
-            layout.vm_max_pu,
-            strict=False,
-        )
-        tables.append(Table("buses", "Bus voltages", columns, list(buses), detail=True))
-        columns = [Column("branch", "branch"), Column("loading_percent", "loading (%)", ".2f")]
-        loadings = zip(layout.branches, solution.branch_loading_percent or (), strict=True)
-        tables.append(Table("branches", "Branch loading", columns, list(loadings), detail=True))
-    return [*tables, _limits_table("binding", "Binding limits", solution.binding, broken=False)]
+    tables = [_violations_table(point), dispatch_table(point)]
+    if point.p_mw and (layout := point.case.network):
+        tables += [_devices_table(kind, layout, point) for kind in DEVICE_KINDS]
+        tables += [_buses_table(layout, point), _branches_table(layout, point)]
+    return [*tables, _binding_table(point)]
 
 
-def stages_table(solution: Solution) -> Table:
+def stages_table(point: Solution) -> Table:
     """How the solver found a point."""
     columns = [
         Column("stage", "stage"),
         Column("evaluations", "evaluations", ",d"),
         Column("seconds", "time (s)", ".2f"),
+        Column("stop", "stopped on"),
     ]
-    rows: list[list[Value]] = [[stage.name, stage.evaluations, stage.seconds, stage.stop] for stage in solution.stages]
-    return Table("stages", "Solver stages", [*columns, Column("stop", "stopped on")], rows)
+    rows: list[list[Value]] = [[stage.name, stage.evaluations, stage.seconds, stage.stop] for stage in point.stages]
+    return Table("stages", "Solver stages", columns, rows)
 
 
-def points_table(name: str, title: str, points: Mapping[str, Solution]) -> Table:
+def _rows_side_by_side(points: Sequence[Solution]) -> list[list[Value]]:
+    """A row for each set-point, one for each objective that all the points have, and their feasibility."""
+    rows: list[list[Value]] = []
+    for across_points in zip(*map(set_points_of, points), strict=True):
+        rows.append([across_points[0].column.label, *(set_point.value for set_point in across_points)])
+    for name in points[0].objectives:
+        if all(name in point.objectives for point in points):
+            label = objective_column(points[0].case, name).label
+            rows.append([label, *(point.objectives[name] for point in points)])
+    rows.append(["feasible", *("yes" if point.feasible else "no" for point in points)])
+    return rows
+
+
+def points_table(title: str, points: Mapping[str, Solution]) -> Table:
     """Several points side by side, a column each, as papers print them."""
     solved = {label: point for label, point in points.items() if point.p_mw}
-    rows: list[list[Value]] = []
-    if first := next(iter(solved.values()), None):
-        each = [controls_of(point) for point in solved.values()]
-        rows += [[entries[0][0].label, *(value for _, value in entries)] for entries in zip(*each, strict=True)]
-        shared = [key for key in first.objectives if all(key in point.objectives for point in solved.values())]
-        rows += [
-            [objective_column(first.case, key).label, *(own.objectives[key] for own in solved.values())]
-            for key in shared
-        ]
-        rows.append(["feasible", *("yes" if point.feasible else "no" for point in solved.values())])
-    columns = [Column("quantity", "quantity"), *(Column(label, label, "figure") for label in solved)]
-    return Table(name, title, columns, rows, detail=True)
+    columns = [Column("quantity", "quantity"), *(Column(label, label, FIGURE) for label in solved)]
+    rows = _rows_side_by_side(list(solved.values())) if solved else []
+    return Table("points", title, columns, rows, detail=True)

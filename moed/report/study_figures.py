@@ -1,6 +1,7 @@
 """Figures of searches, compromises, fronts and comparisons."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -9,14 +10,23 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from moed.analysis.records import Comparison, Compromise, Fronts
 from moed.model.arrays import Floats
-from moed.model.solution import Solution
+from moed.model.solution import Result, Solution
 from moed.report.point_tables import objective_column
 from moed.report.study_tables import NOTHING_FEASIBLE
 from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, series, short
 
+# Progress is drawn at this many counts of evaluations. The first few are left out of the axis's range, since the
+# first random swarms are far off and would flatten everything that follows.
+_GRID_POINTS = 201
+_UNSETTLED_POINTS = 10
 
-def _label(solution: Solution | Comparison | Fronts, name: str) -> str:
-    return short(objective_column(solution.case, name).label, 28)
+
+def _label(result: Result, name: str) -> str:
+    return short(objective_column(result.case, name).label, 28)
+
+
+def _legend_label(label: str, *, has_feasible: bool) -> str:
+    return label if has_feasible else f"{short(label, 16)}: {NOTHING_FEASIBLE}"
 
 
 def _evaluations_axis(axes: Axes) -> None:
@@ -30,18 +40,12 @@ def convergence_figure(points: Sequence[Solution]) -> Figure | None:
     if not traced:
         return None
     columns = min(len(traced), 2)
-    rows = -(-len(traced) // columns)
+    rows = math.ceil(len(traced) / columns)
     figure = new_figure(3.4 if rows == 1 else 2.1 * rows)
     for number, point in enumerate(traced, 1):
         axes = figure.add_subplot(rows, columns, number)
-        axes.plot(
-            *np.array(point.history).T,
-            color=COLOURS[0],
-            drawstyle="steps-post",
-            marker="o",
-            markevery=[-1],
-            markersize=4,
-        )
+        counts, values = np.array(point.history).T
+        axes.plot(counts, values, color=COLOURS[0], drawstyle="steps-post", marker="o", markevery=[-1], markersize=4)
         axes.set_ylabel(_label(point, point.objective or ""))
         _evaluations_axis(axes)
     figure.supxlabel("evaluations", fontsize=10)
@@ -57,39 +61,39 @@ def memberships_figure(result: Compromise) -> Figure:
     axes.set_yticks(range(len(result.memberships)), [short(name) for name in result.memberships])
     axes.set(xlim=(0, 1.16), xticks=np.linspace(0, 1, 6), xlabel="membership (0 at the worst goal, 1 at the best)")
     axes.invert_yaxis()
-    add_legend(
-        figure,
-        [(axes.axvline(result.satisfaction, color=ALERT, linestyle="--"), f"satisfaction {result.satisfaction:.4f}")],
-    )
+    least = axes.axvline(result.satisfaction, color=ALERT, linestyle="--")
+    add_legend(figure, [(least, f"satisfaction {result.satisfaction:.4f}")])
     return figure
 
 
 def _draw_fronts(axes: Axes, result: Fronts, names: Sequence[str]) -> list[tuple[object, str]]:
+    """Draw two or three objectives of every front, and return the legend's entries."""
     entries: list[tuple[object, str]] = []
     stars = []
     for number, (label, front) in enumerate(result.fronts.items()):
-        values = np.array([[point.objectives[name] for name in names] for point in front.solutions]).reshape(
-            -1, len(names)
-        )
+        coordinates = np.array([[point.objectives[name] for point in front.solutions] for name in names])
         look = series(number) | {"linestyle": "none"}
-        (dots,) = axes.plot(
-            *values.T, **look, markersize=3.5, markerfacecolor="none" if number else None, markeredgewidth=0.9
-        )
-        entries.append((dots, label if len(values) else f"{short(label, 16)}: {NOTHING_FEASIBLE}"))
+        # Only the first front is filled, so that the others do not hide it.
+        fill = "none" if number else None
+        (dots,) = axes.plot(*coordinates, **look, markersize=3.5, markerfacecolor=fill, markeredgewidth=0.9)
+        entries.append((dots, _legend_label(label, has_feasible=bool(front.solutions))))
         if front.compromise is not None:
             star = {"marker": "*", "markersize": 14, "markeredgecolor": "black", "zorder": 20 - number}
-            stars += axes.plot(*values[[front.compromise]].T, **look | star)
-    for axis, name in zip((getattr(axes, f"{letter}axis") for letter in "xyz"[: len(names)]), names, strict=True):
+            stars += axes.plot(*coordinates[:, [front.compromise]], **look | star)
+    for letter, name in zip("xyz", names, strict=False):
+        axis = getattr(axes, f"{letter}axis")
         axis.set_label_text(_label(result, name))
         axis.set_major_locator(MaxNLocator(4))
-    return entries + [(star, "compromise") for star in stars[:1]]
+    if stars:
+        entries.append((stars[0], "compromise"))
+    return entries
 
 
 def pairwise_figure(result: Fronts) -> Figure:
     """Every pair of objectives, with each front's fuzzy best point starred."""
     pairs = list(combinations(result.objectives, 2))
     columns = 1 if len(pairs) <= 3 else 2
-    rows = -(-len(pairs) // columns)
+    rows = math.ceil(len(pairs) / columns)
     figure = new_figure(4.0 if rows == 1 else 0.4 + 2.3 * rows)
     for number, pair in enumerate(pairs, 1):
         entries = _draw_fronts(figure.add_subplot(rows, columns, number), result, pair)
@@ -121,56 +125,63 @@ def _quartiles(runs: Sequence[Solution], grid: Floats, *, maximise: bool) -> Flo
     return np.where(np.isfinite(quartiles), quartiles, np.nan)
 
 
+def _fit_vertical_range(axes: Axes, values: Floats) -> None:
+    finite = values[np.isfinite(values)]
+    if finite.size and (spread := np.ptp(finite)) > 1e-7 * abs(finite.max()):
+        axes.set_ylim(finite.min() - 0.1 * spread, finite.max() + 0.1 * spread)
+
+
 def bands_figure(result: Comparison) -> Figure:
     """Each solver's median progress, with the band between its quartiles."""
-    figure, entries = new_figure(3.9), []
+    figure = new_figure(3.9)
     axes = figure.subplots()
-    most = max(run.evaluations for own in result.solvers.values() for run in own.runs)
-    grid, settled = np.linspace(0, max(most, 1), 201), []
-    for number, (label, own) in enumerate(result.solvers.items()):
-        low, median, high = _quartiles(own.runs, grid, maximise=bool(result.goals))
-        (line,) = axes.plot(
-            grid, median, **series(number), markevery=(10 + 3 * number, 40), markersize=4, linewidth=1.2
-        )
+    most_evaluations = max(run.evaluations for solver in result.solvers.values() for run in solver.runs)
+    grid = np.linspace(0, max(most_evaluations, 1), _GRID_POINTS)
+    entries = []
+    settled = []
+    for number, (label, solver) in enumerate(result.solvers.items()):
+        quartiles = _quartiles(solver.runs, grid, maximise=result.is_maximised)
+        low, median, high = quartiles
+        staggered = (10 + 3 * number, 40)
+        (line,) = axes.plot(grid, median, **series(number), markevery=staggered, markersize=4, linewidth=1.2)
         axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-        entries.append((line, label if own.best is not None else f"{short(label, 16)}: {NOTHING_FEASIBLE}"))
-        settled += [value for value in (*low[10:], *high[10:], *median[10:]) if np.isfinite(value)]
-    # The first random swarms are far off, and would flatten everything that follows.
-    if settled and (spread := max(settled) - min(settled)) > 1e-7 * abs(max(settled)):
-        axes.set_ylim(min(settled) - 0.1 * spread, max(settled) + 0.1 * spread)
+        entries.append((line, _legend_label(label, has_feasible=solver.best is not None)))
+        settled.append(quartiles[:, _UNSETTLED_POINTS:])
+    _fit_vertical_range(axes, np.array(settled))
     axes.set(xlabel="evaluations", ylabel=_label(result, result.objective))
     _evaluations_axis(axes)
     add_legend(figure, entries)
     return figure
 
 
+def _draw_box(axes: Axes, position: int, values: Sequence[float]) -> None:
+    if not values:
+        across = axes.get_yaxis_transform()
+        axes.text(0.5, position, NOTHING_FEASIBLE, transform=across, ha="center", va="center", color=MUTED)
+        return
+    axes.boxplot(
+        values,
+        positions=[position],
+        orientation="horizontal",
+        widths=0.55,
+        manage_ticks=False,
+        medianprops={"color": ALERT, "linewidth": 2},
+        flierprops={"markersize": 3},
+    )
+
+
 def box_figure(result: Comparison) -> Figure:
     """The spread of each solver's feasible results."""
-    found: Mapping[str, list[float]] = {
-        label: [v for v in own.values if v is not None] for label, own in result.solvers.items()
-    }
+    found = [[value for value in solver.values if value is not None] for solver in result.solvers.values()]
     figure = new_figure(max(1.2 + 0.42 * len(found), 2.2))
     axes: Axes = figure.subplots()
-    for position, values in enumerate(found.values()):
-        if values:
-            look = {"medianprops": {"color": ALERT, "linewidth": 2}, "flierprops": {"markersize": 3}}
-            axes.boxplot(
-                values, positions=[position], orientation="horizontal", widths=0.55, manage_ticks=False, **look
-            )
-        else:
-            axes.text(
-                0.5,
-                position,
-                NOTHING_FEASIBLE,
-                transform=axes.get_yaxis_transform(),
-                ha="center",
-                va="center",
-                color=MUTED,
-            )
-    everything = [value for values in found.values() for value in values]
-    if everything and np.ptp(everything) < (least := 1e-6 * abs(everything[0])):
-        axes.set_xlim(everything[0] - 2 * least, everything[0] + 2 * least)
-    axes.set_yticks(range(len(found)), [short(label) for label in found])
+    for position, values in enumerate(found):
+        _draw_box(axes, position, values)
+    everything = [value for values in found for value in values]
+    # An axis that spans rounding errors alone would show them as a spread.
+    if everything and np.ptp(everything) < (rounding := 1e-6 * abs(everything[0])):
+        axes.set_xlim(everything[0] - 2 * rounding, everything[0] + 2 * rounding)
+    axes.set_yticks(range(len(found)), [short(label) for label in result.solvers])
     axes.set(ylim=(len(found) - 0.5, -0.5), xlabel=_label(result, result.objective))
     axes.xaxis.set_major_locator(MaxNLocator(3 if everything else 1))
     return figure

@@ -1,188 +1,189 @@
 """Tables for compromises, fronts, comparisons and studies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
-from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, Study
-from moed.model.solution import Solution
-from moed.report.point_tables import controls_of, objective_column
-from moed.report.table import Column, Table, Value
+from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, SolverRuns, Study
+from moed.model.solution import Result, Solution
+from moed.report.point_tables import objective_column, set_points_of
+from moed.report.table import FIGURE, Column, Table, Value
 
 NOTHING_FEASIBLE = "none feasible"
+_MOST_TESTS_SHOWN = 10
 _SOLVER = Column("solver", "solver")
-_EFFORT = [Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f")]
+_EFFORT = (Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f"))
 
 
 def _figures(*keys: str) -> list[Column]:
-    return [Column(key, key.replace("_", " "), "figure") for key in keys]
+    return [Column(key, key.replace("_", " "), FIGURE) for key in keys]
+
+
+def _objective_columns(result: Result, names: Iterable[str]) -> list[Column]:
+    return [objective_column(result.case, name) for name in names]
+
+
+def _objective_values(point: Solution, names: Iterable[str]) -> list[float]:
+    return [point.objectives[name] for name in names]
+
+
+def extreme_points(result: Compromise) -> dict[str, Solution]:
+    """The optimum of each single objective, by its label in tables and figures."""
+    return {f"least {name}": point for name, point in result.payoff.items()}
 
 
 def payoff_table(result: Compromise) -> Table:
     """Every objective at each single optimum, and at the compromise."""
-    points = {f"least {name}": point for name, point in result.payoff.items()} | {"compromise": result.solution}
+    points = extreme_points(result) | {"compromise": result.solution}
     if result.cross_check and result.cross_check.solution.feasible:
         points["pymoo's compromise"] = result.cross_check.solution
     names = list(dict.fromkeys([*result.goals, "loss"]))
-    rows: list[list[Value]] = [[label, *(point.objectives[name] for name in names)] for label, point in points.items()]
-    return Table(
-        "payoff",
-        "Payoff table",
-        [Column("point", "point"), *(objective_column(result.case, name) for name in names)],
-        rows,
-    )
+    columns = [Column("point", "point"), *_objective_columns(result, names)]
+    rows: list[list[Value]] = [[label, *_objective_values(point, names)] for label, point in points.items()]
+    return Table("payoff", "Payoff table", columns, rows)
 
 
 def memberships_table(result: Compromise) -> Table:
     """Each objective against its goal."""
-    rows: list[list[Value]] = [
-        [
-            name,
-            result.case.objective_units.get(name, ""),
-            *goal,
-            result.solution.objectives[name],
-            result.memberships[name],
-        ]
-        for name, goal in result.goals.items()
-    ]
-    columns = [
-        Column("objective", "objective"),
-        Column("unit", "unit"),
-        *_figures("best", "worst", "value", "membership"),
-    ]
+    columns = [Column("objective", "objective"), Column("unit", "unit")]
+    columns += _figures("best", "worst", "value", "membership")
+    rows: list[list[Value]] = []
+    for name, (best, worst) in result.goals.items():
+        unit = result.case.objective_units.get(name, "")
+        rows.append([name, unit, best, worst, result.solution.objectives[name], result.memberships[name]])
     return Table("memberships", "Memberships", columns, rows)
 
 
 def front_points_table(result: Fronts) -> Table:
-    """One row for each point of every front, with its objectives and controls."""
+    """One row for each point of every front, with its objectives and set-points."""
+    columns = [_SOLVER, Column("point", "point", "d"), *_objective_columns(result, result.objectives)]
+    rows: list[list[Value]] = []
+    for label, front in result.fronts.items():
+        for index, point in enumerate(front.solutions):
+            set_points = set_points_of(point)
+            if not rows:
+                columns += [set_point.column for set_point in set_points]
+            settings = [set_point.value for set_point in set_points]
+            rows.append([label, index, *_objective_values(point, result.objectives), *settings])
+    return Table("front", "Front points", columns, rows, detail=True)
+
+
+def _indicators_table(result: Fronts) -> Table:
     columns = [
         _SOLVER,
-        Column("point", "point", "d"),
-        *(objective_column(result.case, name) for name in result.objectives),
+        Column("points", "points", "d"),
+        Column("hypervolume", "hypervolume", ".4f"),
+        Column("igd_plus", "IGD+", ".4f"),
+        Column("spacing", "spacing", ".4f"),
+        *_EFFORT,
     ]
     rows: list[list[Value]] = []
-    controls: list[tuple[Column, Value]] = []
     for label, front in result.fronts.items():
-        for k, point in enumerate(front.solutions):
-            controls = controls_of(point)
-            rows.append(
-                [label, k, *(point.objectives[name] for name in result.objectives), *(value for _, value in controls)]
-            )
-    return Table("front", "Front points", [*columns, *(column for column, _ in controls)], rows, detail=True)
+        size = len(front.solutions) or NOTHING_FEASIBLE
+        rows.append([label, size, front.hypervolume, front.igd_plus, front.spacing, front.evaluations, front.seconds])
+    return Table("indicators", "Front quality", columns, rows)
+
+
+def _fuzzy_best_table(result: Fronts) -> Table:
+    columns = [_SOLVER, *_figures("satisfaction"), *_objective_columns(result, result.objectives)]
+    rows: list[list[Value]] = [
+        [label, front.satisfaction, *_objective_values(front.solutions[front.compromise], result.objectives)]
+        for label, front in result.fronts.items()
+        if front.compromise is not None
+    ]
+    return Table("fuzzy-best", "Fuzzy best point of each front", columns, rows)
+
+
+def _coverage_table(result: Fronts) -> Table:
+    labels = list(result.fronts)
+    columns = [_SOLVER, *(Column(label, label, ".0%") for label in labels)]
+    rows: list[list[Value]] = []
+    if len(labels) > 1:
+        rows = [[label, *map(front.coverage.get, labels)] for label, front in result.fronts.items()]
+    return Table("coverage", "Share of each column's front that the row's front covers", columns, rows)
+
+
+def _scale_table(result: Fronts) -> Table:
+    columns = [Column("end", "end"), *_objective_columns(result, result.objectives)]
+    rows: list[list[Value]] = []
+    if scale := result.normalisation:
+        rows = [["scaled to 0", *scale.ideal.values()], ["scaled to 1", *scale.nadir.values()]]
+    return Table("scale", "Shared scale", columns, rows)
 
 
 def front_tables(result: Fronts) -> list[Table]:
-    """The indicators, the fuzzy best points, the coverage and the scale."""
-    fronts, objectives = result.fronts, [objective_column(result.case, name) for name in result.objectives]
-    columns = [_SOLVER, Column("points", "points", "d"), Column("hypervolume", "hypervolume", ".4f")]
-    columns += [Column("igd_plus", "IGD+", ".4f"), Column("spacing", "spacing", ".4f"), *_EFFORT]
-    indicators: list[list[Value]] = [
-        [
-            label,
-            len(own.solutions) or NOTHING_FEASIBLE,
-            own.hypervolume,
-            own.igd_plus,
-            own.spacing,
-            own.evaluations,
-            own.seconds,
-        ]
-        for label, own in fronts.items()
-    ]
-    best: list[list[Value]] = [
-        [label, own.satisfaction, *(own.solutions[own.compromise].objectives[name] for name in result.objectives)]
-        for label, own in fronts.items()
-        if own.compromise is not None
-    ]
-    covered: list[list[Value]] = [
-        [label, *(own.coverage.get(other) for other in fronts)] for label, own in fronts.items()
-    ]
-    scale = result.normalisation
-    ends = {"scaled to 0": scale.ideal, "scaled to 1": scale.nadir} if scale else {}
+    """The indicators, the fuzzy best points, the coverage, the scale and the points."""
     return [
-        Table("indicators", "Front quality", columns, indicators),
-        Table("fuzzy-best", "Fuzzy best point of each front", [_SOLVER, *_figures("satisfaction"), *objectives], best),
-        Table(
-            "coverage",
-            "Share of each column's front that the row's front covers",
-            [_SOLVER, *(Column(label, label, ".0%") for label in fronts)],
-            covered if len(fronts) > 1 else [],
-        ),
-        Table(
-            "scale",
-            "Shared scale",
-            [Column("end", "end"), *objectives],
-            [[end, *own.values()] for end, own in ends.items()],
-        ),
+        _indicators_table(result),
+        _fuzzy_best_table(result),
+        _coverage_table(result),
+        _scale_table(result),
         front_points_table(result),
     ]
 
 
-def _statistics(result: Comparison) -> list[list[Value]]:
+_STATISTICS = (
+    _SOLVER,
+    *_figures("best", "mean"),
+    Column("std", "std", ".3g"),
+    *_figures("worst"),
+    Column("feasible_rate", "feas.", ".0%"),
+    *_EFFORT,
+)
+
+
+def _statistics_row(label: str, solver: SolverRuns) -> list[Value]:
+    best = NOTHING_FEASIBLE if solver.best is None else solver.best
     return [
-        [
-            label,
-            NOTHING_FEASIBLE if own.best is None else own.best,
-            own.mean,
-            own.std,
-            own.worst,
-            own.feasible_rate,
-            own.evaluations,
-            own.seconds,
-        ]
-        for label, own in result.solvers.items()
+        label,
+        best,
+        solver.mean,
+        solver.std,
+        solver.worst,
+        solver.feasible_rate,
+        solver.evaluations,
+        solver.seconds,
     ]
 
 
-_STATISTICS = [_SOLVER, *_figures("best", "mean"), Column("std", "std", ".3g"), *_figures("worst")]
-_STATISTICS += [Column("feasible_rate", "feas.", ".0%"), *_EFFORT]
+def statistics_table(result: Comparison) -> Table:
+    """Each solver's statistics over its runs."""
+    title = f"Statistics of {objective_column(result.case, result.objective).label}"
+    rows = [_statistics_row(label, solver) for label, solver in result.solvers.items()]
+    return Table("statistics", title, _STATISTICS, rows)
 
 
-def comparison_tables(result: Comparison) -> list[Table]:
-    """The statistics, the rank tests and every run."""
-    tests = [Column("first", "solver"), Column("second", "against"), Column("p_value", "p", ".2g")]
-    tests += [Column("p_holm", "p (Holm)", ".2g"), Column("better", "better")]
-    tested: list[list[Value]] = [
-        [own.first, own.second, own.p_value, own.p_holm, own.better or "neither"] for own in result.tests
+def _rank_tests_table(result: Comparison) -> Table:
+    columns = [
+        Column("first", "solver"),
+        Column("second", "against"),
+        Column("p_value", "p", ".2g"),
+        Column("p_holm", "p (Holm)", ".2g"),
+        Column("better", "better"),
     ]
-    runs: list[list[Value]] = [
-        [label, run.seed, run.status, value, run.evaluations, run.seconds]
-        for label, own in result.solvers.items()
-        for run, value in zip(own.runs, own.values, strict=True)
+    rows: list[list[Value]] = [
+        [test.first, test.second, test.p_value, test.p_holm, test.better or "neither"] for test in result.tests
     ]
+    return Table("rank-tests", "Mann-Whitney rank tests", columns, rows, detail=len(rows) > _MOST_TESTS_SHOWN)
+
+
+def _runs_table(result: Comparison) -> Table:
     columns = [
         _SOLVER,
         Column("seed", "seed", "d"),
         Column("status", "status"),
         objective_column(result.case, result.objective),
-    ]
-    return [
-        Table("statistics", f"Statistics of {columns[-1].label}", _STATISTICS, _statistics(result)),
-        Table("rank-tests", "Mann-Whitney rank tests", tests, tested, detail=len(tested) > 10),
-        Table("runs", "Every run", [*columns, *_EFFORT], runs, detail=True),
-    ]
-
-
-def _feasibility(point: Solution | None) -> str:
-    return "no point" if point is None else "yes" if point.feasible else "no"
-
-
-def paper_table(experiment: Experiment) -> Table:
-    """What a paper printed, what its point comes to, moed's best run of that method, and the optimum."""
-    columns = [Column("source", "source"), *_figures("printed", "replayed"), Column("feasible", "feasible")]
-    columns += [
-        Column("moed", "moed's best", "figure"),
-        Column("optimum", "optimum" if is_proven(experiment) else "best known", "figure"),
+        *_EFFORT,
     ]
     rows: list[list[Value]] = [
-        [
-            own.source,
-            own.printed,
-            own.value,
-            _feasibility(own.point),
-            own.solver and experiment.solvers[own.solver].best,
-            experiment.optimum_value,
-        ]
-        for own in experiment.replays
+        [label, run.seed, run.status, value, run.evaluations, run.seconds]
+        for label, solver in result.solvers.items()
+        for run, value in zip(solver.runs, solver.values, strict=True)
     ]
-    return Table("paper", "Printed figures", columns, rows)
+    return Table("runs", "Every run", columns, rows, detail=True)
+
+
+def comparison_tables(result: Comparison) -> list[Table]:
+    """The statistics, the rank tests and every run."""
+    return [statistics_table(result), _rank_tests_table(result), _runs_table(result)]
 
 
 def is_proven(experiment: Experiment) -> bool:
@@ -190,17 +191,42 @@ def is_proven(experiment: Experiment) -> bool:
     return experiment.optimum is not None and experiment.optimum.status == "optimal"
 
 
+def _feasibility(point: Solution | None) -> str:
+    if point is None:
+        return "no point"
+    return "yes" if point.feasible else "no"
+
+
+def paper_table(experiment: Experiment) -> Table:
+    """What a paper printed, what its point comes to, moed's best run of that method, and the optimum."""
+    columns = [
+        Column("source", "source"),
+        *_figures("printed", "replayed"),
+        Column("feasible", "feasible"),
+        Column("moed", "moed's best", FIGURE),
+        Column("optimum", "optimum" if is_proven(experiment) else "best known", FIGURE),
+    ]
+    rows: list[list[Value]] = []
+    for replay in experiment.replays:
+        best_run = experiment.solvers[replay.solver].best if replay.solver else None
+        feasibility = _feasibility(replay.point)
+        rows.append([replay.source, replay.printed, replay.value, feasibility, best_run, experiment.optimum_value])
+    return Table("paper", "Printed figures", columns, rows)
+
+
 def summary_table(study: Study) -> Table:
     """Every experiment's statistics in one table."""
-    columns: Sequence[Column] = [
+    columns = [
         Column("experiment", "experiment", "d"),
         Column("case", "case"),
         Column("demand_mw", "demand (MW)", "g"),
+        Column("objective", "objective"),
+        *_STATISTICS,
+        *_figures("best_known"),
     ]
-    rows: list[list[Value]] = [
-        [number, own.case.name, own.case.demand_mw, own.objective, *row, own.optimum_value]
-        for number, own in enumerate(study.experiments, 1)
-        for row in _statistics(own)
-    ]
-    columns = [*columns, Column("objective", "objective"), *_STATISTICS, *_figures("best_known")]
+    rows: list[list[Value]] = []
+    for number, experiment in enumerate(study.experiments, 1):
+        subject: list[Value] = [number, experiment.case.name, experiment.case.demand_mw, experiment.objective]
+        for label, solver in experiment.solvers.items():
+            rows.append([*subject, *_statistics_row(label, solver), experiment.optimum_value])
     return Table("summary", "All experiments", columns, rows, detail=True)

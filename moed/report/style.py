@@ -16,9 +16,19 @@ Axes = Any
 
 # Okabe and Ito's colours for colour-blind readers, with Tol's wine in place of their pale yellow.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#882255")
-ALERT, MUTED, PALE = "#D55E00", "#666666", "#DDDDDD"
+ALERT = "#D55E00"
+MUTED = "#666666"
+PALE = "#DDDDDD"
 _MARKERS = "os^DvPX<"
 _LINES = ("-", "--", "-.", ":")
+# In characters: the width of a figure, and what a legend's entry takes besides its label.
+_LEGEND_WIDTH = 62
+_LEGEND_HANDLE = 7
+_UNDATED: dict[str, Any] = {
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None},
+    "png": {"Software": None},
+}
 _RC: Any = {
     "font.size": 10,
     "axes.spines.top": False,
@@ -54,11 +64,9 @@ def new_figure(height: float = 3.4) -> Figure:
 
 def series(number: int) -> dict[str, Any]:
     """The colour, marker and line of the series with this number."""
-    return {
-        "color": COLOURS[number % 8],
-        "marker": _MARKERS[number % 8],
-        "linestyle": _LINES[(number + number // 8) % 4],
-    }
+    # Each lap through the colours starts on another kind of line.
+    lap, place = divmod(number, len(COLOURS))
+    return {"color": COLOURS[place], "marker": _MARKERS[place], "linestyle": _LINES[(number + lap) % len(_LINES)]}
 
 
 def short(text: object, most: int = 18) -> str:
@@ -69,12 +77,13 @@ def short(text: object, most: int = 18) -> str:
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     """A legend under the plot, where it covers no data."""
+    if not entries:
+        return
+    handles = [handle for handle, _ in entries]
     labels = [short(label, 32) for _, label in entries]
-    if labels:
-        columns = max(1, min(len(labels), 62 // (max(map(len, labels)) + 7)))
-        figure.legend(
-            [handle for handle, _ in entries], labels, loc="outside lower center", ncols=columns, columnspacing=1.2
-        )
+    fitting = _LEGEND_WIDTH // (max(map(len, labels)) + _LEGEND_HANDLE)
+    columns = max(1, min(len(labels), fitting))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
 
 def name_ticks(axes: Axes, names: Sequence[object]) -> None:
@@ -90,8 +99,7 @@ def name_ticks(axes: Axes, names: Sequence[object]) -> None:
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as a file. It carries no date, so the same result gives the same bytes."""
     content = BytesIO()
-    metadata = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}, "png": {"Software": None}}[kind]
-    figure.savefig(content, format=kind, dpi=200, metadata=metadata)
+    figure.savefig(content, format=kind, dpi=200, metadata=_UNDATED[kind])
     # The layout is now settled, and working it out again for the next format would double the time.
     figure.set_layout_engine(None)
     return content.getvalue()

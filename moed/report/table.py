@@ -7,6 +7,10 @@ from typing import NamedTuple
 
 Value = str | float | int | None
 
+# The style of a column whose numbers are shown by `significant`.
+FIGURE = "figure"
+_PHONE_WIDTH = 41
+
 
 def printable(text: str) -> str:
     """A user's text without the control characters that would steer a terminal or break a file."""
@@ -17,7 +21,9 @@ def significant(value: float, digits: int = 7) -> str:
     """A number to so many significant digits, with at least four decimals, and no exponent at ordinary sizes."""
     if value == 0 or not 1e-4 <= abs(value) < 1e12:
         return f"{value:.3g}"
-    return f"{value:.{min(max(digits - len(str(int(abs(value)))), 4), 8)}f}"
+    whole_digits = len(str(int(abs(value))))
+    decimals = min(max(digits - whole_digits, 4), 8)
+    return f"{value:.{decimals}f}"
 
 
 class Column(NamedTuple):
@@ -29,10 +35,13 @@ class Column(NamedTuple):
 
     def show(self, value: Value) -> str:
         """A cell as people read it."""
-        if value is None or isinstance(value, str):
-            return "-" if value is None else printable(value)
-        text = significant(value) if self.style == "figure" else format(value, self.style)
-        return text.removeprefix("-") if not text.strip("-0.") else text
+        if value is None:
+            return "-"
+        if isinstance(value, str):
+            return printable(value)
+        text = significant(value) if self.style == FIGURE else format(value, self.style)
+        rounds_to_zero = not text.strip("-0.")
+        return text.removeprefix("-") if rounds_to_zero else text
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,8 @@ class Table:
     def is_wide(self) -> bool:
         """Whether its rows need more characters than a phone shows, even with the text wrapped."""
         columns = zip([column.label for column in self.columns], *self.shown, strict=True)
-        return sum(1 + max(map(len, " ".join(cells).split() or [""])) for cells in columns) > 41
+        longest_words = [max(map(len, " ".join(cells).split()), default=0) for cells in columns]
+        return sum(longest_words) + len(longest_words) > _PHONE_WIDTH
 
     @property
     def shown(self) -> list[list[str]]:

@@ -1,7 +1,8 @@
 """Results in a terminal. Users' text is passed as Text, so Rich never reads it as markup."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from rich import box
 from rich.cells import cell_len
@@ -18,25 +19,37 @@ _GAP = 2
 _WRAPPED_TEXT = 16
 
 
-def _column_groups(table: Table, shown: list[list[str]], width: int) -> list[dict[int, int]]:
-    """Groups of columns that fit, each led by the first, as widths by column. Text may wrap; numbers never do."""
-    least, full = [], []
-    for k, column in enumerate(table.columns):
-        cells, word = max(cell_len(row[k]) for row in shown), max(map(cell_len, column.label.split() or [" "]))
-        least.append(max(cells if column.style else min(cells, _WRAPPED_TEXT), min(word, _WRAPPED_TEXT)))
-        full.append(max(cells, cell_len(column.label)))
+class _Width(NamedTuple):
+    """What a column needs if its text is wrapped, and if it is not. Numbers never wrap."""
+
+    least: int
+    full: int
+
+
+def _width_of(column: Column, cells: Sequence[str]) -> _Width:
+    widest_cell = max(map(cell_len, cells))
+    longest_word = max(map(cell_len, column.label.split()), default=1)
+    for_cells = widest_cell if column.style else min(widest_cell, _WRAPPED_TEXT)
+    for_label = min(longest_word, _WRAPPED_TEXT)
+    return _Width(least=max(for_cells, for_label), full=max(widest_cell, cell_len(column.label)))
+
+
+def _column_groups(table: Table, shown: list[list[str]], line_width: int) -> list[dict[int, int]]:
+    """Groups of columns that fit a line, each led by the first column, as widths by column."""
+    needs = [_width_of(column, [row[index] for row in shown]) for index, column in enumerate(table.columns)]
 
     def spare(widths: dict[int, int]) -> int:
-        return width - sum(widths.values()) - _GAP * (len(widths) - 1)
+        return line_width - sum(widths.values()) - _GAP * (len(widths) - 1)
 
-    groups = [{0: least[0]}]
-    for k in range(1, len(least)):
-        if len(groups[-1]) > 1 and spare(groups[-1] | {k: least[k]}) < 0:
-            groups.append({0: least[0]})
-        groups[-1][k] = least[k]
+    groups = [{0: needs[0].least}]
+    for index, need in enumerate(needs[1:], 1):
+        if len(groups[-1]) > 1 and spare(groups[-1] | {index: need.least}) < 0:
+            groups.append({0: needs[0].least})
+        groups[-1][index] = need.least
     for widths in groups:
-        for k in widths:
-            widths[k] = max(min(full[k], widths[k] + spare(widths)), widths[k])
+        for index in widths:
+            wanted = needs[index].full - widths[index]
+            widths[index] += max(min(wanted, spare(widths)), 0)
     return groups
 
 
@@ -46,12 +59,12 @@ def print_table(console: Console, table: Table) -> None:
     shown = table.shown
     for widths in _column_groups(table, shown, console.width):
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="")
-        for k, width in widths.items():
-            column = table.columns[k]
+        for index, width in widths.items():
+            column = table.columns[index]
             label = Text(printable(column.label))
             drawn.add_column(label, width=width, overflow="fold", justify="right" if column.style else "left")
         for row in shown:
-            drawn.add_row(*(Text(row[k]) for k in widths))
+            drawn.add_row(*(Text(row[index]) for index in widths))
         console.print(drawn)
 
 
@@ -64,7 +77,9 @@ def print_result(result: Result) -> None:
     """The verdict, the tables that are not detail, and the notes."""
     console = terminal()
     for number, section in enumerate(sections_of(result)):
-        console.print(Text("\n" * bool(number) + printable(section.title), style="bold"))
+        if number:
+            console.print()
+        console.print(Text(printable(section.title), style="bold"))
         console.print(Text(printable(section.verdict), style="bold green" if section.good else "bold red"))
         for warning in section.warnings:
             console.print(Text(printable(warning), style="bold yellow"))
