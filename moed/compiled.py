@@ -1,7 +1,10 @@
 """Numba compilation with an on-disk cache, for the kernels of every layer."""
 
+import hashlib
 import logging
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,10 +15,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _announcements: dict[Any, str] = {}
 
 
+@cache
+def _digest_of_sources(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
 def kernel(purpose: str) -> Callable[[Function], Function]:
     """Compile an entry point on its first call, log `purpose` while that happens, and cache the result."""
 
     def decorate(function: Function) -> Function:
+        # Numba finds cached code by this name and watches only the kernel's own file. After an upgrade it would run
+        # the old parts from the files beside it, or fail on the name of a type that is gone.
+        function.__qualname__ += "_" + _digest_of_sources(Path(function.__code__.co_filename).parent)
         options = {"nogil": True, "error_model": "numpy"}
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
@@ -31,9 +43,10 @@ def kernel(purpose: str) -> Callable[[Function], Function]:
 
 def part(function: Function) -> Function:
     """Compile a function that only kernels call. It allocates nothing, so it skips reference counting."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    options["forceinline"] = True
-    return cast(Function, numba.njit(**options)(function))
+    inlined = numba.njit(
+        error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+    return cast(Function, inlined(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
