@@ -265,7 +265,8 @@ class GridProblem(Problem):
         notes = [f"Not given, so as in the network: {listing(omitted)}."] if omitted else []
         states_slacks = len(point["p_mw"]) == len(solution.p_mw)
         for unit in self.network.units.slacks if states_slacks else ():
-            stated, solved = point["p_mw"][unit], solution.p_mw[unit]
+            stated = point["p_mw"][unit]
+            solved = solution.p_mw[unit]
             if abs(stated - solved) > _PRINTED_ROUNDING_MW:
                 notes.append(f"The slack {self.fleet.names[unit]} gives {solved:.4f} MW, not the {stated:.4f} stated.")
         return notes

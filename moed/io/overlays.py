@@ -27,24 +27,24 @@ def _named(entries: Sequence[UnitEntry]) -> list[UnitEntry]:
 
 def _merged(source: Source, added: Sequence[UnitEntry]) -> tuple[UnitEntry, ...]:
     """The case's entries with each added one laid over the entry of its name, or else the next one at its bus."""
-    own = list(source.spec.units) if source.net is not None else _named(source.spec.units)
-    by_name = {entry.name: position for position, entry in enumerate(own) if entry.name}
+    existing = list(source.spec.units) if source.net is not None else _named(source.spec.units)
+    by_name = {entry.name: position for position, entry in enumerate(existing) if entry.name}
     taken: set[int] = set()
     new = []
     for entry in added:
         at_bus = (
-            k for k, other in enumerate(own) if entry.bus is not None and other.bus == entry.bus and k not in taken
+            k for k, other in enumerate(existing) if entry.bus is not None and other.bus == entry.bus and k not in taken
         )
         position = by_name[entry.name] if entry.name in by_name else next(at_bus, None)
         if position is not None:
             taken.add(position)
-            own[position] = UnitEntry(**entry.over(own[position].given))
+            existing[position] = UnitEntry(**entry.over(existing[position].given))
         elif source.net is not None:
             new.append(entry)
         else:
-            names = listing(entry.name for entry in own)
+            names = listing(entry.name for entry in existing)
             raise InputError(f"unit {entry.name or 'without a name'} is not in {source.name}; use {names}.")
-    return (*own, *new)
+    return (*existing, *new)
 
 
 def _has_curve(unit: Unit | UnitEntry, objective: str) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import Field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -10,7 +10,8 @@ from moed.analysis.records import Comparison, Compromise, CrossCheck, Front, Fro
 from moed.io.schema import parse, plain, read_json, require_format
 from moed.io.text import read_text
 from moed.model import sizes
-from moed.model.curves import Table
+from moed.model.curves import StrictKeys
+from moed.model.devices import DEVICE_KINDS
 from moed.model.errors import InputError, located, unknown
 from moed.model.solution import OUTER_CASE, CaseSummary, Result, Solution
 
@@ -31,49 +32,63 @@ Outer = TypeVar("Outer", bound=Result)
 def map_results(outer: Outer, change: Callable[[Result], Result]) -> Outer:
     """`outer` with `change` applied to it and to every result inside it, each given its case first."""
 
+    def visited_fields(holder: Any, case: CaseSummary) -> dict[str, Any]:
+        return {field.name: visit(getattr(holder, field.name), case) for field in fields(holder)}
+
     def visit(value: Any, case: CaseSummary) -> Any:
+        if isinstance(value, Result):
+            case = value.case if case is OUTER_CASE else case
+            visited = replace(value, **visited_fields(value, case))
+            return change(replace(visited, case=case))
         if isinstance(value, _HOLDERS):
-            if isinstance(value, Result):
-                case = value.case if case is OUTER_CASE else case
-            parts = {each.name: visit(getattr(value, each.name), case) for each in fields(value)}
-            if isinstance(value, Result):
-                parts["case"] = case
-                return change(replace(value, **parts))
-            return replace(value, **parts)
+            return replace(value, **visited_fields(value, case))
         if isinstance(value, Mapping):
-            return {key: visit(own, case) for key, own in value.items()}
+            return {key: visit(item, case) for key, item in value.items()}
         if isinstance(value, tuple) and value and isinstance(value[0], _HOLDERS):
-            return tuple(visit(own, case) for own in value)
+            return tuple(visit(item, case) for item in value)
         return value
 
     return cast(Outer, visit(outer, OUTER_CASE))
 
 
+def _is_left_out(field: Field[Any], value: Any) -> bool:
+    """Optional keys are absent when unused."""
+    if field.name in _UNSAVED_FIELDS:
+        return True
+    if field.name in ("settings", "versions"):
+        return not value
+    return value is None and field.default is None
+
+
+def _written_record(record: Any, *, within_case: bool) -> dict[str, Any]:
+    """Only the outermost result that has a case writes it."""
+    writes_case = isinstance(record, Result) and record.case is not OUTER_CASE and not within_case
+    written = {}
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if not _is_left_out(field, value) and (writes_case or field.name != "case"):
+            written[field.name] = _written(value, within_case=within_case or writes_case)
+    return written
+
+
 def _written(value: Any, *, within_case: bool) -> Any:
-    if isinstance(value, Table):
+    if isinstance(value, StrictKeys):
         return plain(value)
     if is_dataclass(value):
-        has_case = isinstance(value, Result) and value.case is not OUTER_CASE and not within_case
-        written = {}
-        for each in fields(value):
-            own = getattr(value, each.name)
-            absent = (own is None and each.default is None) or (each.name in ("settings", "versions") and not own)
-            if not (absent or each.name in _UNSAVED_FIELDS or (each.name == "case" and not has_case)):
-                written[each.name] = _written(own, within_case=within_case or has_case)
-        return written
+        return _written_record(value, within_case=within_case)
     if isinstance(value, Mapping):
-        return {key: _written(own, within_case=within_case) for key, own in value.items()}
+        return {key: _written(item, within_case=within_case) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_written(own, within_case=within_case) for own in value]
+        return [_written(item, within_case=within_case) for item in value]
     return value.item() if hasattr(value, "item") else value
 
 
 def document(result: Result) -> dict[str, Any]:
     """The content of result.json. The answer comes first, and the long description of the case last."""
-    body = _written(result, within_case=False)
+    kind = next(name for name, record in KINDS.items() if isinstance(result, record))
+    body = _written_record(result, within_case=False)
     last = {name: body.pop(name) for name in ("settings", "versions", "case") if name in body}
-    kind = next(name for name, own in KINDS.items() if isinstance(result, own))
-    return {"format": RESULT_FORMAT, "kind": kind, "seed": None} | dict(body) | last
+    return {"format": RESULT_FORMAT, "kind": kind, "seed": None} | body | last
 
 
 def document_text(result: Result) -> str:
@@ -97,12 +112,14 @@ def _network_files(cases: Sequence[CaseSummary]) -> list[tuple[CaseSummary, str]
     names: dict[str, str] = {}
     for case in cases:
         if case.network:
-            names.setdefault(case.name, f"result-network{f'-{len(names) + 1}' if names else ''}.json")
+            number = f"-{len(names) + 1}" if names else ""
+            names.setdefault(case.name, f"result-network{number}.json")
     return [(case, names[case.name]) for case in cases if case.network]
 
 
 def _network_names(result: Result) -> list[tuple[CaseSummary, str]]:
-    return _network_files([own.case for own in result.experiments] if isinstance(result, Study) else [result.case])
+    parts = result.experiments if isinstance(result, Study) else [result]
+    return _network_files([part.case for part in parts])
 
 
 def result_file_names(cases: Sequence[CaseSummary]) -> list[str]:
@@ -121,20 +138,22 @@ def result_files(result: Result) -> dict[str, str]:
     return files | {RESULT_FILE: document_text(result)}
 
 
+def _list_lengths(case: CaseSummary) -> dict[str, int]:
+    """How long each list of a solved point is."""
+    lengths = {"p_mw": len(case.units)}
+    if layout := case.network:
+        lengths |= {"q_mvar": len(case.units), "vm_pu": len(case.units), "bus_vm_pu": len(layout.buses)}
+        lengths |= {kind.key: len(getattr(layout, kind.plural)) for kind in DEVICE_KINDS}
+        lengths["branch_loading_percent"] = len(layout.branches)
+    return lengths
+
+
 def _require_whole(result: Result) -> Result:
     case = result.case
     if isinstance(result, Solution) and result.p_mw:
-        layout = case.network
-        lengths = {"p_mw": len(case.units)}
-        if layout:
-            lengths |= {"q_mvar": len(case.units), "vm_pu": len(case.units), "bus_vm_pu": len(layout.buses)}
-            lengths |= {
-                "taps": len(layout.taps),
-                "shunt_mvar": len(layout.shunts),
-                "branch_loading_percent": len(layout.branches),
-            }
-        for name, length in lengths.items():
-            if getattr(result, name) is None or len(getattr(result, name)) != length:
+        for name, length in _list_lengths(case).items():
+            values = getattr(result, name)
+            if values is None or len(values) != length:
                 raise InputError(f"{name} does not have the {length} values of its case; restore the file.")
     if case is OUTER_CASE and not isinstance(result, Study):
         raise InputError("case is missing; restore the file.")
@@ -151,4 +170,4 @@ def read_saved(place: Path) -> Result:
         if (beside := path.with_name(name)).is_file():
             with located(beside):
                 loaded[id(case)] = replace(case, net=read_text(beside, sizes.RESULT_BYTES))
-    return map_results(result, lambda own: replace(own, case=loaded.get(id(own.case), own.case)))
+    return map_results(result, lambda part: replace(part, case=loaded.get(id(part.case), part.case)))

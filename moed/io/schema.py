@@ -17,6 +17,7 @@ from moed.model.errors import InputError, finite, unknown
 
 Record = TypeVar("Record")
 
+_LONGEST_QUOTATION = 60
 _MOST_KEY_PARTS = 16
 _KEY_PART = r"""(?> [\w-]++ | "(?:[^"\\\n]|\\.)*+"? | '[^'\n]*+'? )"""
 # Long strings, comments and single words are matched whole, so that the dots inside them are passed over.
@@ -77,13 +78,18 @@ def require_format(data: Mapping[str, Any], newest: int) -> None:
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
+def _record_in(annotation: Any) -> Any:
+    """The dataclass inside an annotation such as `tuple[UnitEntry, ...] | None`, if there is one."""
+    while not is_dataclass(annotation) and (inner := get_args(annotation)):
+        annotation = next((part for part in inner if is_dataclass(part) or get_args(part)), None)
+    return annotation
+
+
 def _keys_at(kind: Any, location: Sequence[Any]) -> list[str]:
     """The keys that the table at `location` may have."""
-    for key in (*(step for step in location if isinstance(step, str)), None):
-        while not is_dataclass(kind) and get_args(kind):
-            kind = next((own for own in get_args(kind) if is_dataclass(own) or get_args(own)), None)
-        if key is not None and is_dataclass(kind):
-            kind = get_type_hints(kind).get(key, kind)
+    for step in location:
+        if isinstance(step, str) and is_dataclass(kind):
+            kind = _record_in(get_type_hints(kind).get(step, kind))
     return [field.name for field in fields(kind)] if is_dataclass(kind) else []
 
 
@@ -106,23 +112,25 @@ def _place(data: Any, location: Sequence[Any]) -> str:
 def _explain(kind: type, data: Any, fault: Mapping[str, Any]) -> str:
     location = fault["loc"]
     if fault["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
-        location, cause = location[:-1], str(unknown("key", location[-1], _keys_at(kind, location[:-1])))
+        *location, key = location
+        cause = str(unknown("key", key, _keys_at(kind, location)))
     elif fault["type"] in ("missing", "missing_argument"):
         cause = "this is missing; add it."
     elif fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
     else:
         wanted = re.sub(r"^\w+ should (be )?(a valid )?", "", fault["msg"]).replace("an object", "table")
-        cause = f"found {json.dumps(fault['input'], default=str, ensure_ascii=False)[:60]}; expected {wanted}."
+        found = json.dumps(fault["input"], default=str, ensure_ascii=False)[:_LONGEST_QUOTATION]
+        cause = f"found {found}; expected {wanted}."
     return f"{_place(data, location)}: {cause}" if location else cause
 
 
 def parse(kind: type[Record], data: Any) -> Record:
     """`data` as an instance of `kind`. Nothing is converted: text is never taken for a number."""
+    # TOML's dates have no JSON form. Wrapped in a list, they fail as text and as numbers alike.
+    text = json.dumps(data, default=lambda value: [str(value)])
     try:
-        return cast(
-            Record, _adapter(kind).validate_json(json.dumps(data, default=lambda value: [str(value)]), strict=True)
-        )
+        return cast(Record, _adapter(kind).validate_json(text, strict=True))
     except ValidationError as error:
         # A misspelt key also makes its right spelling missing, and the misspelling is the more useful to report.
         faults = sorted(error.errors(), key=lambda fault: "keyword" not in fault["type"])
@@ -132,10 +140,13 @@ def parse(kind: type[Record], data: Any) -> Record:
 def plain(value: Any) -> Any:
     """Dataclasses, tuples and NumPy values as JSON would give them back, without fields at their defaults."""
     if is_dataclass(value):
-        present = ((field, getattr(value, field.name)) for field in fields(value))
-        return {field.name: plain(own) for field, own in present if own != field.default or field.name == "format"}
+        return {
+            field.name: plain(getattr(value, field.name))
+            for field in fields(value)
+            if getattr(value, field.name) != field.default or field.name == "format"
+        }
     if isinstance(value, Mapping):
-        return {key: plain(own) for key, own in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [plain(own) for own in value]
+        return [plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value

@@ -15,7 +15,7 @@ from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
 from moed.model import sizes
-from moed.model.curves import Table
+from moed.model.curves import StrictKeys
 from moed.model.devices import POINT_FIELDS
 from moed.model.errors import InputError, finite, located, unknown, whole
 from moed.model.options import DECLARATIONS, CaseOptions, Written
@@ -27,7 +27,7 @@ _DEFAULT_RUNS = 10
 
 
 @dataclass(frozen=True)
-class _SolverEntry(Table):
+class _SolverEntry(StrictKeys):
     name: str
     label: str = ""
     refine: bool = False
@@ -35,7 +35,7 @@ class _SolverEntry(Table):
 
 
 @dataclass(frozen=True)
-class _PrintedEntry(Table):
+class _PrintedEntry(StrictKeys):
     source: str
     value: float | None = None
     solver: str | None = None

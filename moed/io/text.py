@@ -22,6 +22,9 @@ _OTHER_PAGES = ["cp1251", "cp1253", "cp1256", "cp1255", "gbk", "cp932", "cp949",
 # The code page is guessed from this much text, starting a word before the first byte that is not ASCII.
 _SAMPLE_BYTES = 2**20
 _WORD_BYTES = 40
+_SAMPLE_WORDS = 2000
+# charset-normalizer scores a decoding's disorder from 0 to 1. Scores this close count as equal.
+_CHAOS_MARGIN = 0.02
 
 
 def bundled(folder: str) -> dict[str, Path]:
@@ -72,15 +75,14 @@ def _code_page(data: bytes) -> str:
     if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
         return "utf-8"  # Damaged UTF-8, which decoding then reports.
     # Only words with other characters say anything about the code page.
-    words = re.findall(rb"[A-Za-z]{0,40}+[\x80-\xff][\x40-\xff]*", data)[:2000]
-    latin = not any(re.search(rb"[\x80-\xff]{4}", word) for word in words)
-    pages = _LATIN_PAGES + _OTHER_PAGES if latin else _OTHER_PAGES + _LATIN_PAGES
-    fits = from_bytes(b" ".join(words), cp_isolation=pages)
-    tidy = {
-        name for fit in fits if fit.chaos <= min(own.chaos for own in fits) + 0.02 for name in fit.could_be_from_charset
-    }
+    words = re.findall(rb"[A-Za-z]{0,40}+[\x80-\xff][\x40-\xff]*", data)[:_SAMPLE_WORDS]
+    looks_latin = not any(re.search(rb"[\x80-\xff]{4}", word) for word in words)
+    pages = _LATIN_PAGES if looks_latin else _OTHER_PAGES + _LATIN_PAGES
+    fits = from_bytes(b" ".join(words), cp_isolation=list(dict.fromkeys(pages + _OTHER_PAGES)))
+    least_chaos = min((fit.chaos for fit in fits), default=0.0)
+    tidy = {name for fit in fits if fit.chaos <= least_chaos + _CHAOS_MARGIN for name in fit.could_be_from_charset}
     # A few accented letters fit many pages equally well, so the commonest of the tidiest is taken.
-    return next((page for page in pages if page in tidy and (page in _LATIN_PAGES or not latin)), pages[0])
+    return next((page for page in pages if page in tidy), pages[0])
 
 
 def read_text(path: Path, limit: int = sizes.FILE_BYTES) -> str:

@@ -11,20 +11,20 @@ from moed.model.errors import InputError, finite, located, unknown
 
 
 @dataclass(frozen=True)
-class Table:
+class StrictKeys:
     """Base of the classes that mirror a table of a file, where an unknown key is an error."""
 
     __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
 
 
 @dataclass(frozen=True)
-class _Numbers(Table):
+class _Numbers(StrictKeys):
     def __post_init__(self) -> None:
         for field in fields(self):
             object.__setattr__(self, field.name, finite(field.name, getattr(self, field.name)))
 
 
-Part = TypeVar("Part", bound=Table)
+Part = TypeVar("Part", bound=StrictKeys)
 
 
 def coerce(kind: type[Part], name: str, value: Any) -> Part:
@@ -137,7 +137,7 @@ class Ramp(_Numbers):
 
 
 @dataclass(frozen=True)
-class Fuel(Table):
+class Fuel(StrictKeys):
     """One fuel of a unit that burns several. It starts at the previous fuel's end, or at the unit's `p_min`.
 
     Args:

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Table, Valve
+from moed.model.curves import Emission, Fuel, Polynomial, Ramp, StrictKeys, Valve
 from moed.model.errors import InputError, finite, unknown
 from moed.model.unit import Unit
 
@@ -32,7 +32,7 @@ def _finite_row(row: Iterable[object], number: int) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Losses(Table):
+class Losses(StrictKeys):
     """Kron's loss formula `P'BP + B0.P + B00`, for a dispatch without a network.
 
     Args:
@@ -61,7 +61,7 @@ class Losses(Table):
 
 
 @dataclass(frozen=True)
-class UnitEntry(Table):
+class UnitEntry(StrictKeys):
     """A unit's fields as given. On a network, those left out come from the network."""
 
     name: str | None = None
@@ -108,7 +108,7 @@ class UnitEntry(Table):
 
 
 @dataclass(frozen=True)
-class TapEntry(Table):
+class TapEntry(StrictKeys):
     """A transformer whose ratio is a control. The ratio sits at the first of `buses`."""
 
     buses: tuple[int, int]
@@ -122,7 +122,7 @@ class TapEntry(Table):
 
 
 @dataclass(frozen=True)
-class ShuntEntry(Table):
+class ShuntEntry(StrictKeys):
     """A new switched shunt. Positive Mvar, at 1 per unit, is capacitive."""
 
     bus: int
@@ -135,7 +135,7 @@ class ShuntEntry(Table):
 
 
 @dataclass(frozen=True)
-class LimitsEntry(Table):
+class LimitsEntry(StrictKeys):
     """Limits that replace the network's own."""
 
     vm_pu: tuple[float, float] | None = None
@@ -155,7 +155,7 @@ class LimitsEntry(Table):
 
 
 @dataclass(frozen=True)
-class CaseSpec(Table):
+class CaseSpec(StrictKeys):
     """The top level of a case file. docs/files.md describes each key."""
 
     format: int = CASE_FORMAT

@@ -14,7 +14,7 @@ import numpy as np
 
 from moed.model import sizes
 from moed.model.arrays import Floats
-from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Table, Valve, coerce
+from moed.model.curves import Emission, Fuel, Polynomial, Ramp, StrictKeys, Valve, coerce
 from moed.model.errors import InputError, finite, located
 from moed.model.piecewise import Curve, FuelCurve, convex_lines
 from moed.model.terms import Exponential, PolynomialTerm, Ripple
@@ -37,7 +37,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Unit(Table):
+class Unit(StrictKeys):
     """A generator. Its fields are those of a case file's `[[units]]` table.
 
     Each part, from `cost` to `ramp`, may be given as its class, as a mapping, or as its fields in order.

@@ -53,8 +53,8 @@ def label_of(solver: Solver) -> str:
 
 def settings_of(solver: Solver, budget: int | None = None) -> dict[str, Any]:
     """A solver's settings, as results record them."""
-    own = method_of(solver).recorded(solver.settings, budget)
-    return {"solver": title_of(solver.method), "refine": solver.refine, **own}
+    settings = method_of(solver).recorded(solver.settings, budget)
+    return {"solver": title_of(solver.method), "refine": solver.refine, **settings}
 
 
 def _with_shared(solver: Solver, settings: Mapping[str, Any], *, refine: bool) -> Solver:

@@ -94,8 +94,8 @@ class PolarModel(Model):
         np.minimum.at(high, buses.nodes, buses.vm_max)
         rows = np.array([np.minimum(low, high), high, np.abs(request.voltage)])
         rows[:, circuit.holds_voltage] = np.abs(circuit.voltage[circuit.holds_voltage])
-        held = self.network.controls.with_effect(HeldVoltage)
-        rows[:, [effect.node for effect in held.values()]] = request.controls.take(list(held))
+        set_points = self.network.controls.with_effect(HeldVoltage)
+        rows[:, [effect.node for effect in set_points.values()]] = request.controls.take(list(set_points))
         return Range(*rows)
 
     def _control_scale(self, entry: int) -> float:
@@ -106,12 +106,12 @@ class PolarModel(Model):
     def _add_controls(self) -> Symbols:
         """A variable for each control, but for a held voltage, which is its node's magnitude."""
         controls = self.network.controls
-        held = controls.with_effect(HeldVoltage)
+        set_points = controls.with_effect(HeldVoltage)
         symbols = ca.SX(len(controls.all), 1)
-        for entry, effect in held.items():
+        for entry, effect in set_points.items():
             symbols[entry] = self.magnitude[effect.node]
         for key, entries in controls.at.items():
-            if free := [entry for entry in entries if entry not in held]:
+            if free := [entry for entry in entries if entry not in set_points]:
                 symbols[free] = self.variable(key, len(free), partial(self._control_range, free))
         return symbols
 
@@ -279,11 +279,11 @@ class PolarModel(Model):
             "unloaded imaginary", count, lambda request: Range(-np.inf, np.inf, request.voltage.imag)
         )
         drops = (real - self.magnitude * ca.cos(self.angle), imaginary - self.magnitude * ca.sin(self.angle))
-        held = list(self.network.units.by_regulated_node)
-        others = np.setdiff1d(np.arange(count), held)
+        regulated = list(self.network.units.by_regulated_node)
+        others = np.setdiff1d(np.arange(count), regulated)
         currents = self._unloaded_currents(real, imaginary)
         self.require("no unloaded current", ca.vertcat(*(pick(part, others) for part in currents)), low=0, high=0)
-        self.require("no drop where held", ca.vertcat(*(pick(part, held) for part in drops)), low=0, high=0)
+        self.require("no drop where regulated", ca.vertcat(*(pick(part, regulated) for part in drops)), low=0, high=0)
         buses = self.network.buses
         squared_drops = (drops[0] ** 2 + drops[1] ** 2) / self.magnitude**2
         return pick(squared_drops, np.unique(buses.nodes[buses.is_load]))

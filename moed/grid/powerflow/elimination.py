@@ -22,7 +22,7 @@ _IN_ROW = 1
 _IN_COLUMN = 2
 
 
-class Plan(NamedTuple):
+class EliminationPlan(NamedTuple):
     """Step s eliminates node `pivot[s]`, whose neighbours are rows `first[s]` to `first[s + 1]` of `links`.
 
     A link is (neighbour, block in the pivot's row, block in the pivot's column). `targets` lists the block that
@@ -42,7 +42,7 @@ class Blocks(NamedTuple):
     original_count: int
 
 
-def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple[Plan, Blocks]:
+def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple[EliminationPlan, Blocks]:
     """The plan that always eliminates a node with the fewest neighbours, and the blocks that it uses."""
     numbers = {(node, node): node for node in range(node_count)}
     neighbours: list[set[int]] = [set() for _ in range(node_count)]
@@ -70,7 +70,7 @@ def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple
             neighbours[row] = (neighbours[row] | neighbours[node]) - {row, node}
             heapq.heappush(queue, (len(neighbours[row]), row))
         first.append(len(links))
-    plan = Plan(
+    plan = EliminationPlan(
         pivot=np.array(list(pivots), dtype=np.uint32),
         first=np.array(first, dtype=np.uint32),
         links=np.array(links, dtype=np.uint32).reshape(-1, 3),
@@ -138,7 +138,7 @@ def _less_product(vector: Pair, block: Block, factor: Pair) -> Pair:
 
 
 @part
-def factorise(plan: Plan, original_count: int, matrix: Floats) -> None:
+def factorise(plan: EliminationPlan, original_count: int, matrix: Floats) -> None:
     """Factorise in place; each diagonal block becomes its pivot's inverse. The original blocks must be set."""
     for row in range(4 * original_count, len(matrix)):
         put(matrix, row, 0.0)
@@ -159,7 +159,7 @@ def factorise(plan: Plan, original_count: int, matrix: Floats) -> None:
 
 
 @part
-def substitute(plan: Plan, matrix: Floats, side: Floats) -> None:
+def substitute(plan: EliminationPlan, matrix: Floats, side: Floats) -> None:
     """Replace the right-hand `side` by the solution, from a factorised matrix: forward, then backward."""
     for step in range(len(plan.pivot)):
         node = plan.pivot[step]

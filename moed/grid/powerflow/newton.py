@@ -9,7 +9,7 @@ Numba's cache notices edits to this file only: after changing lanes.py or elimin
 from typing import NamedTuple
 
 from moed.compiled import kernel, part
-from moed.grid.powerflow.elimination import Pair, Plan, factorise, get_pair, put_block, put_pair, substitute
+from moed.grid.powerflow.elimination import EliminationPlan, Pair, factorise, get_pair, put_block, put_pair, substitute
 from moed.grid.powerflow.lanes import WIDTH, Lanes, any_positive, get, put, read, root, spread, where_positive, write
 from moed.model.arrays import Floats, Indices, Ints
 
@@ -45,19 +45,19 @@ class Admittances(NamedTuple):
 class Nodes(NamedTuple):
     """Fixed injections, start voltages, and masks that are 1 where a node's P or Q is prescribed.
 
-    A row of `injected` is (control, row of the injection), and of `held` (control, node).
+    A row of `injected` is (control, row of the injection), and of `set_points` (control, node).
     """
 
     injection: Floats
     start: Floats
     prescribed: Floats
     injected: Ints
-    held: Ints
+    set_points: Ints
     per_unit: float
     tolerance: float
 
 
-class Branches(NamedTuple):
+class PackedBranches(NamedTuple):
     """Each branch's two `nodes`, the control or `NO_TAP` at each end, and its Yff, Yft, Ytf and Ytt in `y`.
 
     The scales turn per unit into MW or MVA, and are 0 where a value does not count. `measure` is one of `MEASURES`.
@@ -125,8 +125,8 @@ def _set_nodes(nodes: Nodes, x: Floats, at: int, voltage: Floats, wanted: Floats
     for k in range(len(nodes.injected)):
         control, row = nodes.injected[k, 0], nodes.injected[k, 1]
         put(wanted, row, get(wanted, row) + read(x, control, at) * nodes.per_unit)
-    for k in range(len(nodes.held)):
-        control, node = nodes.held[k, 0], nodes.held[k, 1]
+    for k in range(len(nodes.set_points)):
+        control, node = nodes.set_points[k, 0], nodes.set_points[k, 1]
         e, f = nodes.start[2 * node], nodes.start[2 * node + 1]
         scale = read(x, control, at) * (e * e + f * f) ** -0.5
         put_pair(voltage, node, (scale * e, scale * f))
@@ -180,8 +180,8 @@ def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch, with_jaco
 def _step(voltage: Floats, change: Floats, unsettled: Lanes) -> None:
     """Move only the lanes that have not converged, so that no result depends on its neighbours."""
     for node in range(len(voltage) // 2):
-        angle, growth = get_pair(change, node)
         e, f = get_pair(voltage, node)
+        angle, growth = get_pair(change, node)
         # A rational rotation keeps the magnitude exactly; `half` approximates tan(angle / 2).
         half = angle * (0.5 + angle * angle * (1.0 / 24.0))
         scale = (1.0 + growth) / (1.0 + half * half)
@@ -202,7 +202,7 @@ def _behind_tap(voltage: Floats, node: int, x: Floats, tap: int, at: int) -> Pai
 
 
 @part
-def _write_flows(branches: Branches, x: Floats, at: int, voltage: Floats, out: Outputs) -> None:
+def _write_flows(branches: PackedBranches, x: Floats, at: int, voltage: Floats, out: Outputs) -> None:
     loss = spread(0.0)
     for branch in range(len(branches.nodes)):
         # 0 and 1 are the branch's two ends.
@@ -235,10 +235,10 @@ def _write_nodes(work: Scratch, at: int, out: Outputs) -> None:
 
 @kernel("the load-flow kernel")
 def solve_flows(
-    plan: Plan,
+    plan: EliminationPlan,
     matrix: Admittances,
     nodes: Nodes,
-    branches: Branches,
+    branches: PackedBranches,
     x: Floats,
     span: Ints,
     work: Scratch,
@@ -271,7 +271,9 @@ def _put_complex(matrix: Floats, block: int, real: Lanes, imaginary: Lanes) -> N
 
 
 @kernel("the L-index kernel")
-def solve_unloaded(plan: Plan, matrix: Admittances, is_load: Floats, x: Floats, work: Scratch, voltage: Floats) -> None:
+def solve_unloaded(
+    plan: EliminationPlan, matrix: Admittances, is_load: Floats, x: Floats, work: Scratch, voltage: Floats
+) -> None:
     """Fill in the voltages that the load nodes would have with no load. They must be zero on entry."""
     _set_fixed_admittances(matrix, work.y)
     for at in range(0, x.shape[1], WIDTH):

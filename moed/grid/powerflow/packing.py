@@ -9,7 +9,7 @@ from moed.grid.circuit import ADMITTANCE_ENDS
 from moed.grid.controls import HeldVoltage, Injection, Ratio, Susceptance
 from moed.grid.network import Network
 from moed.grid.powerflow.elimination import Blocks
-from moed.grid.powerflow.newton import MEASURES, NO_TAP, Admittances, Branches, Nodes
+from moed.grid.powerflow.newton import MEASURES, NO_TAP, Admittances, Nodes, PackedBranches
 from moed.model.arrays import Complexes, Floats, Ints
 
 _CACHE_LINE_BYTES = 64
@@ -82,22 +82,22 @@ def pack_nodes(network: Network) -> Nodes:
     """The injections and voltages, and the controls that set them."""
     circuit = network.circuit
     injections = network.controls.with_effect(Injection)
-    held = network.controls.with_effect(HeldVoltage)
+    set_points = network.controls.with_effect(HeldVoltage)
     return Nodes(
         injection=_interleaved(circuit.injection),
         start=_interleaved(circuit.voltage),
         prescribed=np.column_stack([~circuit.is_slack, ~circuit.holds_voltage]).astype(float).ravel(),
         injected=_integer_rows([(entry, 2 * each.node + each.is_reactive) for entry, each in injections.items()], 2),
-        held=_integer_rows([(entry, each.node) for entry, each in held.items()], 2),
+        set_points=_integer_rows([(entry, each.node) for entry, each in set_points.items()], 2),
         per_unit=1 / circuit.base_mva,
         tolerance=network.tolerance,
     )
 
 
-def pack_branches(network: Network) -> Branches:
+def pack_branches(network: Network) -> PackedBranches:
     """What the kernel needs for the flows and the loss."""
     circuit = network.circuit
-    return Branches(
+    return PackedBranches(
         nodes=np.ascontiguousarray(circuit.ends),
         taps=tap_controls(network),
         y=_interleaved(circuit.admittance),

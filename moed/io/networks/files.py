@@ -11,7 +11,7 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks
 
-from moed.grid.read.matpower import network_from_matpower
+from moed.grid.read.matpower.network import network_from_matpower
 from moed.grid.tables import Net
 from moed.io.networks.assembly import assemble
 from moed.io.networks.matpower import read_matpower
@@ -30,8 +30,8 @@ def built_in_network(name: str) -> Net:
         if maker.__module__.startswith("pandapower.networks")
         and not key.startswith(("_", "get_"))
         and all(
-            own.default is not own.empty or own.kind is own.VAR_KEYWORD
-            for own in inspect.signature(maker).parameters.values()
+            parameter.default is not parameter.empty or parameter.kind is parameter.VAR_KEYWORD
+            for parameter in inspect.signature(maker).parameters.values()
         )
     }
     if name not in makers:

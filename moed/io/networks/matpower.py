@@ -5,48 +5,81 @@ accepts only plain assignments and refuses the rest by line. General readers pas
 """
 
 import re
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
-from moed.grid.read.matpower import MatpowerCase
+from moed.grid.read.matpower.matrices import MatpowerCase
 from moed.io.text import read_bytes, read_text
 from moed.model.arrays import Floats
-from moed.model.errors import InputError
+from moed.model.errors import InputError, located
 
 _MATRICES = ("bus", "gen", "branch", "gencost")
+_NUMERIC = (*_MATRICES, "baseMVA")
 _LABELS = ("version", "baseMVA", "areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel")
-_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|^[ \t]*%\{[ \t]*$(?s:.*?)^[ \t]*%\}[ \t]*$|[%#].*""", re.MULTILINE)
-_STATEMENT = re.compile(
-    r"""[\s;,]*(?:function\b.*|end\w*\b|return\b|\w+\.(?P<field>[\w.]+)\s*=\s*"""
-    r"""(?P<value>\[[^\]]*\]|\{[^}]*\}|'[^'\n]*'|"[^"\n]*"|[-+.\w]+)(?=[ \t]*(?:[;,\n]|$))|$)"""
+_COMMENT = re.compile(
+    r"""
+      (?P<quoted> '[^'\n]*' | "[^"\n]*" )                  # text, in which a % starts no comment
+    | ^[ \t]* %\{ [ \t]*$ (?s:.*?) ^[ \t]* %\} [ \t]*$     # a block comment
+    | [%\#] .*                                             # the rest of a line
+    """,
+    re.MULTILINE | re.VERBOSE,
 )
+_STATEMENT = re.compile(
+    r"""
+    [\s;,]*
+    (?: function\b.* | end\w*\b | return\b
+      | \w+ \. (?P<field> [\w.]+ ) \s* = \s*
+        (?P<value> \[[^\]]*\] | \{[^}]*\} | '[^'\n]*' | "[^"\n]*" | [-+.\w]+ )   # a matrix, cells, text or a number
+        (?= [ \t]* (?: [;,\n] | $ ) )                                          # with nothing done to it
+      | $
+    )
+    """,
+    re.VERBOSE,
+)
+# Stands for a line end after "...", which continues the row but still counts as a line.
+_CONTINUED = "\r"
+
+# A case's fields by name. Those that moed does not read as numbers are None.
+_Fields = dict[str, Floats | None]
+
+
+def _numbers(cells: Sequence[str]) -> list[float]:
+    numbers = []
+    for cell in cells:
+        try:
+            numbers.append(float(cell))
+        except ValueError:
+            raise InputError(f"{cell!r} is not a number; write its value.") from None
+    return numbers
 
 
 def _matrix(name: str, body: str, first_line: int) -> Floats:
+    """Only the rows of `gencost` may differ in length. They are padded with zeros."""
     rows: list[list[float]] = []
-    body = re.sub(r"\.\.\..*\n", "\r", body)
     line = first_line
-    for text in body.split("\n"):
-        for row in filter(None, (part.replace(",", " ").split() for part in text.split(";"))):
-            try:
-                rows.append([float(cell) for cell in row])
-            except ValueError as error:
-                cell = str(error).rpartition(": ")[2]
-                raise InputError(f"line {line}, mpc.{name}: {cell} is not a number; write its value.") from None
-            if len(row) != len(rows[0]) and name != "gencost":
-                raise InputError(
-                    f"line {line}, mpc.{name}: {len(row)} values where the first row has {len(rows[0])}; even them up."
-                )
-        line += 1 + text.count("\r")
+    for text in re.sub(r"\.\.\..*\n", _CONTINUED, body).split("\n"):
+        for row_text in text.split(";"):
+            if cells := row_text.replace(",", " ").split():
+                with located(f"line {line}, mpc.{name}"):
+                    rows.append(_numbers(cells))
+                    if len(cells) != len(rows[0]) and name != "gencost":
+                        raise InputError(f"{len(cells)} values where the first row has {len(rows[0])}; even them up.")
+        line += 1 + text.count(_CONTINUED)
     width = max(map(len, rows), default=0)
     return np.array([row + [0.0] * (width - len(row)) for row in rows]).reshape(len(rows), width)
 
 
-def _read_m(path: Path) -> dict[str, Floats | None]:
-    text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), read_text(path)).rstrip()
-    values: dict[str, Floats | None] = {}
+def _without_comments(text: str) -> str:
+    """Line ends are kept, so that messages name the right line."""
+    return _COMMENT.sub(lambda found: found["quoted"] or "\n" * found[0].count("\n"), text)
+
+
+def _read_m(path: Path) -> _Fields:
+    text = _without_comments(read_text(path)).rstrip()
+    values: _Fields = {}
     position = 0
     while position < len(text):
         statement = _STATEMENT.match(text, position)
@@ -59,25 +92,23 @@ def _read_m(path: Path) -> dict[str, Floats | None]:
             )
         if name := statement["field"]:
             line = text.count("\n", 0, statement.start("value")) + 1
-            numeric = name in (*_MATRICES, "baseMVA")
-            values[name] = _matrix(name, statement["value"].strip("[]"), line) if numeric else None
+            values[name] = _matrix(name, statement["value"].strip("[]"), line) if name in _NUMERIC else None
         position = statement.end()
     return values
 
 
-def _read_mat(path: Path) -> dict[str, Floats | None]:
+def _read_mat(path: Path) -> _Fields:
     from scipy.io import loadmat
 
     data = read_bytes(path)
     try:
-        content = {
-            name: value for name, value in loadmat(BytesIO(data), simplify_cells=True).items() if name[:2] != "__"
-        }
-        case = next((value for value in content.values() if isinstance(value, dict) and "bus" in value), content)
-        numeric = (*_MATRICES, "baseMVA")
+        content = loadmat(BytesIO(data), simplify_cells=True)
+        variables = {name: value for name, value in content.items() if not name.startswith("__")}
+        # The case is a struct, or else its fields were saved one by one.
+        case = next((value for value in variables.values() if isinstance(value, dict) and "bus" in value), variables)
         return {
-            name: np.array(np.real(own), dtype=float, ndmin=2) if name in numeric else None
-            for name, own in case.items()
+            name: np.array(np.real(value), dtype=float, ndmin=2) if name in _NUMERIC else None
+            for name, value in case.items()
         }
     except Exception as error:  # SciPy raises many types on a damaged file.
         raise InputError(f"not a MATLAB file that can be read ({error}); save it with save -v7.") from None
@@ -90,6 +121,5 @@ def read_matpower(path: Path) -> MatpowerCase:
     if base is None or base.size != 1:
         raise InputError("mpc.baseMVA is missing; add it, or check that this is a MATPOWER case.")
     matrices = {name: matrix for name in _MATRICES if (matrix := values.get(name)) is not None and matrix.size}
-    return MatpowerCase(
-        float(base.item()), matrices, tuple(name for name in values if name not in (*_MATRICES, *_LABELS))
-    )
+    other_fields = tuple(name for name in values if name not in (*_MATRICES, *_LABELS))
+    return MatpowerCase(float(base.item()), matrices, other_fields)

@@ -30,7 +30,7 @@ def _own_files(path: Path, network_path: Path) -> list[Path]:
         text = path.read_text(encoding="utf-8")
         if signed := re.match(rf"{re.escape(_SIGNATURE)}(.*)\n", text):
             present = {path: checksum(as_bytes(text[signed.end() :])), network_path: checksum_of(network_path)}
-            return [own for own, digest in present.items() if digest in signed[1].split()]
+            return [file for file, digest in present.items() if digest in signed[1].split()]
         # Release 0.1.0 signed nothing, but no one else lays out a file exactly as it did.
         spec = read_spec(path)
     except (OSError, ValueError):
@@ -52,11 +52,11 @@ def save_case(path: Path, spec: CaseSpec, net: Any, inputs: Sequence[Path]) -> N
         files[network_path] = network_json(net)
         spec = replace(spec, network=network_path.name)
     files[path] = _toml(spec)
-    own = _own_files(path, network_path)
+    replaceable = _own_files(path, network_path)
     for target in files:
         if is_among(target, inputs):
             raise InputError(f"{target} is an input of this case, and would be replaced; save under another name.")
-        if os.path.lexists(target) and target not in own:
+        if os.path.lexists(target) and target not in replaceable:
             raise InputError(f"{target} was not written by moed, or has been changed since; save under another name.")
     checksums = " ".join(checksum(as_bytes(text)) for text in files.values())
     files[path] = f"{_SIGNATURE}{checksums}\n{files[path]}"

@@ -47,7 +47,9 @@ class ResultFolder:
         """The files that moed wrote here. Without a list, they are known by their content."""
         try:
             listed = json.loads((self.path / LIST_FILE).read_bytes())
-            return {name: [str(own) for own in sums] for name, sums in listed.items() if Path(name).name == name}
+            return {
+                name: [str(checksum) for checksum in sums] for name, sums in listed.items() if Path(name).name == name
+            }
         except (OSError, ValueError, TypeError, AttributeError, RecursionError):
             return {path.name: [checksum_of(path) or ""] for path in unlisted_own_files(self.path)}
 

@@ -7,7 +7,7 @@ from moed.io.reading import note, warn
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.cells import Cell, filled, quoted
 from moed.io.tables.headings import Heading, split_heading, states_qualifier
-from moed.io.tables.layout import Layout, Line
+from moed.io.tables.layout import Line, TableLayout
 from moed.io.tables.measures import parse_measure, resembles_measure
 from moed.io.tables.numbers import looks_numeric
 from moed.io.tables.symbols import letters_of, plain_symbols
@@ -18,7 +18,7 @@ _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 
 
 @dataclass(frozen=True)
-class Group:
+class ColumnGroup:
     """A heading over several columns. Unless its cells are merged, where it ends is a guess."""
 
     cell: Cell
@@ -35,7 +35,7 @@ class Column:
     number: int
     cell: Cell
     heading: Heading
-    groups: tuple[Group, ...]
+    groups: tuple[ColumnGroup, ...]
     cells: tuple[Cell, ...]
     key: str | None
     is_assigned: bool = False
@@ -61,7 +61,7 @@ def heading_key(cell: Cell, assignments: Assignments) -> str | None:
     return assignments.peek(cell.text, heading.name) or heading.key
 
 
-def _cell_at(line: Line, place: int, layout: Layout) -> Cell:
+def _cell_at(line: Line, place: int, layout: TableLayout) -> Cell:
     if place < len(line):
         return layout.sheet.shown(line[place])
     return layout.sheet.shown(Cell("", line[0].row, place + 1))
@@ -79,7 +79,7 @@ def _is_qualifier(cell: Cell, above: list[Cell]) -> bool:
     )
 
 
-def _stack(layout: Layout, place: int) -> tuple[list[tuple[int, Cell]], list[Cell]]:
+def _stack(layout: TableLayout, place: int) -> tuple[list[tuple[int, Cell]], list[Cell]]:
     """A column's headings from the top, each with its line's position, and the units under them."""
     names: list[tuple[int, Cell]] = []
     qualifiers: list[Cell] = []
@@ -95,24 +95,26 @@ def _stack(layout: Layout, place: int) -> tuple[list[tuple[int, Cell]], list[Cel
     return names, qualifiers
 
 
-def _raw_columns(layout: Layout) -> list[Column]:
+def _raw_columns(layout: TableLayout) -> list[Column]:
     """Each column with its heading and groups. A group reaches right until another heading stands beside it."""
     merged = set(layout.sheet.merged.values())
-    open_groups: dict[int, Group] = {}
+    open_groups: dict[int, ColumnGroup] = {}
     columns = []
     for place in range(max(map(len, (*layout.headings, *layout.units)))):
         names, qualifiers = _stack(layout, place)
-        own_depth, own = names[-1] if names else (0, _cell_at(layout.headings[-1], place, layout)._replace(value=""))
+        lowest_depth, lowest = (
+            names[-1] if names else (0, _cell_at(layout.headings[-1], place, layout)._replace(value=""))
+        )
         open_groups = {
-            depth: group for depth, group in open_groups.items() if depth < own_depth and not group.is_merged
+            depth: group for depth, group in open_groups.items() if depth < lowest_depth and not group.is_merged
         }
-        open_groups |= {depth: Group(cell, cell in merged) for depth, cell in names[:-1]}
-        heading = split_heading(own.text, key_of)
+        open_groups |= {depth: ColumnGroup(cell, cell in merged) for depth, cell in names[:-1]}
+        heading = split_heading(lowest.text, key_of)
         units = [f"({cell.text})" for cell in qualifiers]
         heading = heading._replace(qualifier=" ".join([heading.qualifier, *units]).strip())
         column = Column(
             number=place + 1,
-            cell=own._replace(value=" ".join([own.text, *units])),
+            cell=lowest._replace(value=" ".join([lowest.text, *units])),
             heading=heading,
             groups=tuple(group for _, group in sorted(open_groups.items())),
             cells=tuple(_cell_at(line, place, layout) for line in layout.units),
@@ -201,7 +203,7 @@ def _pass_over_text(columns: list[Column]) -> list[Column]:
     return kept
 
 
-def read_columns(layout: Layout, assignments: Assignments) -> tuple[list[Column], list[Column]]:
+def read_columns(layout: TableLayout, assignments: Assignments) -> tuple[list[Column], list[Column]]:
     """The columns that hold data, known or not, and all columns that hold anything."""
     present = [column for column in _raw_columns(layout) if column.cell.text or column.values]
     present = [_keyed(column, assignments) for column in present]

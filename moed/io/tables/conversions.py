@@ -8,7 +8,7 @@ from typing import NamedTuple
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, stated_base
 from moed.io.tables.cells import quoted
-from moed.io.tables.columns import Column, Group
+from moed.io.tables.columns import Column, ColumnGroup
 from moed.io.tables.headings import read_qualifier
 from moed.io.tables.measures import Measure, Quantity, same_rate
 from moed.io.tables.numbers import scaled
@@ -89,28 +89,31 @@ class _Reader:
     def __init__(self, columns: Mapping[str, Column]) -> None:
         self.statements = {key: _own_statements(key, column) for key, column in columns.items() if key in DIMENSIONS}
         self.rates: dict[Quantity, list[tuple[str, str]]] = {Quantity.MONEY: [], Quantity.MASS: []}
-        for own in self.statements.values():
-            if own.measure is not None and own.measure.quantity in self.rates:
-                place = f"row {own.column.cell.row}, column {own.column.cell.column}"
-                self.rates[own.measure.quantity].append((own.measure.rate, place))
+        for statement in self.statements.values():
+            if statement.measure is not None and statement.measure.quantity in self.rates:
+                place = f"row {statement.column.cell.row}, column {statement.column.cell.column}"
+                self.rates[statement.measure.quantity].append((statement.measure.rate, place))
 
     def keys_named(self, word: str) -> list[str]:
         """The columns that a word of a caption names."""
         letters = letters_of(word)
         return [
             key
-            for key, own in self.statements.items()
+            for key, statement in self.statements.items()
             if letters
-            and (letters == letters_of(own.column.heading.name) or key_of(letters) == (own.column.heading.key or key))
+            and (
+                letters == letters_of(statement.column.heading.name)
+                or key_of(letters) == (statement.column.heading.key or key)
+            )
         ]
 
     def _marked(self, caption: Caption) -> list[str]:
         """The columns whose headings carry a footnote's mark, unless some single numbers carry it too."""
         mark = caption.footnote_mark
-        cells = (cell for own in self.statements.values() for cell in own.column.values)
+        cells = (cell for statement in self.statements.values() for cell in statement.column.values)
         if not mark or any(split_footnote_mark(cell.text)[1] == mark for cell in cells):
             return []
-        return [key for key, own in self.statements.items() if own.column.heading.footnote_mark == mark]
+        return [key for key, statement in self.statements.items() if statement.column.heading.footnote_mark == mark]
 
     def _take_scales(self, caption: Caption, span: Sequence[str]) -> None:
         for scale in caption.scales(lambda word: bool(self.keys_named(word))):
@@ -122,10 +125,10 @@ class _Reader:
                     f"their headings, as in: c (x10^{scale.exponent})."
                 )
             for key in keys:
-                own = self.statements[key]
-                if own.exponent not in (None, scale.exponent):
+                statement = self.statements[key]
+                if statement.exponent not in (None, scale.exponent):
                     raise caption.fault(f"gives {key} another scale than it has elsewhere; keep one.")
-                own.exponent = scale.exponent
+                statement.exponent = scale.exponent
 
     def _reach(self, caption: Caption) -> list[str]:
         """The columns that a caption's "per unit" is about: those that it names, or else all."""
@@ -174,9 +177,9 @@ class _Reader:
         if is_emission_title and has_only_costs:
             warn(f"{caption.place} speaks of emissions, but the coefficients are read as costs; --column changes that.")
 
-    def take_group(self, group: Group) -> None:
+    def take_group(self, group: ColumnGroup) -> None:
         """Apply a heading to the columns under it."""
-        span = [key for key, own in self.statements.items() if group in own.column.groups]
+        span = [key for key, statement in self.statements.items() if group in statement.column.groups]
         if not span:
             return
         caption = Caption(f"row {group.cell.row}, column {group.cell.column}", group.cell.text)
@@ -197,9 +200,9 @@ class _Reader:
 
     def per_unit_keys(self) -> list[str]:
         """The columns that are per unit, provided that this leaves no doubt about the others."""
-        with_power = {key: own for key, own in self.statements.items() if DIMENSIONS[key].mw_power != 0}
-        keys = [key for key, own in with_power.items() if own.per_unit]
-        doubtful = [own.column for own in with_power.values() if own.per_unit is None]
+        with_power = {key: statement for key, statement in self.statements.items() if DIMENSIONS[key].mw_power != 0}
+        keys = [key for key, statement in with_power.items() if statement.per_unit]
+        doubtful = [statement.column for statement in with_power.values() if statement.per_unit is None]
         if keys and doubtful:
             raise doubtful[0].cell.fault(
                 f"{listing(keys)} {'are' if len(keys) > 1 else 'is'} per unit, but nothing says so or otherwise of "
@@ -226,7 +229,7 @@ def read_conversions(columns: Mapping[str, Column], captions: Sequence[Caption],
                 "the table is per unit, but gives no base; pass --base-mva, or put 'on 100 MVA base' above it."
             )
     return Conversions(
-        exponents={key: own.exponent for key, own in reader.statements.items() if own.exponent},
+        exponents={key: statement.exponent for key, statement in reader.statements.items() if statement.exponent},
         per_unit=frozenset(per_unit),
         base_mva=base_mva or 1.0,
         cost_unit=reader.rate(Quantity.MONEY),

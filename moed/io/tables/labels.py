@@ -63,7 +63,7 @@ def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | 
     known = {letters_of(name): position for position, name in enumerate(names)}
     named = [known.get(letters_of(text)) for text in texts]
     if counted := _by_count(texts):
-        if any(own not in (None, position) for own, position in zip(named, counted, strict=True)):
+        if any(unit not in (None, position) for unit, position in zip(named, counted, strict=True)):
             warn(f"the labels {listing(texts)} are taken to count the units, though some are the names of others.")
         elif _numbers(names) is None:
             note(f"the labels {listing(texts)} are taken to count the units {listing(names)}.")
@@ -73,6 +73,6 @@ def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | 
         warn(f"the labels {listing(texts)} name no unit, so they are taken in the order {listing(names)}.")
         return None
     odd = next(
-        (label for label, own in zip(labels, named, strict=True) if own is None or named.count(own) > 1), labels[0]
+        (label for label, unit in zip(labels, named, strict=True) if unit is None or named.count(unit) > 1), labels[0]
     )
     raise odd.fault(f"{quoted(odd.text)} is repeated or is not a unit of the case; name each of {listing(names)} once.")

@@ -39,7 +39,7 @@ class Anchor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table turned so that headings run across and each unit is a line. `skipped` lines are data put in a comment."""
 
     sheet: Sheet
@@ -119,7 +119,7 @@ def _is_cut_sentence(line: Line) -> bool:
 
 def _is_group_line(line: Line, below: Line, first_unit: Line, recognise: Recognise) -> bool:
     """Whether the line over the headings holds wider headings, such as "Cost coefficients", and is no title."""
-    left = min(place for own in (below, first_unit) for place, cell in enumerate(own) if cell.text)
+    left = min(place for row in (below, first_unit) for place, cell in enumerate(row) if cell.text)
     places = [place for place, cell in enumerate(line) if not cell.is_blank]
     if not places or places[0] < left or count_numbers(line) or _is_cut_sentence(line):
         return False
@@ -208,7 +208,7 @@ def _may_be_named_with_a_hash(row: Row) -> bool:
     return bool(re.match(r"#(?!#)\S|# \d", row.first.text))
 
 
-def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> Layout:
+def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
     header = sheet.rows[anchor.position]
     header = _without_comment_mark(header) if header.is_comment else header
     header_cells = list(header.cells())
@@ -251,7 +251,7 @@ def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> Layout:
         headings, units = _aligned(headings, units, recognise)
     between_units = range(units[0][0].row + 1, units[-1][0].row)
     captions = [Caption(f"row {number}", text, number in between_units) for number, text in sorted(prose)]
-    return Layout(sheet, headings, units, captions, skipped)
+    return TableLayout(sheet, headings, units, captions, skipped)
 
 
 def _lined_up(rows: list[Line], recognise: Recognise) -> list[Line]:
@@ -284,7 +284,7 @@ def _is_transposed_row(cells: Line, place: int, width: int, sheet: Sheet, recogn
     return is_known or (len(cells) == width and letters_of(heading.text) in CORNER_WORDS)
 
 
-def _turned(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> Layout:
+def _turned(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
     place = anchor.position
     numeric_rows = [row for row in sheet.rows if 2 * count_numbers(row.cells()) >= len(row.values) - place - 1]
     width = max((len(row.values) for row in numeric_rows), default=0)
@@ -309,10 +309,10 @@ def _turned(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> Layout:
     captions += [Caption(f"row {cell.row}, column {cell.column}", cell.text) for cell in margin]
     units = [line for line in lines[span.stop :] if filled(line)]
     note("the table is read transposed, with a column for each unit.")
-    return Layout(sheet, lines[span.start : span.stop], units, captions, skipped)
+    return TableLayout(sheet, lines[span.start : span.stop], units, captions, skipped)
 
 
-def lay_out(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> Layout:
+def lay_out(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
     """Sort a sheet's cells into headings, units and captions."""
     if len(sheet.rows) * max(len(row.values) for row in sheet.rows) > _MOST_CELLS:
         raise InputError(f"the table spans over {_MOST_CELLS:,} cells; remove what stands beside the units' columns.")

@@ -183,10 +183,10 @@ def _is_whole(cell: Cell) -> bool:
 def _peel_numbered_labels(layout: LossLayout, count: int) -> None:
     """Turn a row or a column of whole numbers that only number the units into labels."""
     rows = layout.rows[B]
-    labelled_by_number = [own.label is None and own.width == count + 1 and _is_whole(next(own.cells())) for own in rows]
+    labelled_by_number = [row.label is None and row.width == count + 1 and _is_whole(next(row.cells())) for row in rows]
     if sum(labelled_by_number) >= count:
         rows[:] = [
-            own.with_first_as_label() if peel else own for own, peel in zip(rows, labelled_by_number, strict=True)
+            row.with_first_as_label() if peel else row for row, peel in zip(rows, labelled_by_number, strict=True)
         ]
     if layout.column_labels or len(rows) <= count or count == 1:
         return

@@ -91,7 +91,8 @@ def _numbering(name: str) -> Numbering | None:
     found = _NUMBERED.fullmatch(plain_symbols(name))
     if found is None:
         return None
-    prefix, first = found["prefix"], int(found["first"])
+    prefix = found["prefix"]
+    first = int(found["first"])
     number = rf"(?:{re.escape(prefix)})?(\d{{1,6}})"
     prefix = re.sub(r"(?i)(?<=unit)s", "", prefix)
     if not found["rest"]:
@@ -128,15 +129,15 @@ def expand_ranges(names: Sequence[Cell]) -> dict[str, list[str]]:
     for cell in names:
         _require_one_unit(cell)
     numberings = {cell: numbering for cell in names if (numbering := _numbering(cell.text))}
-    ranges = {cell: own for cell, own in numberings.items() if len(own.numbers) > 1}
+    ranges = {cell: numbering for cell, numbering in numberings.items() if len(numbering.numbers) > 1}
     if not ranges:
         return {}
-    pairs = [own for own in numberings.values() if len(own.numbers) != 1]
-    plants = {(own.prefix, own.first) for own in pairs}
-    if len(plants) < len(pairs) or any(not own.numbers for own in pairs):
+    pairs = [numbering for numbering in numberings.values() if len(numbering.numbers) != 1]
+    plants = {(numbering.prefix, numbering.first) for numbering in pairs}
+    if len(plants) < len(pairs) or any(not numbering.numbers for numbering in pairs):
         note(f"names such as {quoted(next(iter(ranges)).text)} are each read as one unit, not as a range.")
         return {}
-    covered = sorted(number for own in numberings.values() for number in own.numbers)
+    covered = sorted(number for numbering in numberings.values() for number in numbering.numbers)
     counts_up = covered[0] in (0, 1) and covered == list(range(covered[0], covered[0] + len(covered)))
     if len(numberings) < len(names) or not counts_up or len(covered) > sizes.UNITS:
         cell = next(iter(ranges))
@@ -145,6 +146,8 @@ def expand_ranges(names: Sequence[Cell]) -> dict[str, list[str]]:
             "gap. Give each unit a row, or rename this one.",
             "name",
         )
-    shown = listing(f"{quoted(cell.text)} as {len(own.numbers)}" for cell, own in ranges.items())
+    shown = listing(f"{quoted(cell.text)} as {len(numbering.numbers)}" for cell, numbering in ranges.items())
     note(f"a row for a range is read as that many equal units: {shown}.")
-    return {cell.text: [f"{own.prefix}{number}" for number in own.numbers] for cell, own in ranges.items()}
+    return {
+        cell.text: [f"{numbering.prefix}{number}" for number in numbering.numbers] for cell, numbering in ranges.items()
+    }

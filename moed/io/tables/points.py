@@ -211,7 +211,8 @@ def _with_units(headings: Line, units: Line) -> Line:
 
 def _conversion(key: str, heading: Cell | None, captions: Sequence[Caption]) -> tuple[int, float | None]:
     """The power of ten of a list, and its base if it is per unit."""
-    exponent, measure = None, None
+    exponent = None
+    measure = None
     if heading is not None:
         qualifier = split_heading(heading.text, _spelt_key).qualifier
         exponent, measure = read_qualifier(qualifier, heading, words_allowed=True)
@@ -291,15 +292,15 @@ def read_point_table(path: Path, names: Sequence[str], slacks: Sequence[str], as
         if caption.scales(lambda _: False):
             raise caption.fault("has a scale; put it in the heading that it applies to, or write the true numbers.")
     lists = {key: series[key] for key in POINT_FIELDS if key in series}
-    for own in lists.values():
-        while own.cells and own.cells[-1].is_blank:
-            own.cells.pop()
-    numbers = NumberReader((cell for own in lists.values() for cell in own.cells), sheet.separator)
+    for listed in lists.values():
+        while listed.cells and listed.cells[-1].is_blank:
+            listed.cells.pop()
+    numbers = NumberReader((cell for listed in lists.values() for cell in listed.cells), sheet.separator)
     point = {}
-    for key, own in lists.items():
-        exponent, base = _conversion(key, own.heading, reader.captions)
+    for key, listed in lists.items():
+        exponent, base = _conversion(key, listed.heading, reader.captions)
         point[key] = [
-            scaled(numbers.read(cell, key), exponent, base or 1.0, int(base is not None)) for cell in own.cells
+            scaled(numbers.read(cell, key), exponent, base or 1.0, int(base is not None)) for cell in listed.cells
         ]
         if exponent:
             note(f"the numbers of {key} are multiplied by 10^{exponent}.")

@@ -15,7 +15,7 @@ from moed.io.tables.captions import Caption, note_unread
 from moed.io.tables.cells import Cell, Sheet, quoted
 from moed.io.tables.columns import Column, heading_key, read_columns
 from moed.io.tables.conversions import Conversions, note_conversions, read_conversions
-from moed.io.tables.layout import NO_HEADINGS, Anchor, Layout, find_anchor, lay_out
+from moed.io.tables.layout import NO_HEADINGS, Anchor, TableLayout, find_anchor, lay_out
 from moed.io.tables.names import expand_ranges, require_no_totals, settle_hashes
 from moed.io.tables.numbers import NumberReader, count_numbers, looks_numeric
 from moed.io.tables.sheets import read_sheets, sole_sheet
@@ -79,7 +79,7 @@ def _advice_for(sheet: Sheet) -> str:
     return "If it holds B, pass this workbook as --losses too." if has_numbers and not holds_units(sheet) else ""
 
 
-def _find_layout(path: Path, assignments: Assignments) -> Layout:
+def _find_layout(path: Path, assignments: Assignments) -> TableLayout:
     def rank(anchor: Anchor) -> tuple[bool, bool]:
         return bool(anchor.keys & {"p_min", "p_max"}), len(anchor.keys) > 1
 
@@ -119,7 +119,7 @@ def _label(columns: Mapping[str, Column], all_columns: Sequence[Column], positio
 
 
 def _read_lines(
-    layout: Layout, columns: Mapping[str, Column], all_columns: Sequence[Column], conversions: Conversions
+    layout: TableLayout, columns: Mapping[str, Column], all_columns: Sequence[Column], conversions: Conversions
 ) -> list[_Line]:
     number_columns = [column for key, column in columns.items() if key not in ("name", "zones")]
     number_cells = [cell for column in number_columns for cell in column.values]
@@ -243,7 +243,7 @@ def _entries(lines: Sequence[_Line], columns: Mapping[str, Column], *, complete:
     return tuple(entries)
 
 
-def _side_captions(layout: Layout, columns: Mapping[str, Column]) -> list[Caption]:
+def _side_captions(layout: TableLayout, columns: Mapping[str, Column]) -> list[Caption]:
     """The sheet's name and the corner of the table, either of which may speak for all of it."""
     captions = [Caption("the sheet's name", layout.sheet.name)] if layout.sheet.name else []
     if names := columns.get("name"):
