@@ -166,6 +166,14 @@ OBJECTIVES = {
         always_shown=True,
         reserves_name=True,
     ),
+    # The reactive power that all branches consume, less what their charging supplies. It may be negative.
+    "qloss": Objective(
+        unit="Mvar",
+        need=Need.NETWORK,
+        value=lambda solved: solved.branch_q_mvar.sum(axis=1),
+        expression=lambda model: model.total(model.branch_q_mvar),
+        size_per_mw=0.1,
+    ),
     # The voltage deviation: the sum of the sizes of those deviations.
     "vd": Objective(
         unit="pu",
