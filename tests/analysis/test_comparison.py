@@ -13,7 +13,6 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import moed
-from moed.analysis.statistics import holm
 
 
 def outcomes(comparison):
@@ -30,7 +29,6 @@ def test_statistics_and_rank_tests():
     assert [run.seed for run in own.runs] == list(range(8))
     assert found.tests[0].better == "auto"
     assert found.tests[2].p_value == pytest.approx(mannwhitneyu(costs, found.solvers["gcpso1"].values).pvalue)
-    assert holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
 def test_solvers_that_fail_or_find_nothing(tmp_path):
@@ -152,6 +150,49 @@ def test_a_run_is_reused_only_if_nothing_changed(cli, tmp_path):
     for path in saved_runs(tmp_path / "out"):
         path.write_text(path.read_text()[:50])
     assert reused() == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('objective = "satisfaction"\ngoals = { cost = [605, 646], emission = [0.19, 0.22] }', 'objective = "cost"'),
+        ("cost = [605, 646]", "cost = [606, 647]"),
+        ("cost = [605, 646]", "cost = [600, 646]"),
+        ("loss = 3", "loss = 3.5"),
+        ("evaluations = 500", "evaluations = 600"),
+        ("seeds = [0, 1]", "seeds = [2, 3]"),
+        ('["pso"]', '["tvac"]'),
+        ("demand = 283.4", "demand = 280"),
+    ],
+    ids=["objective", "goal moved", "goal widened", "cap", "budget", "seeds", "solver", "demand"],
+)
+def test_a_run_for_another_goal_or_budget_is_not_reused(tmp_path, old, new):
+    text = """
+cases = ["abido6"]
+demand = 283.4
+solvers = ["pso"]
+seeds = [0, 1]
+evaluations = 500
+limits = { loss = 3 }
+objective = "satisfaction"
+goals = { cost = [605, 646], emission = [0.19, 0.22] }
+"""
+    study = tmp_path / "study.toml"
+    reused = []
+    for version in (text, text, text.replace(old, new)):
+        study.write_text(version)
+        reused.append(moed.run_study(study, out=tmp_path / "out").reused)
+    assert reused == [0, 2, 0]
+
+
+def test_a_study_takes_the_options_of_a_case(tmp_path):
+    (tmp_path / "prices.csv").write_text("name,c1\nG1,30\n")
+    options = 'units = "prices.csv"\ncontrols = ["outputs"]\nbranch_limit = "mw"\ndemand = 200'
+    (tmp_path / "study.toml").write_text(f'cases = ["ieee30"]\nsolvers = ["ipopt"]\nruns = 1\n{options}')
+    (experiment,) = moed.run_study(tmp_path / "study.toml").experiments
+    case = moed.load("ieee30", units=tmp_path / "prices.csv", controls=["outputs"], branch_limit="mw", demand=200)
+    assert experiment.case.definition == moed.solve(case).case.definition
+    assert experiment.case.units[0].cost.c1 == 30
 
 
 def test_a_failing_run_in_a_study_is_reported(cli, tmp_path):

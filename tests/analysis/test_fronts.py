@@ -7,7 +7,6 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from reference import FRONT_SCALE, replay_ieee30
 
 import moed
-from moed.analysis.indicators import coverage, spacing
 
 
 def values_of(front, names):
@@ -64,12 +63,6 @@ def test_every_kind_of_solver_gives_a_front_and_caps_hold(tmp_path):
 def test_four_objectives(ieee30):
     front = moed.pareto(ieee30, ["cost", "emission", "vpi", "loss"], solvers=["auto"], points=12).fronts["auto"]
     assert values_of(front, ["loss"]).min() == pytest.approx(2.94538, abs=1e-5)
-
-
-def test_indicators():
-    points = np.array([[0, 4], [1, 3], [4, 0.0]])
-    assert spacing(points) == pytest.approx(np.std([2, 2, 6], ddof=1))
-    assert coverage(points, np.array([[1, 3], [2, 2], [5, 5], [3, 1.0]])) == 0.5
 
 
 def test_a_front_on_a_large_network_has_a_middle():

@@ -159,3 +159,14 @@ def test_with_nowhere_to_cache_it_still_compiles_and_says_so():
     )
     assert json.loads(done.stdout)["objectives"]["cost"] == pytest.approx(2515)
     assert "Compiling the balance repair for this machine; set NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_a_case_that_no_command_can_load_records_none(cli, tmp_path):
+    (tmp_path / "first.csv").write_text("name,c1\nG1,9\n")
+    (tmp_path / "second.csv").write_text("name,c1\nG2,5\n")
+    once = moed.load("wood3", units="first.csv")
+    assert moed.solve(moed.load(once, units="second.csv")).command is None
+
+    found = moed.solve(moed.load(once, demand=700))
+    _, *words = shlex.split(found.command)
+    assert json.loads(cli(*words, "--json").stdout)["p_mw"] == pytest.approx(found.p_mw)

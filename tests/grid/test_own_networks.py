@@ -123,3 +123,10 @@ def test_editing_a_net_after_loading_it_changes_no_derived_case():
     case = moed.load(net)
     net.gen["max_p_mw"] = 50.0
     assert moed.load(case, demand=300).units == case.units
+
+
+@pytest.mark.parametrize(("name", "controls"), [("ieee30", ["outputs", "voltages"]), ("pandapower:case9", None)])
+def test_a_tap_step_with_no_tap_to_step_is_noted(name, controls):
+    notes = moed.load(name, controls=controls, tap_step=0.01).notes
+    assert any(note.startswith("tap_step is not used, as no tap is a control") for note in notes)
+    assert not any("tap_step" in note for note in moed.load("ieee30", tap_step=0.01).notes)

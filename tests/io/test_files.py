@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +48,7 @@ def test_results_of_format_1_open_whole(kind, tmp_path):
     result = moed.read_result(FORMAT_1 / kind)
     assert result.to_dict() == json.loads((FORMAT_1 / kind / "result.json").read_text())
     result.save(tmp_path)
-    assert "easible" in (tmp_path / "report.html").read_text()
+    assert re.search(r'class="verdict good">(Feasible|Optimal)\b', (tmp_path / "report.html").read_text())
 
 
 def test_cases_and_studies_of_format_1_give_their_saved_results():

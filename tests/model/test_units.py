@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import moed
 from moed.model.fleet import Fleet
-from moed.model.goal import Goal, membership
 from moed.model.search import Scored
 from moed.model.unit import cost_of as unit_costs
 
@@ -61,11 +60,6 @@ def test_zone_edges_stay_allowed():
 def test_a_bad_unit_is_named(fields, message):
     with pytest.raises(moed.InputError, match=f"unit Hydro: .*{message}"):
         moed.Unit(**{"name": "Hydro", "p_min": 10, "p_max": 50, "cost": {"c1": 1}} | fields)
-
-
-def test_memberships_are_clipped_but_the_goal_is_not():
-    assert [membership(value, 10, 20) for value in (5, 10, 12.5, 20, 25)] == [1, 1, 0.75, 0, 0]
-    assert Goal.max_min({"a": (10, 20), "b": (0, 1)}).terms(np.array([[30.0, 0.25]]))[0] == pytest.approx([1, -0.75])
 
 
 def test_feasible_points_rank_first_and_the_rest_by_violation():

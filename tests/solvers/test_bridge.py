@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.g3pcx import G3PCX
 from pymoo.optimize import minimize
+from pymoo.util.ref_dirs import get_reference_directions
 
 import moed
 from moed.solvers.methods import title_of
@@ -29,6 +32,24 @@ def test_any_solver_serves_any_goal_within_its_budget(solver):
         )
         assert first.best == second.best == pytest.approx(optimum, abs=slack)
         assert (0 if solver == "auto" else 1800) < first.evaluations <= 2000
+
+
+@pytest.mark.parametrize(
+    "algorithm", [G3PCX(pop_size=30), RVEA(get_reference_directions("das-dennis", 2, n_partitions=20))], ids=title_of
+)
+def test_algorithms_with_needs_of_their_own_run(algorithm):
+    runs = moed.compare("abido6", solvers=[algorithm], runs=1, evaluations=2000).solvers[title_of(algorithm)]
+    assert runs.best == pytest.approx(605.9984, abs=3)
+
+
+def test_rvea_gives_a_front_or_says_that_its_directions_do_not_fit():
+    def front(columns):
+        algorithm = RVEA(get_reference_directions("das-dennis", columns, n_partitions=12))
+        return moed.pareto("abido6", solvers=[algorithm], evaluations=2000).fronts[title_of(algorithm)]
+
+    assert len(front(2).solutions) >= 5
+    with pytest.raises(moed.InputError, match="directions for 3 objectives, and this search has 2"):
+        front(3)
 
 
 def test_refinement_counts_against_the_budget(ieee30):

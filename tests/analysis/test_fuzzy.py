@@ -1,0 +1,121 @@
+"""The fuzzy compromise, on a case small enough to solve by hand."""
+
+import numpy as np
+import pytest
+
+import moed
+from moed.analysis.fuzzy import cross_check_verdict, satisfaction_goal
+from moed.model.solution import Solution
+
+# With x MW from the clean unit, the cost is 1000 + 10x and the emission 200 - 1.5x.
+UNITS = [
+    moed.Unit("cheap", 0, 100, cost={"c1": 10}, emission={"c1": 2}),
+    moed.Unit("clean", 0, 100, cost={"c1": 20}, emission={"c1": 0.5}),
+]
+CASE = moed.load(UNITS, demand=100)
+RANGES = {"cost": (1000, 2000), "emission": (50, 200)}
+
+
+def test_the_payoff_table_sets_the_ranges_and_the_memberships_meet():
+    deal = moed.compromise(CASE, seed=3)
+    assert deal.goals == {name: pytest.approx(ends) for name, ends in RANGES.items()}
+    assert deal.payoff["cost"].p_mw == pytest.approx([100, 0], abs=1e-5)
+    assert deal.solution.p_mw == pytest.approx([50, 50], abs=1e-3)
+    assert deal.satisfaction == pytest.approx(0.5, abs=1e-5)
+    assert (deal.notes, deal.cross_check, deal.seed) == ((), None, 3)
+
+
+def test_a_users_goal_replaces_one_range():
+    # (1400 - cost) / 400 = (200 - emission) / 150 at x = 200/7.
+    deal = moed.compromise(CASE, goals={"cost": (1000, 1400)})
+    assert deal.goals == {"cost": (1000, 1400), "emission": pytest.approx((50, 200))}
+    assert deal.satisfaction == pytest.approx(2 / 7, abs=1e-5)
+
+
+def test_a_cap_holds_in_the_payoff_table_and_in_the_compromise():
+    assert moed.compromise(CASE, limits={"cost": 1600}).goals["emission"] == pytest.approx((110, 200), abs=1e-3)
+    deal = moed.compromise(CASE, goals=RANGES, limits={"cost": 1200})
+    assert deal.memberships == pytest.approx({"cost": 0.8, "emission": 0.2}, abs=1e-5)
+    assert deal.satisfaction == pytest.approx(0.2, abs=1e-5)
+    with pytest.raises(moed.InfeasibleError, match="the caps cannot be reached"):
+        moed.compromise(CASE, limits={"cost": 900})
+
+
+def test_goals_that_cannot_all_be_met_give_no_satisfaction_and_say_so():
+    deal = moed.compromise(CASE, goals={"cost": (1000, 1100), "emission": (50, 60)})
+    assert deal.satisfaction == 0
+    assert deal.notes == ("No point found is better than the worst of every goal at once. This one comes closest.",)
+
+
+def test_among_equally_satisfying_points_the_one_better_elsewhere_wins():
+    goal = satisfaction_goal(RANGES, {})
+    worse, better, less_satisfying = goal.terms(np.array([[1500, 100], [1500, 60], [1500.01, 50]])).max(axis=1)
+    assert better < worse < less_satisfying
+
+
+@pytest.mark.parametrize(("solver", "refine"), [("auto", False), ("pso", True)])
+def test_an_extreme_that_ties_is_the_one_best_in_the_other_objective(solver, refine):
+    twin = moed.Unit("as cheap but cleaner", 0, 100, cost={"c1": 10}, emission={"c1": 1})
+    deal = moed.compromise(moed.load([*UNITS, twin], demand=100), solver=solver, refine=refine)
+    assert deal.goals["emission"] == pytest.approx((50, 100), abs=1e-2)
+
+
+def test_a_compromise_that_the_solver_misses_is_an_error():
+    def lopsided(problem, goal, rng):
+        cheap_mw = {"cost": 55.0, "emission": 50.0, "satisfaction": 100.0}[goal.label]
+        return np.array([cheap_mw, 100 - cheap_mw])
+
+    narrow = CASE.with_constraint("near the middle", lambda state: np.abs(state.p_mw[:, 0] - 52.5) - 3)
+    with pytest.raises(moed.InfeasibleError, match="near the middle"):
+        moed.compromise(narrow, solver=lopsided)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"objectives": ["cost"]}, "two or more objectives, and only cost"),
+        ({"objectives": "cost"}, "two or more objectives, and only cost"),
+        ({"objectives": ["cost", "vpi"]}, "no network"),
+        ({"limits": {"cots": 1}}, "Did you mean 'cost'"),
+        ({"goals": {"loss": (0, 1)}}, "goal for loss, which is not among the objectives"),
+        ({"goals": {"cost": (2, 1)}}, "2:1, is reversed"),
+        ({"goals": {"cost": (2, 2)}}, "2:2, is empty"),
+        ({"goals": {"cost": (1, 2, 3)}}, r"give it as \(best, worst\)"),
+    ],
+)
+def test_bad_objectives_and_goals_are_named(options, message):
+    with pytest.raises(moed.InputError, match=message):
+        moed.compromise(CASE, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "objectives"), [("wood3-loss", ["cost", "loss"]), ("abido6", ["cost", "emission"]), ("wood3", None)]
+)
+def test_loss_joins_the_trade_off_only_for_want_of_another(name, objectives):
+    if objectives is None:
+        with pytest.raises(moed.InputError, match="two or more"):
+            moed.compromise(name)
+    else:
+        assert list(moed.compromise(name).goals) == objectives
+
+
+def point(cost, emission, *, feasible=True):
+    return Solution(objectives={"cost": cost, "emission": emission}, p_mw=(), loss_mw=None, feasible=feasible)
+
+
+@pytest.mark.parametrize(
+    ("theirs", "verdict", "satisfaction"),
+    [
+        (point(1500, 110), "agrees", 0.5),
+        (point(1499.5, 110), "agrees", 0.5005),
+        (point(1500.5, 110), "agrees", 0.4995),
+        (point(1500, 109), "dominates", 0.5),
+        (point(1498.5, 110), "dominates", 0.5015),
+        (point(1498.5, 111), "beats", 0.5015),
+        (point(1501.5, 100), "falls short", 0.4985),
+        (point(1000, 50, feasible=False), "found nothing feasible", None),
+    ],
+)
+def test_the_verdict_of_a_cross_check(theirs, verdict, satisfaction):
+    check = cross_check_verdict(point(1500, 110), theirs, RANGES)
+    assert (check.verdict, check.satisfaction) == (verdict, pytest.approx(satisfaction))
