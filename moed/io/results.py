@@ -143,7 +143,7 @@ def _list_lengths(case: CaseSummary) -> dict[str, int]:
     lengths = {"p_mw": len(case.units)}
     if layout := case.network:
         lengths |= {"q_mvar": len(case.units), "vm_pu": len(case.units), "bus_vm_pu": len(layout.buses)}
-        lengths |= {kind.key: len(getattr(layout, kind.plural)) for kind in DEVICE_KINDS}
+        lengths |= {kind.key: len(kind.labels_in(layout)) for kind in DEVICE_KINDS}
         lengths["branch_loading_percent"] = len(layout.branches)
     return lengths
 
@@ -152,8 +152,7 @@ def _require_whole(result: Result) -> Result:
     case = result.case
     if isinstance(result, Solution) and result.p_mw:
         for name, length in _list_lengths(case).items():
-            values = getattr(result, name)
-            if values is None or len(values) != length:
+            if len(getattr(result, name) or ()) != length:
                 raise InputError(f"{name} does not have the {length} values of its case; restore the file.")
     if case is OUTER_CASE and not isinstance(result, Study):
         raise InputError("case is missing; restore the file.")

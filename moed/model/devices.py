@@ -1,6 +1,9 @@
 """How points, results and reports name the settings of a network's devices."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from moed.model.solution import Layout, Solution
 
 
 class DeviceKind(NamedTuple):
@@ -23,6 +26,14 @@ class DeviceKind(NamedTuple):
     unit: str
     decimals: int
     column_key: str
+
+    def labels_in(self, layout: Layout) -> Sequence[str]:
+        """The devices of this kind. A result saved before the kind existed has none."""
+        return getattr(layout, self.plural) or ()
+
+    def settings_in(self, point: Solution) -> Sequence[float]:
+        """Their settings."""
+        return getattr(point, self.key) or ()
 
 
 TAPS = DeviceKind(key="taps", name="tap", plural="taps", quantity="ratio", unit="", decimals=4, column_key="tap")

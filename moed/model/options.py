@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
+CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts")
+
 
 class Written(Enum):
     """How an option is written on the command line."""
@@ -57,7 +59,7 @@ class CaseOptions:
         "What a table's column is, by its heading, or ignore.", Written.PAIRS, "HEADING=KEY", flag="--column"
     )
     controls: tuple[str, ...] | None = _option(
-        "Any of outputs, voltages, slack-voltage, taps, tap-steps, shunts.", Written.LIST, "LIST", case_key="controls"
+        f"Any of {', '.join(CONTROLS)}.", Written.LIST, "LIST", case_key="controls"
     )
     tap_step: float | None = _option("One step for every controlled tap.", Written.NUMBER, "RATIO", case_key="tap_step")
     branch_limit: str | None = _option(

@@ -8,10 +8,10 @@ import numpy as np
 
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, StrictKeys, Valve
 from moed.model.errors import InputError, finite, unknown
+from moed.model.options import CONTROLS
 from moed.model.unit import Unit
 
 CASE_FORMAT = 1
-CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts")
 BranchMeasure = Literal["mva", "mw", "current"]
 
 

@@ -41,8 +41,8 @@ def set_points_of(point: Solution) -> list[SetPoint]:
         set_points += _listed("vm_pu", "V", "pu", units, point.vm_pu)
         set_points += _listed("q_mvar", "Q", "Mvar", units, point.q_mvar)
         for kind in DEVICE_KINDS:
-            devices = getattr(layout, kind.plural)
-            set_points += _listed(kind.column_key, kind.name, kind.unit, devices, getattr(point, kind.key))
+            devices = kind.labels_in(layout)
+            set_points += _listed(kind.column_key, kind.name, kind.unit, devices, kind.settings_in(point))
     return set_points
 
 
@@ -115,7 +115,7 @@ def _binding_table(point: Solution) -> Table:
 
 def _devices_table(kind: DeviceKind, layout: Layout, point: Solution) -> Table:
     columns = [Column(kind.name, kind.name), Column(kind.quantity, kind.unit or kind.quantity, f".{kind.decimals}f")]
-    rows = zip(getattr(layout, kind.plural), getattr(point, kind.key) or (), strict=True)
+    rows = zip(kind.labels_in(layout), kind.settings_in(point), strict=True)
     return Table(kind.plural, kind.plural.capitalize(), columns, list(rows))
 
 
