@@ -1,5 +1,7 @@
 """The fuzzy compromise, on a case small enough to solve by hand."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,20 @@ def test_the_payoff_table_sets_the_ranges_and_the_memberships_meet():
     assert deal.solution.p_mw == pytest.approx([50, 50], abs=1e-3)
     assert deal.satisfaction == pytest.approx(0.5, abs=1e-5)
     assert (deal.notes, deal.cross_check, deal.seed) == ((), None, 3)
+
+
+def test_each_searchs_time_is_part_of_the_whole():
+    started = time.perf_counter()
+    deal = moed.compromise(CASE)
+    elapsed = time.perf_counter() - started
+    for point in (*deal.payoff.values(), deal.solution):
+        assert sum(stage.seconds for stage in point.stages) <= point.seconds <= deal.seconds <= elapsed
+
+
+def test_a_demand_out_of_reach_is_refused_before_any_search():
+    with pytest.raises(moed.InfeasibleError, match="cannot be served") as raised:
+        moed.compromise(CASE, demand=201)
+    assert raised.value.closest is None
 
 
 def test_a_users_goal_replaces_one_range():
@@ -49,7 +65,7 @@ def test_goals_that_cannot_all_be_met_give_no_satisfaction_and_say_so():
 
 def test_among_equally_satisfying_points_the_one_better_elsewhere_wins():
     goal = satisfaction_goal(RANGES, {})
-    worse, better, less_satisfying = goal.terms(np.array([[1500, 100], [1500, 60], [1500.01, 50]])).max(axis=1)
+    worse, better, less_satisfying = goal.terms(np.array([[1500, 100], [1500, 60], [1500.0001, 50]])).max(axis=1)
     assert better < worse < less_satisfying
 
 
@@ -58,6 +74,37 @@ def test_an_extreme_that_ties_is_the_one_best_in_the_other_objective(solver, ref
     twin = moed.Unit("as cheap but cleaner", 0, 100, cost={"c1": 10}, emission={"c1": 1})
     deal = moed.compromise(moed.load([*UNITS, twin], demand=100), solver=solver, refine=refine)
     assert deal.goals["emission"] == pytest.approx((50, 100), abs=1e-2)
+
+
+@pytest.mark.parametrize(("solver", "breaks_ties"), [("auto", True), ("pso", False)])
+def test_a_published_method_breaks_no_ties(solver, breaks_ties):
+    deal = moed.compromise(CASE, solver=solver)
+    for point in (*deal.payoff.values(), deal.solution):
+        assert (point.stages[-1].name == "tie-break") == breaks_ties
+
+
+def test_an_objective_that_does_not_conflict_is_held_and_the_rest_still_trade():
+    deal = moed.compromise(CASE, ["cost", "emission", "loss"])
+    assert deal.memberships == pytest.approx({"cost": 0.5, "emission": 0.5, "loss": 1}, abs=1e-4)
+    assert deal.notes == ("loss does not conflict with the rest, so it is held at its best.",)
+
+
+def test_if_the_solver_misses_where_such_an_objective_is_held_the_best_extreme_stands():
+    def misses(problem, goal, rng):
+        cheap_mw = {"cost": 100.0, "emission": 0.0, "at an end": 0.0, "satisfaction": 50.0}[goal.label]
+        return np.array([cheap_mw, 100 - cheap_mw])
+
+    case = CASE.with_objective("at an end", lambda state: state.p_mw.min(axis=1))
+    goals = {"cost": (1000, 3000), "emission": (50, 250)}
+    deal = moed.compromise(case, ["cost", "emission", "at an end"], goals=goals, solver=misses)
+    assert (deal.solution.p_mw, deal.satisfaction) == ((0, 100), 0.5)
+
+
+def test_the_cross_check_is_pymoos_differential_evolution_on_the_same_goal():
+    deal = moed.compromise("abido6", cross_check=True, seed=1)
+    solver = moed.Solver("pymoo-de", settings={"CR": 0.9})
+    alone = moed.compare("abido6", "satisfaction", goals=deal.goals, solvers=[solver], seed=1, runs=1)
+    assert deal.cross_check.solution.p_mw == alone.solvers["pymoo-de"].runs[0].p_mw
 
 
 def test_a_compromise_that_the_solver_misses_is_an_error():
@@ -74,6 +121,7 @@ def test_a_compromise_that_the_solver_misses_is_an_error():
     ("options", "message"),
     [
         ({"objectives": ["cost"]}, "two or more objectives, and only cost"),
+        ({"objectives": []}, "two or more objectives, and only none"),
         ({"objectives": "cost"}, "two or more objectives, and only cost"),
         ({"objectives": ["cost", "vpi"]}, "no network"),
         ({"limits": {"cots": 1}}, "Did you mean 'cost'"),

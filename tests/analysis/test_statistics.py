@@ -50,11 +50,11 @@ def test_one_feasible_run_or_none():
 def test_effort_covers_every_run_and_failures_are_named():
     runs = [
         run(7, evaluations=100, seconds=1.0),
-        run(8, evaluations=200, seconds=2.0),
+        run(8, evaluations=500, seconds=2.0),
         run(9, evaluations=0, seconds=6.0, status="failed", notes=("it broke", "twice")),
     ]
     found = summarise(runs, [1, None, None], maximise=False)
-    assert (found.evaluations, found.seconds, found.failures) == (100, 3, ("seed 9: it broke",))
+    assert (found.evaluations, found.seconds, found.failures) == (200, 3, ("seed 9: it broke",))
 
 
 def test_holm():

@@ -45,10 +45,10 @@ def test_each_limit_alone(p_mw, broken):
     assert verdict.violations[0].value in p_mw
 
 
-@pytest.mark.parametrize(("surplus_mw", "side"), [(0.5, "upper"), (-0.5, "lower")])
+@pytest.mark.parametrize(("surplus_mw", "side"), [(0.02, "upper"), (-0.02, "lower")])
 def test_the_balance_alone(surplus_mw, side):
     (limit,) = checked(50, 60, 50, 5, surplus_mw=surplus_mw).violations
-    assert (limit.side, limit.by, limit.unit) == (side, pytest.approx(0.5), "MW")
+    assert (limit.side, limit.by, limit.unit) == (side, pytest.approx(0.02), "MW")
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,7 @@ def test_the_balance_alone(surplus_mw, side):
         (-0.009, None, "binding"),
         (-0.011, None, "free"),
         (0.5, 0.5, "binding"),
+        (-0.5, 0.5, "binding"),
         (0.0, 0, "binding"),
         (2**-30, 0, "broken"),
         (-(2**-17), 0, "binding"),
@@ -80,3 +81,9 @@ def test_a_users_constraint_alone():
     case = moed.load(UNITS, demand=165).with_constraint("pair", lambda state: state.p_mw[:, :2].sum(axis=1) - 108)
     (limit,) = moed.check(case, p_mw=[50, 60, 50, 5]).violations
     assert (limit.where, limit.by) == ("pair", 2)
+
+
+def test_an_objective_that_is_no_number_alone():
+    case = moed.load(UNITS, demand=165).with_objective("odd", lambda state: state.loss_mw + float("nan"))
+    (limit,) = moed.check(case, p_mw=[50, 60, 50, 5]).violations
+    assert str(limit) == "objective odd is not a finite number"

@@ -103,6 +103,8 @@ def test_an_angle_difference_across_the_half_turn(net):
     verdict, violation = judged(net)
     assert np.ptp(verdict.bus_va_degree[:3]) > 350
     assert (verdict.violations, violation) == ((), 0)
+    net.line.loc[1, "max_angle_degree"] = net.res_bus.va_degree[0] - net.res_bus.va_degree[2] - 0.25
+    assert_broken_alone(net, "angle difference", "line 1 (0-2)", "upper", 0.25, "deg", np.degrees(1))
 
 
 @pytest.mark.parametrize("line", [1, 2], ids=["first end", "second end"])
@@ -142,11 +144,25 @@ def test_a_ramp_of_the_slack(net):
     assert_broken_alone(net, "ramp", "slack", "upper", 3, "MW", BASE_MVA, units=[ramped])
 
 
-def test_a_fixed_set_point_outside_its_limits_counts_in_the_search(net):
+def test_a_fixed_voltage_outside_its_limits_counts_in_the_search(net):
     net.bus.loc[1, "max_vm_pu"] = 1.0
+    assert_broken_alone(net, "voltage", "bus 1", "upper", 0.01, "pu", 1, controls=["outputs"])
+
+
+def test_a_fixed_output_outside_its_limits_counts_in_the_search(net):
+    net.gen["max_p_mw"] = 28.0
+    assert_broken_alone(net, "output", "gas", "upper", 2, "MW", BASE_MVA, controls=["voltages"])
+
+
+def test_a_fixed_reactive_output_outside_its_limits_counts_in_the_search(net):
+    net.sgen["max_q_mvar"] = 0.5
+    assert_broken_alone(net, "reactive output", "wind", "upper", 0.5, "Mvar", BASE_MVA, controls=["outputs"])
+
+
+def test_a_value_on_its_limit_is_feasible_in_the_search(net):
+    net.bus.loc[1, "max_vm_pu"] = 1.01
     verdict, violation = judged(net, controls=["outputs"])
-    assert [(limit.what, limit.where) for limit in verdict.violations] == [("voltage", "bus 1")]
-    assert violation == pytest.approx(0.01, abs=1e-6)
+    assert ([limit.where for limit in verdict.binding], violation) == (["bus 1"], 0)
 
 
 @pytest.mark.parametrize(
@@ -172,6 +188,15 @@ def test_a_control_out_of_its_range_or_off_its_steps(net, change, what, where, s
     (limit,) = moed.check(case, **POINT | change).violations
     assert (limit.what, limit.where, limit.side, limit.unit) == (what, where, side, unit)
     assert limit.by == pytest.approx(by, abs=1e-6)
+
+
+def test_the_end_of_a_range_is_allowed_only_if_it_is_on_a_step(net, tmp_path):
+    pp.to_json(net, tmp_path / "net.json")
+    (tmp_path / "case.toml").write_text('network = "net.json"\nshunts = [{ bus = 2, mvar = [0, 7], step = 3 }]')
+    (limit,) = moed.check(tmp_path / "case.toml", p_mw=[30, 4], shunt_mvar=[7]).violations
+    assert (limit.what, limit.limit, limit.by) == ("step", 6, 1)
+    nearly_on_a_step = moed.check(tmp_path / "case.toml", p_mw=[30, 4], shunt_mvar=[6.004])
+    assert nearly_on_a_step.violations == nearly_on_a_step.binding == ()
 
 
 def test_a_tap_without_steps_may_take_any_ratio_in_its_range(net):
@@ -200,6 +225,7 @@ def test_the_violation_sums_every_broken_limit(net):
     evaluation = problem.evaluate(problem.controls_of(POINT)[None], ["loss"])
     excess = evaluation.constraints[0]
     assert sorted(excess[excess > 0]) == pytest.approx([0.01, 0.02, 5 / BASE_MVA], abs=1e-6)
+    assert excess[0] == pytest.approx(5 / BASE_MVA, abs=1e-6)
     assert evaluation.violation[0] == pytest.approx(0.13, abs=1e-6)
 
 
@@ -207,6 +233,7 @@ def test_the_violation_sums_every_broken_limit(net):
     ("change", "message"),
     [
         ({"taps": [1, 1]}, "taps has 2 values, not 1; give one for each of 2-3"),
+        ({"vm_pu": [1.02, -1, 1]}, "vm_pu holds -1; give per-unit values above 0"),
         ({"taps": [0]}, "taps holds 0; give per-unit values above 0"),
         ({"shunt_mvar": [1]}, "shunt_mvar has 1 values, not 0; give none, or switch them on"),
     ],

@@ -53,6 +53,13 @@ def test_a_cap_adds_its_relative_excess_to_the_violation():
         Goal.minimise("a", {"b": np.nan})
 
 
+def test_only_rounding_may_pass_a_cap_and_solvers_stop_just_under_it():
+    _, violations = scored(Goal.minimise("a", {"b": 1}), [0, 1 + 5e-11], [0, 1 + 5e-10])
+    assert violations[0] == 0 < violations[1]
+    emission = moed.solve("abido6", limits={"emission": 0.2}).objectives["emission"]
+    assert -1e-8 < emission / 0.2 - 1 <= 1e-10
+
+
 @pytest.mark.parametrize(
     ("best", "worst", "expected"),
     [
@@ -79,8 +86,8 @@ def test_an_objective_without_a_range_is_held_at_its_best():
 
 
 def test_with_no_range_at_all_the_first_objective_leads_the_way():
-    values, _ = scored(Goal.max_min({"a": (10, 10), "b": (5, 5)}), [10, 5], [12, 4])
-    assert values == pytest.approx([1, 1.2])
+    goal = Goal.max_min({"a": (10, 10), "b": (5, 5)})
+    assert goal.terms(np.array([[10, 5], [12, 4]])).tolist() == [[pytest.approx(1)], [pytest.approx(1.2)]]
 
 
 def test_a_tie_break_adds_the_scaled_sum_and_leaves_the_goal_alone():

@@ -8,7 +8,7 @@ import pytest
 import moed
 from moed.model.goal import Goal
 from moed.model.solution import Limit, Solution
-from moed.solvers.certify import is_certifiable, with_bound
+from moed.solvers.certify import Certificate, is_certifiable, with_bound
 
 POINT = Solution(objectives={"cost": 1000.0}, p_mw=(1.0,), loss_mw=0.0)
 
@@ -21,6 +21,10 @@ def test_optimal_needs_a_gap_of_a_millionth_on_either_side(bound, status):
     found = with_bound(POINT.judged([], []), "cost", bound)
     assert (found.status, found.lower_bound, found.objective) == (status, bound, "cost")
     assert found.gap == pytest.approx((1000 - bound) / 1000)
+
+
+def test_the_defaults_are_the_documented_ones():
+    assert Certificate() == Certificate(gap=1e-6, time_limit=30)
 
 
 def test_an_infeasible_point_is_never_optimal():
@@ -40,6 +44,11 @@ def test_a_wide_gap_that_was_asked_for_is_reached_but_is_not_optimal():
     found = moed.solve("sinha13", certify=True, gap=0.05)
     assert 1e-6 < found.gap <= 0.05
     assert (found.status, found.stages[-1].stop) == ("feasible", "gap reached")
+
+
+def test_the_least_gap_is_reached():
+    found = moed.solve("gaing6", certify=True, gap=1e-8)
+    assert (found.gap <= 1e-8, found.stages[-1].stop) == (True, "gap reached")
 
 
 def test_a_gap_that_time_leaves_open_is_called_open():

@@ -49,8 +49,9 @@ class Devices(Element):
         for control, setting, step in zip(self.controls[key], settings[key], on_steps[key], strict=True):
             where = f"{self._kind.name} {control.label}"
             audit.within("setting", where, setting, (control.low, control.high), unit, scale=self._scale)
-            if control.step and control.low < setting < control.high:
-                audit.within("step", where, setting, (step, step), unit, scale=self._scale)
+            # A setting out of range is reported above. The end of the range need not be on a step.
+            in_range = min(max(setting, control.low), control.high)
+            audit.within("step", where, in_range, (step, step), unit, scale=self._scale)
 
     def add_to_model(self, model: Any) -> None:
         """Nothing: a device's one variable has its bounds and its effect already."""
