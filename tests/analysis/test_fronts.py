@@ -68,4 +68,4 @@ def test_four_objectives(ieee30):
 def test_a_front_on_a_large_network_has_a_middle():
     case = moed.load("pandapower:case118")
     front = moed.pareto(case, solvers=["auto"], points=8).fronts["auto"]
-    assert front.satisfaction > 0.85
+    assert front.satisfaction == pytest.approx(moed.compromise(case).satisfaction, abs=1e-3)

@@ -50,9 +50,15 @@ def span_extremes(front: FrontSearch) -> str:
     """Solve for points spread between the extremes, so that no part of the front depends on a swarm finding it."""
     extremes = front.pool.take(front.traded(front.pool).argmin(axis=0))
     front.refined |= {x.tobytes() for x in extremes.x}
-    # Among very many controls, swarms and blends are rarely feasible, and this has to do most of the work.
-    most = front.points if local.is_large(front.problem) else _LATTICE_POINTS
-    shares = without_corners(lattice(len(front.names), most))
+    count = len(front.names)
+    if local.is_large(front.problem):
+        # Among very many controls, swarms and blends are rarely feasible, and this has to do most of the work.
+        # A lattice may lack the centre, and would then step over a sharp knee.
+        shares = without_corners(lattice(count, front.points))
+        if not np.isclose(shares, 1 / count).all(axis=1).any():
+            shares = np.vstack([shares, np.full(count, 1 / count)])
+    else:
+        shares = without_corners(lattice(count, _LATTICE_POINTS))
     return _refine_points(front, front.problem.repair(shares @ extremes.x), shares @ extremes.objectives)
 
 
