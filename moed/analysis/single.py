@@ -42,11 +42,12 @@ def solve_goal(
 def point_controls(problem: Problem, point: Point) -> Floats:
     """The controls of a point given as lists by unit and device, or as `x`. Raises `InputError` if it does not fit."""
     lists = {key: [finite(key, value) for value in np.ravel(values).tolist()] for key, values in point.items()}
-    control_count = len(problem.domain.lower)
+    domain = problem.domain
     if "x" in lists:
-        if len(lists) > 1 or len(lists["x"]) != control_count:
-            raise InputError(f"x must come alone and hold the {control_count} controls; or give p_mw.")
-        return np.array(lists["x"])
+        x = np.array(lists["x"])
+        if len(lists) > 1 or len(x) not in (len(domain.variables), len(domain.lower)):
+            raise InputError(f"x must come alone and hold the {len(domain.variables)} controls; or give p_mw.")
+        return x if len(x) == len(domain.lower) else np.ravel(domain.with_constants(x[None]))
     if "p_mw" not in lists:
         raise InputError("no point is given; pass p_mw (--p-mw 1,2,3), or a point file.")
     return problem.controls_of(lists)

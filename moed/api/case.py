@@ -67,8 +67,8 @@ class Case:
         Args:
             name: What to call it wherever an objective is named.
             function: Takes a batch of solved states and returns a value for each candidate. A state has `p_mw` and
-                `loss_mw`, and on a network `q_mvar`, `vm_pu`, `va_degree`, `flow_mva`, `taps` and `shunt_mvar`, each
-                with one candidate to a row. A value that is not finite makes its candidate infeasible.
+                `loss_mw`, and on a network `q_mvar`, `vm_pu`, `va_degree`, `flow_mva` and the lists by device, such
+                as `taps`, each with one candidate to a row. A value that is not finite makes it infeasible.
             unit: Its unit of measure, for reports.
 
         Returns:

@@ -49,6 +49,13 @@ def check(
     taps: Numbers = None,
     shunt_mvar: Numbers = None,
     q_mvar: Numbers = None,
+    load_p_mw: Numbers = None,
+    load_q_mvar: Numbers = None,
+    storage_p_mw: Numbers = None,
+    storage_q_mvar: Numbers = None,
+    dcline_p_mw: Numbers = None,
+    dcline_q_mvar: Numbers = None,
+    dcline_vm_pu: Numbers = None,
     x: Numbers = None,
     columns: Mapping[str, str] | None = None,
     tolerance: float | None = None,
@@ -69,7 +76,14 @@ def check(
         vm_pu: Each unit's voltage set-point.
         taps: Each controlled tap's ratio.
         shunt_mvar: Each controlled shunt's Mvar.
-        q_mvar: Each unit's reactive output. Only static generators use it.
+        q_mvar: Each unit's reactive output. It is used where it is a set-point, as for a static generator.
+        load_p_mw: The MW that each controllable load draws.
+        load_q_mvar: The Mvar that each draws.
+        storage_p_mw: The MW with which each controllable storage charges.
+        storage_q_mvar: The Mvar that each draws.
+        dcline_p_mw: The MW that each DC line draws at its from bus.
+        dcline_q_mvar: The Mvar fed in at each DC line's from bus and then its to bus, where that is a set-point.
+        dcline_vm_pu: The voltage at the same buses.
         x: A point of `Case.to_pymoo()`, in place of all the lists.
         columns: The key of each column of the point's table that moed does not know, by heading, or "ignore".
         tolerance: How far past a limit is still within it. By default 0.01 MW, or on a network 1e-4 per unit.
@@ -93,6 +107,9 @@ def check(
     loaded = load(case, demand=demand)
     problem = loaded._problem
     arguments = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar, "x": x}
+    arguments |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
+    arguments |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
+    arguments |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
     with recording() as reading, located(loaded.name if point is None else point):
         lists = _whole_point(problem, None if point is None else Path(point), columns, arguments)
         solution = check_point(problem, lists, tolerance, enforce_q_limits=enforce_q_limits)

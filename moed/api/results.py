@@ -65,7 +65,8 @@ class Solution(model.Solution, _Exports):
 
     Attributes:
         feasible: Whether it keeps every limit.
-        status: "optimal" if a certificate closed, else "feasible", "infeasible", or "failed" for a run that raised.
+        status: "optimal" if a certificate closed, else "feasible", "infeasible", "partial" if it is feasible
+            but load is cut off (`case.unserved_mw`), or "failed" for a run that raised.
         objectives: The value of each objective.
         p_mw: Each unit's output, the slack's included, in the order of `case.units`.
         loss_mw: The active loss.
@@ -74,8 +75,15 @@ class Solution(model.Solution, _Exports):
         imbalance_mw: In a dispatch, generation less demand and losses.
         q_mvar: On a network, each unit's reactive output.
         vm_pu: The voltage at each unit.
-        taps: Each controlled tap's ratio. `case.network` has the labels of this list and the next four.
+        taps: Each controlled tap's ratio. `case.network` has the labels of all lists by device, bus or branch.
         shunt_mvar: Each controlled shunt's Mvar.
+        load_p_mw: The MW that each controllable load draws.
+        load_q_mvar: The Mvar that each draws.
+        storage_p_mw: The MW with which each controllable storage charges.
+        storage_q_mvar: The Mvar that each draws.
+        dcline_p_mw: The MW that each DC line draws at its from bus.
+        dcline_q_mvar: The Mvar fed in at each DC line's from bus and then its to bus.
+        dcline_vm_pu: The voltage at the same buses.
         bus_vm_pu: Each live bus's voltage.
         bus_va_degree: Each live bus's angle.
         branch_loading_percent: Each branch's loading, or None where it has no rating.
@@ -84,6 +92,7 @@ class Solution(model.Solution, _Exports):
         marginal_price: What one more MW of demand would add, if lambda iteration ran.
         objective: What the search optimised.
         solver: The label of the solver.
+        converged: Whether a local solve converged at this point. None if the solver ends on no such solve.
         evaluations: How many candidates the search evaluated.
         stages: The steps of the search, each with `name`, `evaluations`, `seconds` and why it stopped, `stop`.
         history: Pairs of the evaluations so far and the best feasible value.

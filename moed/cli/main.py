@@ -153,6 +153,13 @@ def check(
     taps: o.Taps = None,
     shunt_mvar: o.Shunts = None,
     q_mvar: o.Reactive = None,
+    load_p_mw: o.LoadMw = None,
+    load_q_mvar: o.LoadMvar = None,
+    storage_p_mw: o.StorageMw = None,
+    storage_q_mvar: o.StorageMvar = None,
+    dcline_p_mw: o.DcMw = None,
+    dcline_q_mvar: o.DcMvar = None,
+    dcline_vm_pu: o.DcVoltages = None,
     tolerance: o.Tolerance = None,
     enforce_q_limits: o.EnforceQLimits = False,
     certify: o.Certify = False,
@@ -164,6 +171,9 @@ def check(
 ) -> Any:
     """Show what an operating point comes to, and each limit it breaks."""
     texts = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar}
+    texts |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
+    texts |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
+    texts |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
     given: dict[str, Any] = {name: o.numbers(flag_of(name), text) for name, text in texts.items()}
     given |= {"certify": certify, "objective": objective, "gap": gap, "time_limit": time_limit}
     return moed.check(case, point, columns=columns, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)

@@ -1,6 +1,7 @@
 """The command line's options, and turning their text into values."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,7 +44,14 @@ Outputs = Annotated[str | None, _option("Point", "Each unit's output.", metavar=
 Voltages = Annotated[str | None, _option("Point", "Each unit's voltage set-point.", metavar="LIST")]
 Taps = Annotated[str | None, _option("Point", "Each controlled tap's ratio.", metavar="LIST")]
 Shunts = Annotated[str | None, _option("Point", "Each controlled shunt's Mvar.", metavar="LIST")]
-Reactive = Annotated[str | None, _option("Point", "Each unit's Mvar; only static generators use it.", metavar="LIST")]
+Reactive = Annotated[str | None, _option("Point", "Each unit's Mvar, used where it is a set-point.", metavar="LIST")]
+LoadMw = Annotated[str | None, _option("Point", "Each controllable load's MW.", metavar="LIST")]
+LoadMvar = Annotated[str | None, _option("Point", "Each controllable load's Mvar.", metavar="LIST")]
+StorageMw = Annotated[str | None, _option("Point", "Each controllable storage's MW, charging.", metavar="LIST")]
+StorageMvar = Annotated[str | None, _option("Point", "Each controllable storage's Mvar, drawn.", metavar="LIST")]
+DcMw = Annotated[str | None, _option("Point", "Each DC line's MW at its from bus.", metavar="LIST")]
+DcMvar = Annotated[str | None, _option("Point", "Each DC line end's Mvar, where it is set.", metavar="LIST")]
+DcVoltages = Annotated[str | None, _option("Point", "Each DC line end's voltage: from, to, ...", metavar="LIST")]
 Tolerance = Annotated[float | None, _option("Point", "0.01 MW by default; on a network 1e-4 pu.", metavar="SIZE")]
 EnforceQLimits = Annotated[bool, _option("Point", "Switch to fixed Q at a reactive limit.", "--enforce-q-limits")]
 
@@ -71,6 +79,13 @@ def _number(flag: str, text: str) -> float:
         raise InputError(f"{flag}: '{text}' is not a number; write it with a decimal point, such as 0.25.") from None
 
 
+def _number_or_word(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
 def numbers(flag: str, text: str | None) -> list[float] | None:
     """Numbers separated by commas or spaces."""
     return None if text is None else [_number(flag, part) for part in re.split(r"\s*,\s*|\s+", text.strip(" []"))]
@@ -90,6 +105,7 @@ def _pairs(flag: str, form: str, entries: list[str] | None) -> dict[str, str]:
 
 _TYPES: dict[Written, Any] = {
     Written.NUMBER: float | None,
+    Written.NUMBER_OR_WORD: str | None,
     Written.TEXT: str | None,
     Written.PATH: Path | None,
     Written.LIST: str | None,
@@ -109,6 +125,8 @@ def of_case(given: dict[str, Any]) -> dict[str, Any]:
         values[name] = given.get(name)
         if option.written is Written.LIST:
             values[name] = names(values[name])
+        elif option.written is Written.NUMBER_OR_WORD and values[name] is not None:
+            values[name] = _number_or_word(str(values[name]).removesuffix("%"))
         elif option.written is Written.PAIRS:
             values[name] = _pairs(flag_of(name), option.placeholder, values[name])
     return values
@@ -126,17 +144,8 @@ def goals(entries: list[str] | None) -> dict[str, tuple[float, float]]:
 
 
 def settings(entries: list[str] | None) -> dict[str, Any]:
-    """The values of --set: whole numbers, other numbers, or text."""
-
-    def value(text: str) -> Any:
-        for kind in (int, float):
-            try:
-                return kind(text)
-            except ValueError:
-                continue
-        return text
-
-    return {name: value(text) for name, text in _pairs("--set", "NAME=VALUE", entries).items()}
+    """The values of --set."""
+    return {name: _number_or_word(text) for name, text in _pairs("--set", "NAME=VALUE", entries).items()}
 
 
 def search(given: dict[str, Any]) -> dict[str, Any]:

@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandapower as pp
 
-from moed.grid.circuit import Circuit
+from moed.grid.circuit import Branches, Buses, Circuit
 from moed.grid.controls import Controls
 from moed.grid.elements.kinds import ELEMENT_READERS
 from moed.grid.network import Network
 from moed.grid.problem import ENGINES, GridProblem
+from moed.grid.reach import Reach, carried_mva
 from moed.grid.read.branches import read_branches
 from moed.grid.read.builder import NetworkBuilder
 from moed.grid.read.buses import read_buses
+from moed.grid.read.dclines import read_dclines
 from moed.grid.read.generators import read_generators
 from moed.grid.read.internals import circuit_of, unsolved_circuit
-from moed.grid.read.unmodelled import beyond_batch, note_unmodelled
+from moed.grid.read.slacks import dispatch_further_slacks, read_anchors
+from moed.grid.read.unmodelled import beyond_batch, note_cut_off, note_unmodelled
 from moed.grid.runpp import run_flow
 from moed.grid.tables import Net
 from moed.grid.units import Units
@@ -28,6 +31,15 @@ from moed.model.spec import CaseSpec
 # A load flow with a lower voltage has found a collapsed solution, which would draw every candidate to one like it.
 _COLLAPSED_PU = 0.6
 _LEAST_RANGE_MW = 1e-9
+
+
+def _controls(builder: NetworkBuilder, units: Units, buses: Buses, branches: Branches, demand_mw: float) -> Controls:
+    """The controls of every kind of element, with finite ranges even where the network gives no limit."""
+    circuit = builder.circuit
+    carried = carried_mva(circuit, branches)
+    fixed_mva = max(abs(demand_mw), (np.abs(circuit.injection) + np.abs(circuit.shunt)).sum() * circuit.base_mva)
+    elements = [read(builder, units, buses) for read in ELEMENT_READERS]
+    return Controls(elements, ranges_of=lambda controls: Reach(controls, units, carried, fixed_mva).ranges)
 
 
 def _even_dispatch(controls: Controls, units: Units, fleet: Fleet, demand_mw: float) -> Floats:
@@ -75,20 +87,23 @@ def build_grid(
     builder = NetworkBuilder(source, spec)
     if not builder.circuit.origins:
         raise InputError("no branch is in service at the slack; close a switch, or give the units without a network.")
-    note_unmodelled(builder)
     demand_mw = builder.scale_loads()
-    generators = read_generators(builder)
+    unserved_mw = note_cut_off(builder)
+    generators = dispatch_further_slacks(builder, read_generators(builder))
     fleet = Fleet([generator.unit for generator in generators])
-    units = Units(generators)
-    buses = read_buses(builder, generators)
-    controls = Controls([read(builder, units, buses) for read in ELEMENT_READERS])
+    units = Units(generators, read_dclines(builder), read_anchors(builder))
+    buses = read_buses(builder, units)
     branches = read_branches(builder, buses)
+    controls = _controls(builder, units, buses, branches, demand_mw)
+    note_unmodelled(builder, units)
     controls.write(builder.net, controls.base[None])
     unmodelled = beyond_batch(builder.net)
     if unmodelled:
         builder.note(f"The batch engine cannot model {unmodelled}, so the slower pandapower engine is used.")
     starts = (controls.base, _even_dispatch(controls, units, fleet, demand_mw))
     circuit = _neutral_circuit(builder.net, controls, starts)
+    if circuit.is_slack.all():
+        raise InputError("every bus keeps its angle, which runpp cannot solve; leave one of them no reference bus.")
     return GridProblem(
         name=name,
         spec=spec,
@@ -96,7 +111,9 @@ def build_grid(
         domain=controls.domain,
         demand_mw=demand_mw,
         notes=(*notes, *builder.notes),
-        network=Network(builder.net, circuit, units, controls, buses, branches),
+        network=Network(
+            builder.net, circuit, units, controls, buses, branches, tuple(builder.assumptions), unserved_mw
+        ),
         engine="pandapower" if unmodelled else engine or "batch",
         source_net=source,
         unmodelled=unmodelled,

@@ -1,18 +1,18 @@
 """The limits on a network's solved state. One description gives both the search's constraints and the final audit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from moed.compiled import kernel
+from moed.grid.circuit import FLOW_NAMES
 from moed.grid.network import GridState, Network
 from moed.model.arrays import Flags, Floats, Ints
 from moed.model.audit import Audit
 from moed.model.evaluation import SEARCH_TOLERANCE
 from moed.model.unit import UNLIMITED
 
-_FLOW_NAMES = {"mva": "apparent power", "mw": "active power", "current": "current"}
 _FLOW_UNITS = {"mva": "MVA", "mw": "MW", "current": "MVA at 1 pu"}
 
 
@@ -39,40 +39,68 @@ class _Limits(NamedTuple):
     is_searched: Flags
 
 
-def _unit_places(network: Network) -> list[_Place]:
-    return [_Place(generator.unit.name, generator.unit.bus) for generator in network.units.generators]
+def _power_limits(
+    network: Network,
+    what: str,
+    unit: str,
+    values: Callable[[GridState], Floats],
+    limits: Mapping[int, tuple[float, float]],
+    bounded: Collection[int] = (),
+) -> _Limits:
+    """The `limits` on a power of some sources, by their positions. Those `bounded` are kept by a control's bounds."""
+    units = [network.units.sources[k].unit for k in limits]
+    low, high = np.reshape(list(limits.values()), (-1, 2)).T
+    return _Limits(
+        what=what,
+        unit=unit,
+        scale=network.circuit.base_mva,
+        values=values,
+        places=[_Place(each.name, each.bus) for each in units],
+        low=low,
+        high=high,
+        is_searched=~np.isin(list(limits), list(bounded)),
+    )
 
 
 def _output_limits(network: Network) -> _Limits:
-    low, high = np.array([generator.unit.window for generator in network.units.generators]).T
-    is_searched = np.ones(len(low), dtype=bool)
-    is_searched[network.units.dispatched] = [control.output_of is None for control in network.controls.under("p_mw")]
-    return _Limits(
-        what="output",
-        unit="MW",
-        scale=network.circuit.base_mva,
-        values=lambda state: state.p_mw,
-        places=_unit_places(network),
-        low=low,
-        high=high,
-        is_searched=is_searched,
-    )
+    units = network.units
+    windows = {k: generator.unit.window for k, generator in enumerate(units.generators)}
+    bounded = [
+        k for k, control in zip(units.dispatched, network.controls.under("p_mw"), strict=True) if control.output_of
+    ]
+    return _power_limits(network, "output", "MW", lambda state: state.p_mw, windows, bounded)
+
+
+def _anchor_limits(network: Network) -> _Limits:
+    """What an anchor would have to give is the imbalance there."""
+    units = network.units
+    first = len(units.sources) - len(units.anchors)
+    nothing = dict.fromkeys(range(first, len(units.sources)), (0.0, 0.0))
+    return _power_limits(network, "missing power", "MW", lambda state: state.source_p_mw[:, first:], nothing)
 
 
 def _reactive_limits(network: Network) -> _Limits:
-    low, high = np.array([generator.q_range for generator in network.units.generators]).T
-    is_searched = np.ones(len(low), dtype=bool)
-    is_searched[network.units.static] = [control.low == control.high for control in network.controls.under("q_mvar")]
-    return _Limits(
-        what="reactive output",
-        unit="Mvar",
-        scale=network.circuit.base_mva,
-        values=lambda state: state.q_mvar,
-        places=_unit_places(network),
-        low=low,
-        high=high,
-        is_searched=is_searched,
-    )
+    units = network.units
+    ranges = {k: source.q_range for k, source in enumerate(units.sources)}
+    set_points = zip(units.q_set, network.controls.under("q_mvar"), strict=True)
+    bounded = [k for k, control in set_points if control.low < control.high]
+    return _power_limits(network, "reactive output", "Mvar", lambda state: state.source_q_mvar, ranges, bounded)
+
+
+def _capability_limits(network: Network, *, is_upper: bool) -> _Limits:
+    """The Mvar by which a unit lies above the line of its capability curve, which is negative below it."""
+    sources = enumerate(network.units.sources)
+    lines = {k: line for k, source in sources for line in source.capability if line.is_upper == is_upper}
+    units = list(lines)
+    at_zero_mvar = np.array([line.at_zero_mvar for line in lines.values()])
+    slope = np.array([line.slope for line in lines.values()])
+
+    def above_line(state: GridState) -> Floats:
+        on_line_mvar: Floats = at_zero_mvar + slope * state.p_mw[:, units]
+        return state.q_mvar[:, units] - on_line_mvar
+
+    allowed = (-np.inf, 0.0) if is_upper else (0.0, np.inf)
+    return _power_limits(network, "capability curve", "Mvar", above_line, dict.fromkeys(lines, allowed))
 
 
 def _voltage_limits(network: Network) -> _Limits:
@@ -95,7 +123,7 @@ def _rating_limits(network: Network) -> _Limits:
     branches = network.branches
     rating = branches.rating_mva.ravel()
     return _Limits(
-        what=_FLOW_NAMES[branches.measure],
+        what=FLOW_NAMES[branches.measure],
         unit=_FLOW_UNITS[branches.measure],
         scale=network.circuit.base_mva,
         values=lambda state: state.flow_mva,
@@ -181,6 +209,9 @@ class LimitChecks:
             _voltage_limits(network),
             _rating_limits(network),
             _angle_limits(network),
+            _capability_limits(network, is_upper=True),
+            _capability_limits(network, is_upper=False),
+            _anchor_limits(network),
         ]
         constraints = map(_Constraints.of, [_output_limits(network), *self._state_limits])
         self._constraints = [each for each in constraints if len(each.columns)]

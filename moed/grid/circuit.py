@@ -5,15 +5,23 @@ one, and some nodes, such as a transformer's star point, belong to no bus.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from moed.model.arrays import Complexes, Flags, Floats, Ints
 from moed.model.spec import BranchMeasure
 
 NO_NODE = -1
 NO_BUS = -1
+# The range of a voltage that has no limit. It only keeps a search away from zero and from nonsense.
+LEAST_VOLTAGE_PU = 0.3
+MOST_VOLTAGE_PU = 2.0
+# What a limit on a branch's flow is called, by its measure.
+FLOW_NAMES = {"mva": "apparent power", "mw": "active power", "current": "current"}
 # The ends (near, far) that each of a branch's four admittances joins: the current at `near` for the voltage at `far`.
 ADMITTANCE_ENDS = ((0, 0), (0, 1), (1, 0), (1, 1))
 
@@ -41,8 +49,6 @@ class Circuit:
         ends: (branches in service, 2): the two nodes.
         admittance: (branches, 4): in the order of `ADMITTANCE_ENDS`.
         origins: By branch: where it comes from.
-        regulator_node: By element that holds a voltage, in pandapower's order: its node.
-        regulator_q_mvar: (such elements, 2): the limits by which pandapower shares a node's reactive power.
     """
 
     base_mva: float
@@ -55,13 +61,28 @@ class Circuit:
     ends: Ints
     admittance: Complexes
     origins: tuple[Origin, ...]
-    regulator_node: Ints
-    regulator_q_mvar: Floats
 
     @property
     def node_count(self) -> int:
         """How many nodes there are."""
         return len(self.shunt)
+
+    @cached_property
+    def islands(self) -> Ints:
+        """By node: a number that it shares with all nodes that branches join it to."""
+        links = coo_array((np.ones(len(self.ends)), self.ends.T), shape=(self.node_count, self.node_count))
+        numbers: Ints = connected_components(links, directed=False)[1]
+        return numbers
+
+    @cached_property
+    def star_nodes(self) -> Ints:
+        """The star points of three-winding transformers whose iron losses pandapower puts there, as a shunt."""
+        first_windings = [
+            k for k, origin in enumerate(self.origins) if (origin.table, origin.winding) == ("trafo3w", 0)
+        ]
+        last_windings = [k for k, origin in enumerate(self.origins) if origin.table == "trafo3w" and origin.winding]
+        stars: Ints = np.union1d(self.ends[first_windings, 1], self.ends[last_windings, 0])
+        return np.compress(self.shunt[stars] != 0, stars)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The control vector of a network. Elements declare its entries; the engines and Ipopt read only their effects."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from moed.grid.tables import Net, numbers
-from moed.model.arrays import Floats
+from moed.model.arrays import Floats, Ints
 from moed.model.audit import Audit
-from moed.model.domain import Domain
+from moed.model.domain import Box, Domain
+from moed.model.piecewise import FuelCurve
 from moed.model.problem import Point
 from moed.model.unit import Unit
 
@@ -19,11 +20,23 @@ from moed.model.unit import Unit
 _WHOLE_POSITION = 1e-9
 
 
-class Injection(NamedTuple):
-    """The control is power fed into a node: MW, or Mvar if `is_reactive`."""
+class Feed(NamedTuple):
+    """Power fed into a node for each unit of a control: `weight` MW, or Mvar if `is_reactive`."""
 
     node: int
     is_reactive: bool
+    weight: float = 1.0
+
+
+class Injection(NamedTuple):
+    """The control is a power. Most feed one node, a DC line two, and a load at a fixed power factor both P and Q."""
+
+    feeds: tuple[Feed, ...]
+
+    @property
+    def active_feeds(self) -> list[Feed]:
+        """Those that are MW."""
+        return [feed for feed in self.feeds if not feed.is_reactive]
 
 
 class HeldVoltage(NamedTuple):
@@ -51,7 +64,7 @@ SomeEffect = TypeVar("SomeEffect", Injection, HeldVoltage, Ratio, Susceptance)
 
 
 class TableCell(NamedTuple):
-    """A cell of a pandapower table that holds a control as `origin + control / per_position`."""
+    """A table cell that holds `origin + control ** power / per_position`. Several in one place add up."""
 
     table: str
     column: str
@@ -59,6 +72,19 @@ class TableCell(NamedTuple):
     origin: float = 0.0
     per_position: float = 1.0
     is_position: bool = False
+    power: int = 1
+
+    @classmethod
+    def of_term(cls, table: str, column: str, row: int, coefficient: float, power: int = 1) -> "TableCell":
+        """The cell that holds `coefficient * control ** power`."""
+        return cls(table, column, row, per_position=1 / coefficient if coefficient else np.inf, power=power)
+
+
+class Ranges(NamedTuple):
+    """The finite bounds of all controls, and the part of them in which searches begin."""
+
+    bounds: Box
+    likely: Box
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,12 +94,14 @@ class Control:
     Attributes:
         label: The unit or device, as results name it.
         value: The network's own set-point.
-        low: The lower bound.
-        high: The upper bound.
+        low: The lower limit, which may be infinite.
+        high: The upper limit, likewise.
         step: The step from `low` on, or 0 if it is continuous.
         effect: What it does to the circuit.
         cells: Where it is written in pandapower's tables.
         output_of: The unit whose zones and pieces apply, if it is an output that may move.
+        is_constant: Whether it is the output of a unit whose limits coincide.
+        cost: Its cost in pieces, unless it has none or is a unit's output.
     """
 
     label: str
@@ -84,6 +112,13 @@ class Control:
     effect: Effect
     cells: tuple[TableCell, ...]
     output_of: Unit | None = None
+    is_constant: bool = False
+    cost: Sequence[FuelCurve] = ()
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it lacks a limit."""
+        return self.low == -np.inf or self.high == np.inf
 
 
 class Element(ABC):
@@ -103,6 +138,10 @@ class Element(ABC):
     def add_to_model(self, model: Any) -> None:
         """Add to a `PolarModel` whatever these elements need besides the variables and effects of their controls."""
 
+    @abstractmethod
+    def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
+        """In a solved network, set the user's own elements to do what any stand-ins for them do."""
+
 
 class _Column(NamedTuple):
     """The cells of one column that hold controls, as arrays."""
@@ -111,13 +150,14 @@ class _Column(NamedTuple):
     entries: list[int]
     origins: Floats
     per_position: Floats
+    powers: Ints
     is_position: bool
 
 
 class Controls:
     """The controls of all elements end to end. `at` gives the entries under each key."""
 
-    def __init__(self, elements: Sequence[Element]) -> None:
+    def __init__(self, elements: Sequence[Element], ranges_of: Callable[[Sequence[Control]], Ranges]) -> None:
         self.elements = tuple(elements)
         self.all: list[Control] = []
         self.at: dict[str, range] = {}
@@ -125,6 +165,7 @@ class Controls:
             for key, controls in element.controls.items():
                 self.at[key] = range(len(self.all), len(self.all) + len(controls))
                 self.all += controls
+        self._ranges = ranges_of(self.all)
 
     def under(self, key: str) -> list[Control]:
         """The controls under one key."""
@@ -137,6 +178,11 @@ class Controls:
     def with_effect(self, kind: type[SomeEffect]) -> dict[int, SomeEffect]:
         """The effects of one kind, by entry."""
         return {entry: control.effect for entry, control in enumerate(self.all) if isinstance(control.effect, kind)}
+
+    @cached_property
+    def feeds(self) -> list[tuple[int, Feed]]:
+        """Every power that a control feeds into a node, after its entry."""
+        return [(entry, feed) for entry, effect in self.with_effect(Injection).items() for feed in effect.feeds]
 
     @cached_property
     def base(self) -> Floats:
@@ -156,10 +202,12 @@ class Controls:
     def domain(self) -> Domain:
         """The bounds and steps."""
         return Domain(
-            lower=np.array([control.low for control in self.all], dtype=float),
-            upper=np.array([control.high for control in self.all], dtype=float),
+            lower=self._ranges.bounds.lower,
+            upper=self._ranges.bounds.upper,
             step=np.array([control.step for control in self.all], dtype=float),
             outputs={entry: control.output_of for entry, control in enumerate(self.all) if control.output_of},
+            likely=self._ranges.likely,
+            constants=tuple(entry for entry, control in enumerate(self.all) if control.is_constant),
         )
 
     @cached_property
@@ -174,6 +222,7 @@ class Controls:
                 entries=[entry for entry, _ in cells],
                 origins=np.array([cell.origin for _, cell in cells]),
                 per_position=np.array([cell.per_position for _, cell in cells]),
+                powers=np.array([cell.power for _, cell in cells]),
                 is_position=any(cell.is_position for _, cell in cells),
             )
             for place, cells in by_column.items()
@@ -182,12 +231,13 @@ class Controls:
     def write(self, net: Net, x: Floats) -> None:
         """Set the controls in `net`, which holds one copy of the network for each row of `x`."""
         for (table, name), column in self._columns.items():
-            values = column.origins + x[:, column.entries] / column.per_position
+            values = column.origins + x[:, column.entries] ** column.powers / column.per_position
             if column.is_position:
                 whole = np.rint(values)
                 values = np.where(np.abs(values - whole) < _WHOLE_POSITION, whole, values)
             updated = numbers(net[table], name).reshape(len(x), -1)
-            updated[:, column.rows] = values
+            updated[:, column.rows] = 0.0
+            np.add.at(updated.T, column.rows, values.T)
             net[table][name] = updated.ravel()
 
     def of_point(self, point: Point) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 
 from moed.grid.circuit import NO_BUS
 from moed.grid.network import Network
-from moed.model.devices import DEVICE_KINDS
+from moed.model.devices import DCLINE_ENDS, DEVICE_KINDS
 from moed.model.errors import LARGEST_NUMBER
 from moed.model.solution import Layout
 
@@ -38,7 +38,16 @@ def _couplers(network: Network) -> tuple[tuple[int, int], ...]:
 
 def layout_of(network: Network) -> Layout:
     """Buses, branches and devices by the labels that users see."""
-    devices = {kind.plural: tuple(each.label for each in network.controls.under(kind.key)) for kind in DEVICE_KINDS}
+    units = network.units
+    devices: dict[str, Any] = {}
+    for kind in DEVICE_KINDS:
+        if kind is DCLINE_ENDS:
+            labels = tuple(end.unit.name for end in units.dcline_ends)
+        else:
+            labels = tuple(control.label for control in network.controls.under(kind.settings[0].key))
+        if labels or kind.always_listed:
+            devices[kind.plural] = labels
+    end_buses = network.bus_of_source[units.at_dcline_ends]
     return Layout(
         buses=network.buses.labels,
         vm_min_pu=tuple(network.buses.vm_min.tolist()),
@@ -48,5 +57,6 @@ def layout_of(network: Network) -> Layout:
         branch_ends=tuple((first, second) for first, second in network.branches.buses.tolist()),
         couplers=_couplers(network),
         branch_measure=network.branches.measure,
+        dcline_buses=tuple(zip(end_buses[0::2], end_buses[1::2], strict=True)) or None,
         **devices,
     )

@@ -1,26 +1,41 @@
 """A network as both engines and Ipopt see it, and the state that an engine returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from moed.grid.assumptions import Assumption
 from moed.grid.circuit import Branches, Buses, Circuit
 from moed.grid.controls import Controls
+from moed.grid.costs import OtherCosts
+from moed.grid.reach import carried_mva
 from moed.grid.tables import Net
-from moed.grid.units import Shares, Units
+from moed.grid.units import Units
 from moed.model.arrays import Complexes, Flags, Floats
-from moed.model.devices import DEVICE_KINDS
+from moed.model.devices import DCLINE_P, DCLINE_Q, DCLINE_VM, DEVICE_SETTINGS
 
 # A flow has converged at this per-unit mismatch, unless large admittances make rounding alone leave more.
 _LEAST_MISMATCH = 1e-10
 _MISMATCH_PER_ADMITTANCE = 2e-14
 
 
+class DcLineLoss(NamedTuple):
+    """`fixed_mw + per_mw @ x[entries]`"""
+
+    entries: list[int]
+    per_mw: Floats
+    fixed_mw: float
+
+
 @dataclass(frozen=True)
 class Network:
-    """`net` is moed's own copy. `circuit` is taken from it with the controls neutral."""
+    """`net` is moed's own copy. `circuit` is taken from it with the controls neutral.
+
+    `unserved_mw` is the load that is in service, but cut off from every slack.
+    """
 
     net: Net
     circuit: Circuit
@@ -28,6 +43,8 @@ class Network:
     controls: Controls
     buses: Buses
     branches: Branches
+    assumptions: tuple[Assumption, ...]
+    unserved_mw: float
 
     @cached_property
     def tolerance(self) -> float:
@@ -40,28 +57,60 @@ class Network:
         return np.array([origin.table != "xward" for origin in self.circuit.origins], dtype=float)
 
     @cached_property
-    def q_shares(self) -> Shares:
-        """How the units that hold a node's voltage share its reactive power."""
-        return self.units.q_shares(self.circuit)
+    def dcline_loss(self) -> DcLineLoss:
+        """The loss of all DC lines, which is linear in their flows."""
+        transfers = [line.transfer for line in self.units.dclines]
+        return DcLineLoss(
+            entries=list(self.controls.at[DCLINE_P.key]),
+            per_mw=np.array([1 - transfer.slope for transfer in transfers]),
+            fixed_mw=-sum(transfer.offset_mw for transfer in transfers),
+        )
 
-    def device_settings(self, x: Floats) -> dict[str, Floats]:
-        """The part of `x` that each kind of device has, by its key."""
-        by_key = self.controls.by_key(x)
-        return {kind.key: by_key[kind.key] for kind in DEVICE_KINDS}
+    @cached_property
+    def other_costs(self) -> OtherCosts:
+        """The costs of reactive power, loads, storage and DC lines."""
+        return OtherCosts(self.controls, self.units)
+
+    @cached_property
+    def movable_mva(self) -> float:
+        """About how much active power the controls can move, in all, before branches stop them."""
+        box = self.controls.domain.first_box
+        sizes = np.maximum(np.abs(box.lower), np.abs(box.upper))
+        carried = carried_mva(self.circuit, self.branches)
+        return float(
+            sum(min(sizes[entry], carried[feed.node]) for entry, feed in self.controls.feeds if not feed.is_reactive)
+        )
+
+    @cached_property
+    def bus_of_source(self) -> list[int]:
+        """Each source's position among the buses."""
+        position = {label: k for k, label in enumerate(self.buses.labels)}
+        return [position[source.unit.bus or 0] for source in self.units.sources]
+
+    def device_settings(self, x: Floats, source_q_mvar: Floats, vm_pu: Floats) -> dict[str, Floats]:
+        """The settings of each kind of device, by their keys. Those at the ends of DC lines come from the load flow."""
+        ends = self.units.at_dcline_ends
+        settings = self.controls.by_key(x)
+        settings[DCLINE_Q.key] = source_q_mvar[:, ends]
+        settings[DCLINE_VM.key] = vm_pu[:, self.bus_of_source[ends]] if self.units.dclines else x[:, :0]
+        return {setting.key: settings[setting.key] for setting in DEVICE_SETTINGS}
 
 
 @dataclass(frozen=True, kw_only=True)
 class GridState:
     """Solved load flows, one candidate to a row. This is what a user's objective or constraint sees.
 
-    Columns follow the case's units, live buses and devices. Each kind of device is an attribute too, such as `taps`
-    and `shunt_mvar`. `flow_mva` has two columns for each branch, one for each end, in the measure that the case limits.
+    Columns follow the case's units, live buses and devices. Each setting of devices is an attribute too, such as
+    `taps` and `load_p_mw`. `flow_mva` has two columns for each branch, one for each end, in the measure that the case
+    limits. The outputs of sources go on from the units' to the ends of DC lines, whose P is left at 0, and the anchors.
     Rows that have not `converged` hold no meaningful values.
     """
 
     converged: Flags
     p_mw: Floats
     q_mvar: Floats
+    source_p_mw: Floats
+    source_q_mvar: Floats
     vm_pu: Floats
     v_real: Floats
     v_imag: Floats
@@ -94,7 +143,7 @@ class GridState:
 
     def followed_by(self, other: "GridState") -> "GridState":
         """These candidates, then those of `other`."""
-        arrays = ("converged", "p_mw", "q_mvar", "vm_pu", "v_real", "v_imag", "flow_mva", "loss_mw")
+        arrays = [each.name for each in fields(self) if each.name not in ("settings", "find_branch_power")]
         return GridState(
             **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in arrays},
             settings={key: np.concatenate([values, other.settings[key]]) for key, values in self.settings.items()},

@@ -7,17 +7,22 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from moed.grid.assumptions import assumption_warnings, runaway_warnings
+from moed.grid.balancing import Balancing
 from moed.grid.checks import LimitChecks
+from moed.grid.controls import Susceptance
+from moed.grid.handing_back import handed_back
 from moed.grid.layout import layout_of
 from moed.grid.network import GridState, Network
+from moed.grid.point_notes import notes_on_point
 from moed.grid.powerflow.batch import BatchEngine
 from moed.grid.powerflow.reference import BusVoltages, PandapowerEngine
 from moed.grid.smooth import SmoothNetwork
-from moed.grid.tables import Net, in_use
+from moed.grid.tables import Net, has_facts, in_use
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
 from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, SmoothModel
-from moed.model.devices import POINT_FIELDS
+from moed.model.devices import DCLINE_VM, DEVICE_KINDS, POINT_FIELDS
 from moed.model.errors import InfeasibleError, listing
 from moed.model.evaluation import TOLERANCE, total_excess
 from moed.model.goal import Goal
@@ -30,8 +35,6 @@ ENGINES = ("batch", "pandapower")
 # Rounding to this many decimals removes the noise that would put a voltage set-point past its bound.
 _VOLTAGE_DECIMALS = 14
 _OFF_SET_POINT_PU = 1e-8
-# A stated slack output is worth a note if it differs by more than its printed rounding would.
-_PRINTED_ROUNDING_MW = 0.005
 _MOST_NAMED = 50
 
 
@@ -42,6 +45,10 @@ class SolvedFlows(Solved):
     state: GridState
     network: Network
     batch: Callable[[], BatchEngine]
+
+    @property
+    def other_costs(self) -> Floats | float:
+        return self.network.other_costs.total(self.x, self.state.source_q_mvar)
 
     @property
     def load_vm_pu(self) -> Floats:
@@ -93,14 +100,32 @@ class GridProblem(Problem):
     def _checks(self) -> LimitChecks:
         return LimitChecks(self.network)
 
+    @cached_property
+    def _balancing(self) -> Balancing | None:
+        balancing = Balancing(self.network)
+        return balancing if balancing.is_needed else None
+
     # What the case is.
 
     def _meets(self) -> set[Need]:
-        with_load_buses = {Need.LOAD_BUSES} if self.network.buses.is_load.any() else set()
-        return super()._meets() | {Need.NETWORK} | with_load_buses
+        network = self.network
+        has_load_buses = bool(network.buses.is_load.any())
+        are_met = {
+            Need.NETWORK: True,
+            Need.LOAD_BUSES: has_load_buses,
+            Need.FIXED_ADMITTANCES: has_load_buses and not has_facts(network.net),
+            Need.COSTS: bool(network.other_costs.curves),
+        }
+        return super()._meets() | {need for need, is_met in are_met.items() if is_met}
 
     def _described(self) -> CaseSummary:
-        return replace(super()._described(), engine=self.engine, network=layout_of(self.network), net=self.source_net)
+        return replace(
+            super()._described(),
+            engine=self.engine,
+            network=layout_of(self.network),
+            net=self.source_net,
+            unserved_mw=self.network.unserved_mw or None,
+        )
 
     @property
     def has_losses(self) -> bool:
@@ -117,13 +142,29 @@ class GridProblem(Problem):
         """The controls, and a voltage for each bus."""
         return super().values_per_candidate + len(self.network.buses.labels)
 
+    def _most_from_devices_mw(self) -> float:
+        """The most that loads, storage and DC lines can feed in, on balance."""
+        controls = self.network.controls
+        fed_per_unit = np.zeros(len(controls.all))
+        for entry, feed in controls.feeds:
+            if not feed.is_reactive and entry not in controls.at["p_mw"]:
+                fed_per_unit[entry] += feed.weight
+        return float(np.maximum(fed_per_unit * self.domain.lower, fed_per_unit * self.domain.upper).sum())
+
+    def _only_loses_power(self) -> bool:
+        """Whether no branch or shunt has a negative resistance, and nothing else gives an unknown power."""
+        circuit = self.network.circuit
+        switched_shunts = self.network.controls.with_effect(Susceptance).values()
+        has_negative_resistance = (circuit.admittance[:, [0, 3]].real < 0).any() or (circuit.shunt.real < 0).any()
+        may_give = has_negative_resistance or any(shunt.mw_per_mvar for shunt in switched_shunts)
+        return not (may_give or self.unmodelled or in_use(self.network.net, "xward"))
+
     def require_servable(self) -> None:
         """Refuse a demand above all that the units can give, before any losses."""
         circuit = self.network.circuit
-        needed_mw = -circuit.injection.real.sum() * circuit.base_mva
+        needed_mw = -circuit.injection.real.sum() * circuit.base_mva - self._most_from_devices_mw()
         available_mw = self.fleet.high.sum()
-        demand_is_known = not self.unmodelled and not in_use(self.network.net, "xward")
-        if demand_is_known and needed_mw > available_mw:
+        if needed_mw > available_mw + TOLERANCE * circuit.base_mva and self._only_loses_power():
             raise InfeasibleError(
                 f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. The units must give {needed_mw:.7g} "
                 f"MW before losses and can give {available_mw:.7g}; lower the demand or raise their limits."
@@ -132,8 +173,9 @@ class GridProblem(Problem):
     # Searching.
 
     def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
-        """The nearest allowed controls. The load flow's own slack closes the balance."""
-        return self.domain.snap(x)
+        """The nearest allowed controls. The load flow's own slack closes the balance, unless it may not move."""
+        x = self.domain.snap(x)
+        return x if self._balancing is None else self._balancing(x, self.solve)
 
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row, by the case's engine."""
@@ -162,6 +204,8 @@ class GridProblem(Problem):
             return PYTHON_FUNCTIONS
         if self.unmodelled:
             return Obstacle(self.unmodelled)
+        if goal.with_cost and not self.network.other_costs.are_smooth_or_convex:
+            return Obstacle("a piecewise cost of reactive power, a load, storage or a DC line that is not convex")
         return SmoothNetwork(
             network=self.network,
             fleet=self.fleet,
@@ -214,11 +258,12 @@ class GridProblem(Problem):
         """What one point comes to when a generator at a reactive limit gives up its voltage set-point."""
         solution = self._solution_in(self.reference.solved_net(x, enforce_q_lims=True), x, (), tolerance)
         set_points = self.network.controls.by_key(x)["vm_pu"]
+        vm_pu = solution.vm_pu or ()
         switched = [
             self.fleet.names[unit]
             for set_point, on_node in zip(set_points, self.network.units.by_regulated_node.values(), strict=True)
             for unit in on_node
-            if solution.vm_pu and abs(solution.vm_pu[unit] - set_point) > _OFF_SET_POINT_PU
+            if unit < len(vm_pu) and abs(vm_pu[unit] - set_point) > _OFF_SET_POINT_PU
         ]
         note = f"Switched to fixed Q, and so off their voltage set-points: {listing(switched, _MOST_NAMED) or 'none'}."
         return replace(solution, notes=(*solution.notes, note))
@@ -226,10 +271,14 @@ class GridProblem(Problem):
     def _audit(self, solved: SolvedFlows, row: int, tolerance: float) -> Audit:
         return self._checks.audit(solved.state, row, solved.x[row], tolerance)
 
-    @cached_property
-    def _bus_of_unit(self) -> list[int]:
-        position = {label: k for k, label in enumerate(self.network.buses.labels)}
-        return [position[unit.bus or 0] for unit in self.fleet.units]
+    def _solutions(self, solved: Solved, objectives: Sequence[str], tolerance: float) -> list[Solution]:
+        """Each with a warning for every default that binds or blocks there."""
+        solutions = []
+        for x, solution in zip(solved.x, super()._solutions(solved, objectives, tolerance), strict=True):
+            warnings = assumption_warnings(self.network.assumptions, solution)
+            warnings += runaway_warnings(self.network.controls, x) if solution.feasible else []
+            solutions.append(replace(solution, notes=(*solution.notes, *warnings)))
+        return solutions
 
     def _loading_percent(self, flow_mva: Floats) -> tuple[float | None, ...]:
         """Each branch's loading at its worse end, or None if it has no rating."""
@@ -242,34 +291,31 @@ class GridProblem(Problem):
         state = solved.state
         arrays = {
             "q_mvar": state.q_mvar[row],
-            "vm_pu": state.vm_pu[row, self._bus_of_unit].round(_VOLTAGE_DECIMALS),
+            "vm_pu": state.vm_pu[row, self.network.bus_of_source[: len(self.fleet.units)]].round(_VOLTAGE_DECIMALS),
             "bus_vm_pu": state.vm_pu[row],
             "bus_va_degree": state.va_degree[row],
-            **{key: settings[row] for key, settings in state.settings.items()},
         }
+        for kind in DEVICE_KINDS:
+            for setting in kind.settings:
+                if kind.always_listed or state.settings[setting.key].size:
+                    arrays[setting.key] = state.settings[setting.key][row]
+        if DCLINE_VM.key in arrays:
+            arrays[DCLINE_VM.key] = arrays[DCLINE_VM.key].round(_VOLTAGE_DECIMALS)
         lists = {key: tuple(values.tolist()) for key, values in arrays.items()}
         return {**lists, "branch_loading_percent": self._loading_percent(state.flow_mva[row])}
 
     @property
     def slack_names(self) -> list[str]:
-        """The slacks."""
-        return [self.fleet.names[unit] for unit in self.network.units.slacks]
+        """The units that the network calls slacks."""
+        return [generator.unit.name for generator in self.network.units.generators if generator.is_marked_slack]
 
     def controls_of(self, point: Point) -> Floats:
         """What the point leaves out keeps the network's own value."""
         return self.network.controls.of_point(point)
 
     def notes_on(self, point: Point, solution: Solution) -> list[str]:
-        """The lists that the point left out, and any slack output that the load flow changed."""
-        omitted = [key for key in POINT_FIELDS if key not in point and self.network.controls.at[key]]
-        notes = [f"Not given, so as in the network: {listing(omitted)}."] if omitted else []
-        states_slacks = len(point["p_mw"]) == len(solution.p_mw)
-        for unit in self.network.units.slacks if states_slacks else ():
-            stated = point["p_mw"][unit]
-            solved = solution.p_mw[unit]
-            if abs(stated - solved) > _PRINTED_ROUNDING_MW:
-                notes.append(f"The slack {self.fleet.names[unit]} gives {solved:.4f} MW, not the {stated:.4f} stated.")
-        return notes
+        """The lists that the point left out, and any stated output that the load flow changed."""
+        return notes_on_point(self.network, point, solution)
 
     def solved_net(self, solution: Solution) -> Net:
         """A copy of the network set to a solution, after `runpp`."""
@@ -278,6 +324,9 @@ class GridProblem(Problem):
         )
         voltages = BusVoltages(np.array(solution.bus_vm_pu), np.array(solution.bus_va_degree))
         net = self.reference.solved_net(x)
-        if net.converged and np.allclose(net.res_bus.vm_pu.iloc[self.network.buses.rows], voltages.vm_pu):
-            return net
-        return self.reference.solved_net(x, voltages)
+        found_vm_pu = net.res_bus.vm_pu.iloc[self.network.buses.rows]
+        # Release 0.1.0 left out the islands that only a DC line feeds, so its results may have fewer buses.
+        has_every_bus = len(voltages.vm_pu) == len(found_vm_pu)
+        if has_every_bus and not (net.converged and np.allclose(found_vm_pu, voltages.vm_pu)):
+            net = self.reference.solved_net(x, voltages)
+        return handed_back(self.network, net, x, self.reference.state_of(net, x[None]))

@@ -13,12 +13,31 @@ from moed.grid.tables import Net
 _OPTIONS = {"numba": False, "lightsim2grid": False, "max_iteration": 30}
 
 
+def _runpp(net: Net, options: dict[str, Any]) -> None:
+    generator_count = len(net.gen)
+    try:
+        pp.runpp(net, **options)
+    finally:
+        # A run that fails leaves behind the generators that it added for DC lines.
+        if len(net.gen) > generator_count:
+            net.gen = net.gen.iloc[:generator_count].copy()
+
+
+def _runpp_from_any_start(net: Net, options: dict[str, Any]) -> None:
+    try:
+        _runpp(net, options)
+    except FloatingPointError:
+        # The default start is a DC load flow, which divides by each reactance. The option stays, for the user's runpp.
+        pp.set_user_pf_options(net, init_va_degree="flat")
+        _runpp(net, options)
+
+
 def run_flow(net: Net, **options: Any) -> bool:
     """Run a load flow on `net` with any further options of `runpp`, and say whether it converged."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            pp.runpp(net, **_OPTIONS | options)
+            _runpp_from_any_start(net, _OPTIONS | options)
         except pp.LoadflowNotConverged:
             return False
     return True

@@ -73,6 +73,7 @@ class SmoothNetwork:
         )
         return SmoothOptimum(
             x=optimum.x if np.isfinite(optimum.x).all() else x,
+            converged=optimum.converged,
             iterations=optimum.iterations,
             start=optimum.voltage if needs_start else None,
         )
@@ -101,7 +102,7 @@ class SmoothNetwork:
     def fitted_dispatch(self, x: Floats, rng: np.random.Generator) -> FittedDispatch | Obstacle:
         """Total generation is fitted as a quadratic in the outputs: demand + B0.P + P'BP."""
         domain = self.network.controls.domain
-        if len(self.network.units.slacks) > 1 or not domain.outputs:
+        if len(self.network.units.balancing) > 1 or not domain.outputs:
             return Obstacle("several slacks, or outputs that may not move")
         entries = self.network.controls.at["p_mw"]
         dispatched = np.array(self.network.units.dispatched)

@@ -1,15 +1,28 @@
 """Reading pandapower's tables, whose optional columns may be absent or empty."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from moed.model.arrays import Flags, Floats
+from moed.model.unit import UNLIMITED
 
 Net = Any
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 FACTS_AND_DC = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
+
+# Columns of moed's own, all of them flags.
+# On a generator that takes the place of an external grid or of a DC line's end, until the network is handed back.
+STAND_IN = "stand_in"
+# On an external grid that only fixes an angle, and gives no power.
+ANCHOR = "angle_only"
+# On a slack that keeps its angle even if it is connected to another.
+FIXED_ANGLE = "fixed_angle"
+# On a cost that is a function of the power drawn, without runopp's changes of sign.
+AS_WRITTEN = "as_written"
 
 
 def numbers(table: Any, column: str, default: float = np.nan) -> Floats:
@@ -30,6 +43,30 @@ def texts(table: Any, column: str) -> list[str]:
     """A column as text, empty wherever it has no value."""
     values = table[column] if column in table else [None] * len(table)
     return ["" if pd.isna(value) else str(value).strip() for value in values]
+
+
+def labels_of(table: Any, name: str, rows: Sequence[int]) -> list[str]:
+    """What results call some rows of the table `name`: each its own name, with its index if that is not enough."""
+    names = texts(table, "name")
+    uses = Counter(names[row] for row in rows)
+    labels = []
+    for row in rows:
+        by_index = f"{name} {table.index[row]}"
+        by_name = names[row] if uses[names[row]] == 1 else f"{names[row]} ({by_index})"
+        labels.append(by_name if names[row] else by_index)
+    return labels
+
+
+def limits_of(table: Any, low_column: str, high_column: str) -> tuple[Floats, Floats]:
+    """Two columns of limits, infinite wherever one is missing or stands for none."""
+    low = numbers(table, low_column, -np.inf)
+    high = numbers(table, high_column, np.inf)
+    return np.where(low > -UNLIMITED, low, -np.inf), np.where(high < UNLIMITED, high, np.inf)
+
+
+def has_opf_limits(table: Any) -> bool:
+    """Whether a table has the columns without which runopp refuses to dispatch its elements."""
+    return {"min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"} <= set(table.columns)
 
 
 def assign(table: Any, column: str, positions: Any, values: Any) -> None:

@@ -143,7 +143,7 @@ def _list_lengths(case: CaseSummary) -> dict[str, int]:
     lengths = {"p_mw": len(case.units)}
     if layout := case.network:
         lengths |= {"q_mvar": len(case.units), "vm_pu": len(case.units), "bus_vm_pu": len(layout.buses)}
-        lengths |= {kind.key: len(kind.labels_in(layout)) for kind in DEVICE_KINDS}
+        lengths |= {setting.key: len(kind.labels_in(layout)) for kind in DEVICE_KINDS for setting in kind.settings}
         lengths["branch_loading_percent"] = len(layout.branches)
     return lengths
 

@@ -45,6 +45,13 @@ class _PrintedEntry(StrictKeys):
     taps: tuple[float, ...] | None = None
     shunt_mvar: tuple[float, ...] | None = None
     q_mvar: tuple[float, ...] | None = None
+    load_p_mw: tuple[float, ...] | None = None
+    load_q_mvar: tuple[float, ...] | None = None
+    storage_p_mw: tuple[float, ...] | None = None
+    storage_q_mvar: tuple[float, ...] | None = None
+    dcline_p_mw: tuple[float, ...] | None = None
+    dcline_q_mvar: tuple[float, ...] | None = None
+    dcline_vm_pu: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,13 @@ class Obstacle:
 PYTHON_FUNCTIONS = Obstacle("objectives or constraints written in Python")
 
 
+class LocalOptimum(NamedTuple):
+    """Where a local solve ended, not yet repaired or scored."""
+
+    x: Floats
+    converged: bool
+
+
 class SmoothOptimum(NamedTuple):
     """Where a smooth solve ended.
 
@@ -28,6 +35,7 @@ class SmoothOptimum(NamedTuple):
     """
 
     x: Floats
+    converged: bool
     iterations: int
     start: object | None
 

@@ -6,41 +6,82 @@ from typing import NamedTuple
 from moed.model.solution import Layout, Solution
 
 
-class DeviceKind(NamedTuple):
-    """A kind of device with one setting each.
+class Setting(NamedTuple):
+    """A quantity that each device of one kind has.
 
     Attributes:
-        key: The list of settings, in a point and in a solution.
-        name: One device, in messages and headings.
-        plural: The list of labels in a result's network, and the name of the report's table.
-        quantity: What the setting is, as a key in data files.
-        unit: The setting's unit, or "" for a ratio.
+        key: The list of its values, in a point and in a solution.
+        quantity: What it is, as a key in data files.
+        heading: The same, in the report's table of these devices.
+        unit: Its unit, or "" for a ratio.
         decimals: How many the report's table shows.
         column_key: What leads a device's column in a table of many points.
+        symbol: What leads that column's heading.
     """
 
     key: str
-    name: str
-    plural: str
     quantity: str
+    heading: str
     unit: str
     decimals: int
     column_key: str
+    symbol: str
 
-    def labels_in(self, layout: Layout) -> Sequence[str]:
-        """The devices of this kind. A result saved before the kind existed has none."""
-        return getattr(layout, self.plural) or ()
-
-    def settings_in(self, point: Solution) -> Sequence[float]:
-        """Their settings."""
+    def values_in(self, point: Solution) -> Sequence[float]:
+        """A value for each device. A result has no list for a kind that its network lacks."""
         return getattr(point, self.key) or ()
 
 
-TAPS = DeviceKind(key="taps", name="tap", plural="taps", quantity="ratio", unit="", decimals=4, column_key="tap")
-SHUNTS = DeviceKind(
-    key="shunt_mvar", name="shunt", plural="shunts", quantity="mvar", unit="Mvar", decimals=3, column_key="shunt_mvar"
-)
-DEVICE_KINDS = (TAPS, SHUNTS)
+class DeviceKind(NamedTuple):
+    """A kind of device.
 
+    Attributes:
+        name: One device, in messages and headings.
+        plural: The list of labels in a result's network, and the name of the report's table.
+        title: That table's title.
+        settings: The quantities that each device has.
+        always_listed: Whether results have its lists even if they are empty, as those of the first release did.
+    """
+
+    name: str
+    plural: str
+    title: str
+    settings: tuple[Setting, ...]
+    always_listed: bool = False
+
+    def labels_in(self, layout: Layout) -> Sequence[str]:
+        """The devices of this kind."""
+        return getattr(layout, self.plural) or ()
+
+
+def _active(key: str) -> Setting:
+    return Setting(key, quantity="p_mw", heading="P (MW)", unit="MW", decimals=4, column_key=key, symbol="P")
+
+
+def _reactive(key: str) -> Setting:
+    return Setting(key, quantity="q_mvar", heading="Q (Mvar)", unit="Mvar", decimals=3, column_key=key, symbol="Q")
+
+
+TAP_RATIO = Setting("taps", quantity="ratio", heading="ratio", unit="", decimals=4, column_key="tap", symbol="tap")
+SHUNT_MVAR = Setting(
+    "shunt_mvar", quantity="mvar", heading="Mvar", unit="Mvar", decimals=3, column_key="shunt_mvar", symbol="shunt"
+)
+DCLINE_P = _active("dcline_p_mw")
+DCLINE_Q = _reactive("dcline_q_mvar")
+DCLINE_VM = Setting(
+    "dcline_vm_pu", quantity="vm_pu", heading="V (pu)", unit="pu", decimals=4, column_key="dcline_vm_pu", symbol="V"
+)
+
+TAPS = DeviceKind("tap", "taps", "Taps", (TAP_RATIO,), always_listed=True)
+SHUNTS = DeviceKind("shunt", "shunts", "Shunts", (SHUNT_MVAR,), always_listed=True)
+LOADS = DeviceKind("load", "loads", "Controllable loads", (_active("load_p_mw"), _reactive("load_q_mvar")))
+STORAGE = DeviceKind(
+    "storage", "storage", "Storage (positive charges)", (_active("storage_p_mw"), _reactive("storage_q_mvar"))
+)
+DCLINES = DeviceKind("dcline", "dclines", "DC lines (power drawn at the from bus)", (DCLINE_P,))
+DCLINE_ENDS = DeviceKind("end", "dcline_ends", "DC line ends (positive Q is fed in)", (DCLINE_Q, DCLINE_VM))
+DEVICE_KINDS = (TAPS, SHUNTS, LOADS, STORAGE, DCLINES, DCLINE_ENDS)
+
+DEVICE_SETTINGS = tuple(setting for kind in DEVICE_KINDS for setting in kind.settings)
 # The lists that make up an operating point.
-POINT_FIELDS = ("p_mw", "vm_pu", *(kind.key for kind in DEVICE_KINDS), "q_mvar")
+POINT_FIELDS = ("p_mw", "vm_pu", *(setting.key for setting in DEVICE_SETTINGS), "q_mvar")

@@ -47,12 +47,19 @@ def _pieces_short_of_fuel_changes(unit: Unit) -> Floats:
 
 @dataclass(frozen=True)
 class Domain:
-    """Bounds on each control, a step (0 if continuous), and the unit behind each control that is an output."""
+    """Bounds on each control, a step (0 if continuous), and the unit behind each control that is an output.
+
+    Attributes:
+        likely: Where searches begin, if that is narrower than the bounds. A control without a limit has wide ones.
+        constants: Outputs whose limits coincide. They keep their place in a point, and are no variable of a solver.
+    """
 
     lower: Floats
     upper: Floats
     step: Floats
     outputs: Mapping[int, Unit]
+    likely: Box | None = None
+    constants: tuple[int, ...] = ()
 
     @property
     def is_free(self) -> np.ndarray:
@@ -60,9 +67,30 @@ class Domain:
         return self.upper > self.lower
 
     @property
+    def first_box(self) -> Box:
+        """The range of each control in which searches begin."""
+        return self.likely or Box(self.lower, self.upper)
+
+    @property
     def middle(self) -> Floats:
-        """The middle of every range."""
-        return (self.lower + self.upper) / 2
+        """The middle of those ranges."""
+        return (self.first_box.lower + self.first_box.upper) / 2
+
+    @property
+    def widths(self) -> Floats:
+        """Their widths, by which a search sizes its moves."""
+        return self.first_box.upper - self.first_box.lower
+
+    @cached_property
+    def variables(self) -> Ints:
+        """The controls that are no constants."""
+        return np.delete(np.arange(len(self.lower)), self.constants)
+
+    def with_constants(self, variables: Floats) -> Floats:
+        """Whole points, from rows that hold only the `variables`."""
+        x = np.tile(self.lower, (len(variables), 1))
+        x[:, self.variables] = variables
+        return x
 
     @cached_property
     def stepped(self) -> Ints:
@@ -105,11 +133,12 @@ class Domain:
         """
         box = Box(self.lower.copy(), self.upper.copy())
         for index, intervals in (self._pieces if with_cost else self._segments).items():
-            box.lower[index], box.upper[index] = intervals[interval_at(intervals, x[index])]
+            interval = intervals[interval_at(intervals, x[index])]
+            box.lower[index], box.upper[index] = np.clip(interval, self.lower[index], self.upper[index])
         if not relax_steps:
             box.lower[self.stepped] = box.upper[self.stepped] = x[self.stepped]
         return box
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points drawn uniformly from the bounds, not yet repaired."""
-        return rng.uniform(self.lower, self.upper, (count, len(self.lower)))
+        """Points drawn uniformly from `first_box`, not yet repaired."""
+        return rng.uniform(*self.first_box, (count, len(self.lower)))

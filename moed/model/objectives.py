@@ -26,13 +26,21 @@ class Need(Enum):
     EMISSIONS = "has no emission data; add emission to its units, in a case file or a unit table (--units)"
     NETWORK = "has no network; choose a case that has one"
     LOAD_BUSES = "has no network with load buses; choose a case that has one"
+    FIXED_ADMITTANCES = (
+        "has no network with load buses, or has FACTS devices or a DC grid, which this index cannot count; "
+        "choose another case, or replace those by shunts and impedances"
+    )
 
 
 class SolvedNetwork(Protocol):
-    """What an objective may read from load flows, with one candidate to a row. A dispatch has the first two only."""
+    """What an objective may read from load flows, with one candidate to a row. A dispatch has the first three only."""
 
     def total_of(self, curves_of: CurvesOf) -> Floats:
         """The sum of a curve over the units."""
+
+    @property
+    def other_costs(self) -> Floats | float:
+        """The costs of reactive power, loads, storage and DC lines."""
 
     @property
     def loss_mw(self) -> Floats:
@@ -60,6 +68,10 @@ class NetworkModel(Protocol):
 
     def total_of(self, curves_of: CurvesOf) -> Symbols:
         """The sum of a curve over the units."""
+
+    @property
+    def other_costs(self) -> Symbols:
+        """The costs of reactive power, loads, storage and DC lines."""
 
     @property
     def loss_mw(self) -> Symbols:
@@ -127,8 +139,8 @@ OBJECTIVES = {
     "cost": Objective(
         unit=lambda spec: spec.cost_unit,
         need=Need.COSTS,
-        value=lambda solved: solved.total_of(cost_of),
-        expression=lambda model: model.total_of(cost_of),
+        value=lambda solved: solved.total_of(cost_of) + solved.other_costs,
+        expression=lambda model: model.total_of(cost_of) + model.other_costs,
         curves_of=cost_of,
         always_shown=True,
         in_default_trade_off=True,
@@ -186,7 +198,7 @@ OBJECTIVES = {
     # Kessel and Glavitsch's L-index of voltage stability, at the worst load bus.
     "lindex": Objective(
         unit="",
-        need=Need.LOAD_BUSES,
+        need=Need.FIXED_ADMITTANCES,
         value=lambda solved: np.abs(1 - solved.unloaded_voltages / solved.load_voltages).max(axis=1),
         expression=lambda model: (model.largest("squared L-index", model.squared_load_drops()) + _ROOT_FLOOR) ** 0.5,
         has_kinks=True,

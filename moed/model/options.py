@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
-CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts")
+CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts", "loads", "storage", "dclines")
 
 
 class Written(Enum):
     """How an option is written on the command line."""
 
     NUMBER = auto()
+    # A number, or a word that stands in for one.
+    NUMBER_OR_WORD = auto()
     TEXT = auto()
     PATH = auto()
     # Separated by commas.
@@ -66,6 +68,12 @@ class CaseOptions:
         "What ratings limit: mva, mw or current.", Written.TEXT, "NAME", case_key="limits.branch"
     )
     engine: str | None = _option("The load flow of a search: batch or pandapower.", Written.TEXT, "NAME")
+    default_loading: float | str | None = _option(
+        "The limit of a branch without max_loading_percent, in percent, or none; 100 by default.",
+        Written.NUMBER_OR_WORD,
+        "PERCENT",
+        case_key="limits.default_loading",
+    )
 
     @property
     def given(self) -> dict[str, Any]:

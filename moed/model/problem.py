@@ -58,6 +58,11 @@ class Solved:
         return self.fleet.totals(curves_of, self.state.p_mw)
 
     @property
+    def other_costs(self) -> Floats | float:
+        """The costs of anything but the units' active outputs."""
+        return 0.0
+
+    @property
     def loss_mw(self) -> Floats:
         """The active loss."""
         loss_mw: Floats = self.state.loss_mw

@@ -11,6 +11,10 @@ from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.solution import Stage
 
+# Two values of a goal are one optimum within this share of their size. A smaller value counts as having the least size.
+_SAME_OPTIMUM = 1e-5
+_LEAST_SIZE = 0.1
+
 
 class BudgetSpentError(Exception):
     """The next evaluation would exceed the run's budget. The run ends with the best point so far."""
@@ -67,6 +71,8 @@ class Search:
         history: The evaluations so far and the goal's value, at each feasible improvement.
         stages: The named steps that have run.
         marginal_price: The price of power, if a stage found it.
+        seeks_optimum: Whether the solver is meant to end on a local solve, and so has to say if that converged.
+        optima_found: How many local solves have converged at a feasible point.
     """
 
     def __init__(self, problem: Problem, goal: Goal, budget: int | None = None) -> None:
@@ -78,6 +84,9 @@ class Search:
         self.history: list[tuple[int, float]] = []
         self.stages: list[Stage] = []
         self.marginal_price: float | None = None
+        self.seeks_optimum = False
+        self.optima_found = 0
+        self._least_optimum = np.inf
 
     @property
     def leader(self) -> Scored:
@@ -100,6 +109,22 @@ class Search:
     def best_value(self) -> float:
         """The goal's value there."""
         return float(self.leader.value[0])
+
+    def confirm(self, optimum: Scored) -> None:
+        """Record the point at which a local solve converged."""
+        if optimum.violation[0] == 0:
+            self.optima_found += 1
+            self._least_optimum = min(self._least_optimum, float(optimum.value[0]))
+
+    def has_optimum_as_good_as(self, point: Scored) -> bool:
+        """Whether a local solve has converged at a feasible point that is no worse than this one."""
+        value = float(point.value[0])
+        return self._least_optimum - value <= _SAME_OPTIMUM * max(abs(value), _LEAST_SIZE)
+
+    @property
+    def is_at_optimum(self) -> bool:
+        """Whether that holds for the best point."""
+        return self.feasible and self.has_optimum_as_good_as(self.leader)
 
     def spend(self, count: int) -> None:
         """Count evaluations, or end the run if the budget cannot cover them."""

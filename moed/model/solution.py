@@ -48,7 +48,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Layout:
-    """What a report needs to know of a network. Branches name their ends by position in `buses`."""
+    """What a report needs to know of a network. Branches and DC lines name their ends by position in `buses`."""
 
     buses: tuple[int, ...]
     vm_min_pu: tuple[float, ...]
@@ -60,11 +60,19 @@ class Layout:
     branch_measure: BranchMeasure
     taps: tuple[str, ...]
     shunts: tuple[str, ...]
+    loads: tuple[str, ...] | None = None
+    storage: tuple[str, ...] | None = None
+    dclines: tuple[str, ...] | None = None
+    dcline_ends: tuple[str, ...] | None = None
+    dcline_buses: tuple[tuple[int, int], ...] | None = None
 
 
 @dataclass(frozen=True)
 class CaseSummary:
-    """The case that a result belongs to. `notes` lists every default that moed assumed."""
+    """The case that a result belongs to. `notes` lists every default that moed assumed.
+
+    `unserved_mw` is the load that is in service but cut off from every slack, if there is any.
+    """
 
     name: str
     demand_mw: float
@@ -76,6 +84,7 @@ class CaseSummary:
     network: Layout | None = None
     # The pandapower network is saved beside result.json, not in it.
     net: Any = field(default=None, repr=False, compare=False)
+    unserved_mw: float | None = None
 
 
 # Results inside another result are stored and sent without their case, which is the outer one's.
@@ -111,6 +120,13 @@ class Solution(Result):
     vm_pu: tuple[float, ...] | None = None
     taps: tuple[float, ...] | None = None
     shunt_mvar: tuple[float, ...] | None = None
+    load_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
+    load_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
+    storage_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
+    storage_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
+    dcline_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
+    dcline_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
+    dcline_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
     bus_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
     bus_va_degree: tuple[float, ...] | None = field(default=None, repr=False)
     branch_loading_percent: tuple[float | None, ...] | None = field(default=None, repr=False)
@@ -119,6 +135,7 @@ class Solution(Result):
     marginal_price: float | None = None
     objective: str | None = None
     solver: str | None = None
+    converged: bool | None = None
     evaluations: int = 0
     stages: tuple[Stage, ...] = field(default=(), repr=False)
     history: tuple[tuple[int, float], ...] = field(default=(), repr=False)
@@ -130,7 +147,7 @@ class Solution(Result):
 
     def judged(self, violations: Sequence[Limit], binding: Sequence[Limit]) -> "Solution":
         """This point with the verdict that its limits give."""
-        status = "infeasible" if violations else "feasible"
+        status = "infeasible" if violations else "partial" if self.case.unserved_mw else "feasible"
         return replace(
             self, feasible=not violations, status=status, violations=tuple(violations), binding=tuple(binding)
         )

@@ -12,6 +12,7 @@ from moed.model.options import CONTROLS
 from moed.model.unit import Unit
 
 CASE_FORMAT = 1
+NO_LIMIT = "none"
 BranchMeasure = Literal["mva", "mw", "current"]
 
 
@@ -142,8 +143,13 @@ class LimitsEntry(StrictKeys):
     load_vm_pu: tuple[float, float] | None = None
     branch: BranchMeasure | None = None
     ratings_mva: tuple[tuple[int, int, float], ...] = ()
+    default_loading: float | str | None = None
 
     def __post_init__(self) -> None:
+        if self.default_loading != NO_LIMIT:
+            if isinstance(self.default_loading, str):
+                raise InputError(f"default_loading is '{self.default_loading}'; give a percentage, or {NO_LIMIT}.")
+            _check_positive("default_loading", self.default_loading)
         if self.branch not in (None, *get_args(BranchMeasure)):
             raise unknown("branch limit", self.branch, get_args(BranchMeasure))
         for name in ("vm_pu", "load_vm_pu"):

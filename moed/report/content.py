@@ -1,7 +1,7 @@
 """What each kind of result says, in what order. The terminal, the page and the exported files all draw on this."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,6 +48,20 @@ def _checked_by(result: Result) -> str:
     return "checked by pandapower.runpp" if result.case.network else "checked against every limit"
 
 
+def _feasible(result: Result, points: Sequence[Solution] = ()) -> str:
+    """The word of a good verdict, with whatever it must not hide."""
+    reservations = []
+    if result.case.unserved_mw:
+        reservations.append(f"with {result.case.unserved_mw:g} MW of load unserved")
+    if any(point.converged is False for point in points):
+        reservations.append("but not an optimum")
+    return ", ".join(["Feasible", *reservations])
+
+
+def _warnings_of(points: Iterable[Solution]) -> list[str]:
+    return [note for point in points for note in point.notes if note.startswith(WARNING)]
+
+
 def _why_infeasible(point: Solution) -> str:
     count = len(point.violations)
     if not point.p_mw:
@@ -69,7 +83,8 @@ def _bound_line(point: Solution, name: str, lower_bound: float, gap: float) -> s
 def _solution(point: Solution) -> Section:
     name = point.objective if point.objective in point.objectives else next(iter(point.objectives), None)
     if point.feasible and name:
-        verdict = f"{point.status.capitalize()}: {_amount(point, name, point.objectives[name])}, {_checked_by(point)}."
+        standing = "Optimal" if point.status == "optimal" else _feasible(point, [point])
+        verdict = f"{standing}: {_amount(point, name, point.objectives[name])}, {_checked_by(point)}."
     else:
         verdict = _why_infeasible(point)
     lines = []
@@ -108,10 +123,11 @@ def _compromise(result: Compromise) -> Section:
     if result.cross_check:
         lines.append(_cross_check_line(result.cross_check))
     every_point = study_tables.extreme_points(result) | {"compromise": point}
+    standing = _feasible(result, list(every_point.values()))
     return Section(
         result=result,
         title="fuzzy compromise",
-        verdict=f"Feasible: satisfaction {result.satisfaction:.6f}, {_checked_by(result)}.",
+        verdict=f"{standing}: satisfaction {result.satisfaction:.6f}, {_checked_by(result)}.",
         good=True,
         lines=lines,
         tables=[
@@ -121,7 +137,7 @@ def _compromise(result: Compromise) -> Section:
             point_tables.points_table("Set-points of every point", every_point),
             point_tables.stages_table(point),
         ],
-        notes=list(point.notes),
+        notes=[*point.notes, *_warnings_of(every_point.values())],
     )
 
 
@@ -130,14 +146,22 @@ def _fronts(result: Fronts) -> Section:
     lines = []
     if found:
         count = sum(len(front.solutions) for front in found.values())
-        verdict = f"Feasible: {count} points, each {_checked_by(result)}."
+        verdict = f"{_feasible(result)}: {count} points, each {_checked_by(result)}."
         leader = max(found, key=lambda label: found[label].hypervolume)
         lines.append(f"The largest hypervolume is {found[leader].hypervolume:.4f}, from {leader}.")
     else:
         verdict = "No solver found a feasible point."
     lines.append(f"Seed {result.seed}, {result.seconds:.2f} s.")
     tables = study_tables.front_tables(result)
-    return Section(result=result, title="Pareto fronts", verdict=verdict, good=bool(found), lines=lines, tables=tables)
+    return Section(
+        result=result,
+        title="Pareto fronts",
+        verdict=verdict,
+        good=bool(found),
+        lines=lines,
+        tables=tables,
+        notes=_warnings_of(point for front in found.values() for point in front.solutions),
+    )
 
 
 def best_points(result: Comparison) -> dict[str, Solution]:
@@ -170,7 +194,7 @@ def _comparison(result: Comparison) -> Section:
     values = [value for solver in result.solvers.values() for value in solver.values]
     feasible = len(values) - values.count(None)
     if feasible:
-        verdict = f"Feasible in {feasible} of {len(values)} runs. {_best_mean(result)}"
+        verdict = f"{_feasible(result)} in {feasible} of {len(values)} runs. {_best_mean(result)}"
     else:
         verdict = "No run found a feasible point."
     budget = f"at most {result.budget:,} evaluations each" if result.budget else "each solver at its own settings"
@@ -185,6 +209,7 @@ def _comparison(result: Comparison) -> Section:
         good=feasible > 0 and not failures,
         lines=lines + failures,
         tables=[*study_tables.comparison_tables(result), point_tables.points_table("Best points", best_points(result))],
+        notes=_warnings_of(best_points(result).values()),
     )
 
 

@@ -20,17 +20,19 @@ _THICKEST_AT_PERCENT = 120
 
 
 class _Link(NamedTuple):
-    """A branch or a coupler. Its ends are positions in the layout's buses."""
+    """A branch, a coupler or a DC line. Its ends are positions in the layout's buses."""
 
     ends: tuple[int, int]
     loading_percent: float
+    is_dc: bool = False
 
 
 def _links(layout: Layout, point: Solution) -> list[_Link]:
     loadings = zip(layout.branch_ends, point.branch_loading_percent or (), strict=True)
     # A negative end is at no bus of the user's: an open switch, or the star point of three windings.
     branches = [_Link(ends, percent or 0.0) for ends, percent in loadings if min(ends) >= 0]
-    return branches + [_Link(ends, 0.0) for ends in layout.couplers]
+    dclines = [_Link(ends, 0.0, is_dc=True) for ends in layout.dcline_buses or ()]
+    return branches + [_Link(ends, 0.0) for ends in layout.couplers] + dclines
 
 
 def _hops(n_buses: int, links: Sequence[_Link]) -> Floats:
@@ -82,6 +84,7 @@ def _draw_links(axes: Axes, links: Sequence[_Link], places: Floats) -> None:
         [places[list(link.ends)] for link in links],
         linewidths=[thinnest * (1 + 3 * min(link.loading_percent, _THICKEST_AT_PERCENT) / 100) for link in links],
         colors=[ALERT if link.loading_percent > _AT_RATING_PERCENT else "#999999" for link in links],
+        linestyles=["dashed" if link.is_dc else "solid" for link in links],
         zorder=1,
     )
     axes.add_collection(lines)
@@ -122,5 +125,9 @@ def network_figure(layout: Layout, point: Solution) -> Figure:
     figure.colorbar(dots, ax=axes, label="voltage (pu)", shrink=0.6)
     (square,) = axes.plot([], [], "s", color=PALE, markeredgecolor="black")
     (thick_line,) = axes.plot([], [], color=ALERT, linewidth=3)
-    add_legend(figure, [(square, "bus with a unit"), (thick_line, "branch at its rating")])
+    entries = [(square, "bus with a unit"), (thick_line, "branch at its rating")]
+    if layout.dcline_buses:
+        (dashes,) = axes.plot([], [], color="#999999", linestyle="dashed")
+        entries.append((dashes, "DC line"))
+    add_legend(figure, entries)
     return figure

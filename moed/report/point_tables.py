@@ -42,7 +42,8 @@ def set_points_of(point: Solution) -> list[SetPoint]:
         set_points += _listed("q_mvar", "Q", "Mvar", units, point.q_mvar)
         for kind in DEVICE_KINDS:
             devices = kind.labels_in(layout)
-            set_points += _listed(kind.column_key, kind.name, kind.unit, devices, kind.settings_in(point))
+            for each in kind.settings:
+                set_points += _listed(each.column_key, each.symbol, each.unit, devices, each.values_in(point))
     return set_points
 
 
@@ -114,9 +115,9 @@ def _binding_table(point: Solution) -> Table:
 
 
 def _devices_table(kind: DeviceKind, layout: Layout, point: Solution) -> Table:
-    columns = [Column(kind.name, kind.name), Column(kind.quantity, kind.unit or kind.quantity, f".{kind.decimals}f")]
-    rows = zip(kind.labels_in(layout), kind.settings_in(point), strict=True)
-    return Table(kind.plural, kind.plural.capitalize(), columns, list(rows))
+    columns = [Column(setting.quantity, setting.heading, f".{setting.decimals}f") for setting in kind.settings]
+    rows = zip(kind.labels_in(layout), *(setting.values_in(point) for setting in kind.settings), strict=True)
+    return Table(kind.plural, kind.title, [Column(kind.name, kind.name), *columns], list(rows))
 
 
 def _buses_table(layout: Layout, point: Solution) -> Table:

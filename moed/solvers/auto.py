@@ -60,7 +60,7 @@ def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) ->
     is_large = local.is_large(search.problem)
     if is_large:
         run_ipopt(search)
-        if search.feasible and not has_hard_pieces:
+        if search.is_at_optimum and not has_hard_pieces:
             return
     _run_tvac(search, _BEFORE_IPOPT, changes, rng)
     if has_hard_pieces:
@@ -79,8 +79,12 @@ def run_auto(search: Search, changes: Changes, rng: np.random.Generator) -> None
     separable = search.problem.separable_model(search.goal)
     if not isinstance(separable, Obstacle):
         _solve_separable(search, separable, changes, rng)
-    elif smooth.is_smooth(search):
+        return
+    search.seeks_optimum = True
+    if smooth.is_smooth(search):
         _solve_smooth(search, changes, rng)
     else:
         _run_tvac(search, _ALONE, changes, rng)
         _refine(search)
+    if search.feasible and not search.is_at_optimum:
+        search.stage("retry", partial(local.settle_by_other_means, search))

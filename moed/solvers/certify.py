@@ -11,6 +11,7 @@ from moed.model.problem import Problem
 from moed.model.search import Search
 from moed.model.separable import SeparableModel
 from moed.model.solution import Solution
+from moed.solvers.conclusion import as_converged
 from moed.solvers.local import settle
 from moed.solvers.run import one_blas_thread
 
@@ -72,4 +73,6 @@ def with_bound(solution: Solution, objective: str, bound: float) -> Solution:
     """A solution with its distance from the bound. Only a feasible one that meets the bound becomes optimal."""
     gap = relative_gap(solution.objectives[objective], bound)
     status = "optimal" if solution.feasible and abs(gap) <= _CLOSED_GAP else solution.status
+    if status == "optimal" and solution.converged is False:
+        solution = as_converged(solution)
     return replace(solution, lower_bound=bound, gap=gap, status=status, objective=objective)

@@ -8,7 +8,7 @@ import numpy as np
 
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
-from moed.model.errors import InfeasibleError
+from moed.model.errors import WARNING, InfeasibleError
 from moed.model.evaluation import TOLERANCE
 from moed.model.goal import Goal, cap_scale
 from moed.model.problem import Problem
@@ -19,6 +19,10 @@ from moed.solvers.catalogue import Solver, label_of
 # What a limit is called if it is a cap on an objective.
 _CAP = "total"
 _MOST_LIMITS_LISTED = 12
+_NOT_CONVERGED = (
+    f"{WARNING}no local solve converged at the best point of a search, so it is feasible but not an optimum. Another "
+    "seed or solver, or a larger budget, may do better."
+)
 
 
 def _under_caps(solution: Solution, goal: Goal) -> Solution:
@@ -52,8 +56,11 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         solution = Solution.absent(search.problem.summary, "the solver", "evaluated no allowed point")
     else:
         (solution,) = checked(search.problem, search.goal, search.best.x, objectives)
+    converged = search.is_at_optimum if search.seeks_optimum and solution.feasible else None
     return replace(
         solution,
+        converged=converged,
+        notes=(*solution.notes, _NOT_CONVERGED) if converged is False else solution.notes,
         seed=seed,
         seconds=time.perf_counter() - started,
         objective=search.goal.label,
@@ -63,6 +70,11 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         history=_history(search),
         marginal_price=search.marginal_price,
     )
+
+
+def as_converged(solution: Solution) -> Solution:
+    """A solution that was shown to be an optimum by other means than a local solve."""
+    return replace(solution, converged=True, notes=tuple(note for note in solution.notes if note != _NOT_CONVERGED))
 
 
 def _cause_and_fix(solution: Solution) -> tuple[str, str]:
@@ -93,4 +105,5 @@ def require_feasible(solution: Solution) -> Solution:
     if solution.solver != "auto":
         fix += " A longer search, or the solver auto, may help."
     listed = "".join(f"\n  {line}" for line in lines)
-    raise InfeasibleError(f"{name}: {cause}. The closest point breaks:{listed}\n{fix}", solution)
+    warnings = "".join(f"\n{note}" for note in solution.notes if note.startswith(WARNING))
+    raise InfeasibleError(f"{name}: {cause}. The closest point breaks:{listed}\n{fix}{warnings}", solution)

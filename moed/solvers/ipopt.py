@@ -17,15 +17,18 @@ def run_ipopt(search: Search) -> None:
         raise InputError(f"ipopt cannot handle {model.what}; use the solver auto.")
     is_discrete = len(search.problem.domain.stepped) > 0 or smooth.has_hard_pieces(search)
 
+    search.seeks_optimum = True
+
     def solve() -> str:
         for flat in (False, True):
+            optima_before = search.optima_found
             found = smooth.solve_from_middle(search, flat=flat)
             if is_discrete:
                 found = local.refine(search, found.x[0])
-            if found.violation[0] == 0:
+            if search.optima_found > optima_before and found.violation[0] == 0 and search.has_optimum_as_good_as(found):
                 return "converged"
         # Where Ipopt gives up says little. The case's own set-points often show better which limits are at fault.
         search.score_repaired(model.own_set_points)
-        return "infeasible"
+        return "not converged" if search.feasible else "infeasible"
 
     search.stage("ipopt", solve)

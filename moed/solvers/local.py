@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moed.model.arrays import Floats
+from moed.model.capabilities import LocalOptimum
 from moed.model.domain import Box
 from moed.model.objectives import OBJECTIVES
 from moed.model.problem import Problem
@@ -49,14 +50,33 @@ def _box(search: Search, x: Floats, *, relax_steps: bool = False) -> Box:
     return search.problem.domain.smooth_box(x, with_cost=search.goal.with_cost, relax_steps=relax_steps)
 
 
-def _solve_within(search: Search, x: Floats, box: Box, *, rough: bool = False) -> Floats:
+def _solve_within(search: Search, x: Floats, box: Box, *, rough: bool = False) -> LocalOptimum:
     return smooth.solve_near(search, x, box) if _uses_smooth_model(search) else slsqp(search, x, box, rough=rough)
 
 
 def settle(search: Search, x: Floats, *, rough: bool = False) -> Scored:
     """Solve within the smooth pieces and on the steps that `x` has, and score the result."""
-    optimum = _solve_within(search, x, _box(search, x), rough=rough)
-    return search.score_repaired(optimum)
+    return smooth.scored(search, _solve_within(search, x, _box(search, x), rough=rough))
+
+
+def settle_by_other_means(search: Search) -> str:
+    """Try the local methods in turn from the best point, until one converges there. It is a stage."""
+    x = search.best_point
+    if smooth.is_smooth(search):
+        smooth.scored(search, smooth.solve_near(search, x, _box(search, x)))
+    for _ in range(_MOST_RESTARTS):
+        if search.is_at_optimum:
+            break
+        x = search.best_point
+        smooth.scored(search, slsqp(search, x, _box(search, x)))
+    return verdict(search)
+
+
+def verdict(search: Search) -> str:
+    """Why a stage of local solves stopped."""
+    if not search.feasible:
+        return "infeasible"
+    return "converged" if search.is_at_optimum else "not converged"
 
 
 def _round_steps(search: Search, x: Floats) -> Floats:
@@ -66,7 +86,7 @@ def _round_steps(search: Search, x: Floats) -> Floats:
     per_round = math.ceil(len(domain.stepped) / _ROUNDING_ROUNDS)
     loose = domain.stepped
     while len(loose):
-        x = _solve_within(search, x, box)
+        x = _solve_within(search, x, box).x
         on_steps = domain.snap(x[None])[0]
         steps_away = np.abs(on_steps - x)[loose] / domain.step[loose]
         fixed, loose = np.split(loose[np.argsort(steps_away, kind="stable")], [per_round])
@@ -115,4 +135,4 @@ def refine(search: Search, x: Floats) -> Scored:
 def refine_leader(search: Search) -> str:
     """Refine the search's best point, as a stage."""
     refine(search, search.best_point)
-    return "converged"
+    return verdict(search)

@@ -38,10 +38,12 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
 
     def __init__(self, search: Search, columns: int, objectives: Callable[[Scored], Floats]) -> None:
         domain = search.problem.domain
-        upper = np.maximum(domain.upper, domain.lower + _SLIVER)
-        super().__init__(n_var=len(upper), n_obj=columns, n_ieq_constr=1, xl=domain.lower, xu=upper)
+        lower = domain.lower[domain.variables]
+        upper = np.maximum(domain.upper[domain.variables], lower + _SLIVER)
+        super().__init__(n_var=len(upper), n_obj=columns, n_ieq_constr=1, xl=lower, xu=upper)
+        self._variables = domain.variables
         # Behind a function, the search is shared and not copied when pymoo copies the problem.
-        self._score: Callable[[Floats], Scored] = lambda x: search.score_repaired(x)
+        self._score: Callable[[Floats], Scored] = lambda x: search.score_repaired(domain.with_constants(x))
         self._objectives = objectives
         self.is_evaluating = False
 
@@ -49,7 +51,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         self.is_evaluating = True
         scored = self._score(np.asarray(x, dtype=float))
         self.is_evaluating = False
-        out["X"] = scored.x
+        out["X"] = scored.x[:, self._variables]
         out["F"] = self._objectives(scored)
         out["G"] = scored.violation[:, None]
 
@@ -122,4 +124,5 @@ def run_algorithm(search: Search, algorithm: Any, evaluations: int, rng: np.rand
                     stop = "converged"
                     break
     has_population = algorithm.pop is not None and len(algorithm.pop) > 0
-    return Evolved(algorithm.pop.get("X") if has_population else np.empty((0, problem.n_var)), stop)
+    population = algorithm.pop.get("X") if has_population else np.empty((0, problem.n_var))
+    return Evolved(search.problem.domain.with_constants(population), stop)

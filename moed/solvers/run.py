@@ -47,6 +47,7 @@ def run(problem: Problem, goal: Goal, solver: Solver, rng: np.random.Generator, 
             method_of(solver).run(search, solver.settings, rng)
         search.budget = budget
         if solver.refine and search.best is not None:
+            search.seeks_optimum = True
             with suppress(BudgetSpentError):
                 search.stage("refine", partial(local.refine_leader, search))
     return search

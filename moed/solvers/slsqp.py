@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from moed.model.arrays import Floats, Ints
+from moed.model.capabilities import LocalOptimum
 from moed.model.domain import Box
 from moed.model.evaluation import HOPELESS
 from moed.model.goal import CAP_MARGIN
@@ -124,12 +125,12 @@ def _constraints(functions: _Functions, term_count: int, equality_count: int) ->
     return [constraint("ineq", inequalities), *([constraint("eq", equalities)] if equality_count else [])]
 
 
-def slsqp(search: Search, x: Floats, box: Box, *, rough: bool = False) -> Floats:
-    """The local optimum near `x` within `box`, not yet repaired or scored. `rough` stops sooner."""
+def slsqp(search: Search, x: Floats, box: Box, *, rough: bool = False) -> LocalOptimum:
+    """The local optimum near `x` within `box`. `rough` stops sooner."""
     functions = _Functions(search, x, box)
     count = len(functions.start)
     if count == 0 or functions.values(functions.start)[0] >= _HOPELESS_TERM:
-        return x
+        return LocalOptimum(x, converged=count == 0)
     level_slopes = np.eye(count + 1)[-1]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -143,9 +144,9 @@ def slsqp(search: Search, x: Floats, box: Box, *, rough: bool = False) -> Floats
             options=(_ROUGH if rough else _EXACT)._asdict(),
         )
     if not np.isfinite(found.x).all():
-        return x
+        return LocalOptimum(x, converged=False)
     shares = found.x[:count]
     shares[shares < _ON_BOUND_SHARE] = 0.0
     shares[shares > 1 - _ON_BOUND_SHARE] = 1.0
-    optimum: Floats = functions.controls(shares[None])[0]
-    return optimum
+    moved_all = count == np.count_nonzero(box.upper - box.lower > _LEAST_RANGE)
+    return LocalOptimum(functions.controls(shares[None])[0], converged=bool(found.success) and moved_all)

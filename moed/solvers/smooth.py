@@ -1,7 +1,9 @@
 """A problem's smooth model as steps of a search, which counts their evaluations."""
 
+import numpy as np
+
 from moed.model.arrays import Floats
-from moed.model.capabilities import Obstacle, SmoothModel, SmoothOptimum
+from moed.model.capabilities import LocalOptimum, Obstacle, SmoothModel, SmoothOptimum
 from moed.model.domain import Box
 from moed.model.search import Scored, Search
 
@@ -9,6 +11,8 @@ from moed.model.search import Scored, Search
 _EVALUATIONS_PER_ITERATION = 3
 # A local solve stays within this share of an arch of the ripple, so as to keep to the optimum that it is near.
 NEARBY_ARCHES = 0.2
+# Of a control's range. Rounding to a step or leaving a zone moves it further.
+_UNMOVED_SHARE = 1e-5
 
 
 def is_smooth(search: Search) -> bool:
@@ -31,11 +35,20 @@ def has_hard_pieces(search: Search) -> bool:
     )
 
 
-def _taken(search: Search, optimum: SmoothOptimum) -> Floats:
+def _taken(search: Search, optimum: SmoothOptimum) -> LocalOptimum:
     search.spend(_EVALUATIONS_PER_ITERATION * optimum.iterations)
     if optimum.start is not None:
         search.problem = search.problem.restarted(optimum.start)
-    return optimum.x
+    return LocalOptimum(optimum.x, optimum.converged)
+
+
+def scored(search: Search, optimum: LocalOptimum) -> Scored:
+    """Score the allowed point nearest to where a local solve ended. It is an optimum if repair leaves it there."""
+    found = search.score_repaired(optimum.x)
+    is_unmoved = np.abs(found.x[0] - optimum.x) <= _UNMOVED_SHARE * (1 + search.problem.domain.widths)
+    if optimum.converged and is_unmoved.all():
+        search.confirm(found)
+    return found
 
 
 def unit_outputs(search: Search, x: Floats) -> Floats:
@@ -44,7 +57,9 @@ def unit_outputs(search: Search, x: Floats) -> Floats:
     return model_of(search).outputs_at(x)
 
 
-def solve_near(search: Search, x: Floats, box: Box, p_mw: Floats | None = None, reach: float = NEARBY_ARCHES) -> Floats:
+def solve_near(
+    search: Search, x: Floats, box: Box, p_mw: Floats | None = None, reach: float = NEARBY_ARCHES
+) -> LocalOptimum:
     """The optimum with each unit on the smooth piece at its entry of `p_mw`, or at its output under `x`."""
     p_mw = unit_outputs(search, x) if p_mw is None else p_mw
     return _taken(search, model_of(search).solve_near(search.goal, x, box, p_mw, reach))
@@ -52,5 +67,4 @@ def solve_near(search: Search, x: Floats, box: Box, p_mw: Floats | None = None, 
 
 def solve_from_middle(search: Search, *, flat: bool) -> Scored:
     """Solve with steps, zones and ripples left out, and score the nearest allowed point."""
-    x = _taken(search, model_of(search).solve_from_middle(search.goal, flat=flat))
-    return search.score_repaired(x)
+    return scored(search, _taken(search, model_of(search).solve_from_middle(search.goal, flat=flat)))

@@ -39,7 +39,7 @@ def _with_outputs(search: Search, p_mw: Floats) -> Floats:
 def _solve_at(search: Search, p_mw: Floats, reach: float = smooth.NEARBY_ARCHES) -> Scored:
     x = _with_outputs(search, p_mw[None])[0]
     box = search.problem.domain.smooth_box(x, with_cost=False)
-    return search.score_repaired(smooth.solve_near(search, x, box, p_mw, reach))
+    return smooth.scored(search, smooth.solve_near(search, x, box, p_mw, reach))
 
 
 def _proposals(search: Search, fitted: SeparableModel, weights: Weights, most: int, rng: np.random.Generator) -> Floats:

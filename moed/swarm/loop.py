@@ -18,7 +18,7 @@ def fly(
     problem = search.problem
     domain = problem.domain
     draws = sources(rng)
-    velocity_limit = settings.velocity_limit * (domain.upper - domain.lower)
+    velocity_limit = settings.velocity_limit * domain.widths
 
     def repaired(x: Floats) -> Floats:
         return problem.repair(x, rng.random(len(x)) if settings.balance == "slack" else None)

@@ -53,8 +53,9 @@ def scheduled(settings: Settings, progress: float) -> Coefficients:
 def first_velocity(settings: Settings, domain: Domain, x: Floats, rng: np.random.Generator) -> Floats:
     """Uniform within the velocity limit, or such that one step can reach anywhere in the range."""
     if settings.first_velocity == "range":
-        return rng.uniform(domain.lower - settings.eps - x, domain.upper + settings.eps - x)
-    limit = settings.velocity_limit * (domain.upper - domain.lower)
+        lower, upper = domain.first_box
+        return rng.uniform(lower - settings.eps - x, upper + settings.eps - x)
+    limit = settings.velocity_limit * domain.widths
     return rng.uniform(-limit, limit, x.shape)
 
 
@@ -75,5 +76,5 @@ def next_velocity(
 
 def push_inside(domain: Domain, x: Floats, rng: np.random.Generator) -> Floats:
     """Coelho's rule: a control past a bound lands up to 1% of its range inside."""
-    depth = _PUSH_SHARE * rng.random(x.shape) * (domain.upper - domain.lower)
+    depth = _PUSH_SHARE * rng.random(x.shape) * domain.widths
     return np.where(x < domain.lower, domain.lower + depth, np.where(x > domain.upper, domain.upper - depth, x))

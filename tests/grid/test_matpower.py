@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandapower as pp
 import pytest
+from by_pypower import write_case
 from pypower.api import case9, case30pwl, ppoption, runopf, runpf
 from reference import PGLIB_OPTIMA, broken_limits, pglib_path
 from scipy.io import savemat
@@ -21,18 +22,6 @@ def arrays_of(path):
         for name, body in re.findall(r"mpc\.(\w+) = \[(.*?)\]", text, re.S)
     }
     return found | {"baseMVA": float(re.search(r"baseMVA = (.*);", text)[1]), "version": "2"}
-
-
-def write_case(path, case):
-    rows = {
-        name: ";\n".join(" ".join(map(repr, row)) for row in case[name].tolist())
-        for name in ("bus", "gen", "branch", "gencost")
-    }
-    path.write_text(
-        f"function mpc = case\nmpc.baseMVA = {case['baseMVA']};\n"
-        + "".join(f"mpc.{k} = [\n{v}\n];\n" for k, v in rows.items())
-    )
-    return path
 
 
 def assert_flows_agree(net, case):
@@ -128,10 +117,8 @@ def test_piecewise_linear_costs(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mpc.gen =", "mpc.branch(:, 3) = 2 * mpc.branch(:, 3);\nmpc.gen =", r"line \d+: 'mpc.branch.*never runs"),
-        ("mpc.baseMVA = 100.0;", "mpc.baseMVA = 100 * 2;", "never runs"),
+        ("mpc.gen =", "mpc = scale_load(2, mpc);\nmpc.gen =", r"line \d+: .*scale_load"),
         ("mpc.baseMVA = 100.0;", "", "baseMVA is missing"),
-        ("0.0576", "1/3", r"line \d+, mpc.branch: '1/3' is not a number"),
         ("0.0576", "NaN", "mpc.branch, row 1, column 4"),
         ("0.0576", "", "values where the first row has"),
         ("1.0 3.0 0.0", "1.0 2.0 0.0", "no slack"),

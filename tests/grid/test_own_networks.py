@@ -108,16 +108,6 @@ def test_a_bad_cell_is_named(table, column, value, message):
         moed.load(net)
 
 
-def test_slacks_and_generators_that_share_a_bus():
-    net = pn.case9()
-    pp.create_ext_grid(net, 0, 1.0, min_p_mw=0, max_p_mw=60)
-    pp.create_gen(net, 0, 20, 1.0, min_p_mw=0, max_p_mw=60, min_q_mvar=-5, max_q_mvar=5, controllable=True)
-    pp.create_dcline(net, 4, 8, 20, 1, 0.5, 1.0, 1.0)
-    found = moed.solve(net)
-    assert broken_limits(found.to_pandapower()) == []
-    assert all(any(word in note for note in found.case.notes) for word in ("slack_weight", "all the Q", "DC lines"))
-
-
 def test_editing_a_net_after_loading_it_changes_no_derived_case():
     net = pn.case9()
     case = moed.load(net)

@@ -1,12 +1,13 @@
-"""What taps, shunts and any other device with one setting have in common."""
+"""What taps, shunts and the other devices have in common."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from moed.grid.controls import Control, Element
+from moed.grid.tables import Net
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
-from moed.model.devices import DeviceKind
+from moed.model.devices import DeviceKind, Setting
 from moed.model.errors import InputError, listing
 from moed.model.problem import Point
 
@@ -25,33 +26,49 @@ def require_positive(key: str, values: Sequence[float]) -> None:
 
 
 class Devices(Element):
-    """The devices of one kind, each with one control. `base_mva` is one per unit of a setting that is a power."""
+    """The devices of one kind, with a list of controls for each of the kind's settings.
 
-    def __init__(self, kind: DeviceKind, controls: Sequence[Control], base_mva: float) -> None:
+    `base_mva` is one per unit of a setting that is a power.
+    """
+
+    def __init__(self, kind: DeviceKind, controls: Sequence[Sequence[Control]], base_mva: float) -> None:
         self._kind = kind
-        self._scale = base_mva if kind.unit else 1.0
-        self.controls = {kind.key: controls}
+        self._base_mva = base_mva
+        self.controls = {setting.key: its_own for setting, its_own in zip(kind.settings, controls, strict=True)}
+
+    @property
+    def can_move(self) -> bool:
+        """Whether any of their controls has room."""
+        return any(control.low < control.high for controls in self.controls.values() for control in controls)
 
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
         """The point's settings as they are."""
-        key = self._kind.key
-        if key not in point:
-            return {}
-        require_one_each(key, point[key], [control.label for control in self.controls[key]])
-        if not self._kind.unit:
-            require_positive(key, point[key])
-        return {key: point[key]}
+        stated = [setting for setting in self._kind.settings if setting.key in point]
+        for setting in stated:
+            require_one_each(setting.key, point[setting.key], [each.label for each in self.controls[setting.key]])
+            if not setting.unit:
+                require_positive(setting.key, point[setting.key])
+        return {setting.key: point[setting.key] for setting in stated}
+
+    def _audit_setting(self, audit: Audit, setting: Setting, values: Floats, on_steps: Floats) -> None:
+        what = "setting" if len(self._kind.settings) == 1 else f"{setting.symbol} setting"
+        unit = setting.unit or "pu"
+        scale = self._base_mva if setting.unit else 1.0
+        for control, value, step in zip(self.controls[setting.key], values, on_steps, strict=True):
+            where = f"{self._kind.name} {control.label.removeprefix(f'{self._kind.name} ')}"
+            audit.within(what, where, value, (control.low, control.high), unit, scale=scale)
+            if control.step:
+                # A setting out of range is reported above. The end of the range need not be on a step.
+                in_range = min(max(value, control.low), control.high)
+                audit.within("step", where, in_range, (step, step), unit, scale=scale)
 
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
         """Each setting must lie in its range, and on a step."""
-        key = self._kind.key
-        unit = self._kind.unit or "pu"
-        for control, setting, step in zip(self.controls[key], settings[key], on_steps[key], strict=True):
-            where = f"{self._kind.name} {control.label}"
-            audit.within("setting", where, setting, (control.low, control.high), unit, scale=self._scale)
-            # A setting out of range is reported above. The end of the range need not be on a step.
-            in_range = min(max(setting, control.low), control.high)
-            audit.within("step", where, in_range, (step, step), unit, scale=self._scale)
+        for setting in self._kind.settings:
+            self._audit_setting(audit, setting, settings[setting.key], on_steps[setting.key])
 
     def add_to_model(self, model: Any) -> None:
-        """Nothing: a device's one variable has its bounds and its effect already."""
+        """Nothing: a device's variables have their bounds and their effects already."""
+
+    def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
+        """Nothing: the settings are in the user's own tables."""

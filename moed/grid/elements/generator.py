@@ -1,4 +1,4 @@
-"""Generators as controls: active outputs, the reactive outputs of static generators, and voltage set-points."""
+"""Sources as controls: active outputs, the reactive outputs that are set-points, and voltage set-points."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -6,87 +6,57 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moed.grid.circuit import Buses
-from moed.grid.controls import Control, Element, HeldVoltage, Injection, TableCell
+from moed.grid.controls import Control, Element, Feed, Injection, TableCell
 from moed.grid.elements.device import require_one_each, require_positive
+from moed.grid.elements.voltage import voltage_control
 from moed.grid.read.builder import NetworkBuilder
+from moed.grid.tables import Net, assign
 from moed.grid.units import Generator, Units
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
+from moed.model.devices import DCLINE_Q, DCLINE_VM
 from moed.model.errors import InputError, listing
 from moed.model.problem import Point
+from moed.model.unit import UNLIMITED
 
 if TYPE_CHECKING:  # CasADi is imported only once Ipopt is needed.
     from moed.grid.opf.polar import PolarModel
 
 _SAME_VOLTAGE_PU = 1e-9
-# A unit with less than this share of its node's reactive power cannot bound that power.
-_LEAST_SHARE = 1e-6
 
 
 def _active_output(builder: NetworkBuilder, generator: Generator) -> Control:
     unit = generator.unit
     may_move = builder.wants("outputs", by_default=True)
+    low, high = (unit.segments[0][0], unit.segments[-1][1]) if may_move else (generator.p_mw, generator.p_mw)
+    feeds = [Feed(generator.node, is_reactive=False)]
+    cells = [TableCell(generator.table, "p_mw", generator.row)]
+    if generator.q_per_p is not None:
+        feeds.append(Feed(generator.node, is_reactive=True, weight=generator.q_per_p))
+        cells.append(TableCell.of_term(generator.table, "q_mvar", generator.row, generator.q_per_p))
     return Control(
         label=unit.name,
         value=generator.p_mw,
-        low=unit.segments[0][0] if may_move else generator.p_mw,
-        high=unit.segments[-1][1] if may_move else generator.p_mw,
-        effect=Injection(generator.node, is_reactive=False),
-        cells=(TableCell(generator.table, "p_mw", generator.row),),
+        low=low if low > -UNLIMITED else -np.inf,
+        high=high if high < UNLIMITED else np.inf,
+        effect=Injection(tuple(feeds)),
+        cells=tuple(cells),
         output_of=unit if may_move else None,
+        is_constant=generator.is_pinned,
     )
 
 
-def _reactive_output(builder: NetworkBuilder, generator: Generator) -> Control:
-    may_move = builder.wants("voltages", by_default=True)
-    low, high = generator.q_range if may_move else (generator.q_mvar, generator.q_mvar)
+def _reactive_output(builder: NetworkBuilder, source: Generator) -> Control:
+    """For a source that holds a voltage, this only divides its node's reactive power, so pandapower has no cell."""
+    may_move = source.holds_voltage or builder.wants("voltages", by_default=True)
+    low, high = source.q_range if may_move else (source.q_mvar, source.q_mvar)
     return Control(
-        label=generator.unit.name,
-        value=generator.q_mvar,
+        label=source.unit.name,
+        value=float(np.clip(0.0, low, high)) if source.holds_voltage else source.q_mvar,
         low=low,
         high=high,
-        effect=Injection(generator.node, is_reactive=True),
-        cells=(TableCell(generator.table, "q_mvar", generator.row),),
-    )
-
-
-def _note_fixed_shares(builder: NetworkBuilder, regulators: Sequence[Generator]) -> None:
-    slacks = [generator.unit.name for generator in regulators if generator.is_slack]
-    if len(slacks) > 1:
-        builder.note(f"{listing(slacks)} share a bus, so their outputs split by slack_weight, as in runpp.")
-    if {generator.table for generator in regulators} == {"ext_grid", "gen"}:
-        builder.note(f"{slacks[0]} shares its bus with a generator, which takes all the Q there, as in runpp.")
-
-
-def _voltage_may_move(builder: NetworkBuilder, regulators: Sequence[Generator]) -> bool:
-    # A DC line's terminal holds its node's voltage too, and is no unit.
-    if np.count_nonzero(builder.circuit.regulator_node == regulators[0].node) > len(regulators):
-        builder.note(f"A DC line holds the voltage at {regulators[0].unit.name}, so it stays fixed.")
-        return False
-    if builder.wants("slack-voltage") and any(generator.is_slack for generator in regulators):
-        return True
-    if not builder.wants("voltages", by_default=True):
-        return False
-    fixed = next((generator for generator in regulators if not generator.controllable), None)
-    if fixed is not None:
-        remedy = "add the control slack-voltage" if fixed.is_slack else "make it controllable"
-        builder.note(f"The voltage of {fixed.unit.name} stays at {fixed.vm_pu:g}; {remedy} to free it.")
-    return fixed is None
-
-
-def _voltage(builder: NetworkBuilder, buses: Buses, regulators: Sequence[Generator]) -> Control:
-    first = regulators[0]
-    _note_fixed_shares(builder, regulators)
-    low, high = (
-        buses.voltage_range(first.node) if _voltage_may_move(builder, regulators) else (first.vm_pu, first.vm_pu)
-    )
-    return Control(
-        label=first.unit.name,
-        value=first.vm_pu,
-        low=low,
-        high=high,
-        effect=HeldVoltage(first.node),
-        cells=tuple(TableCell(generator.table, "vm_pu", generator.row) for generator in regulators),
+        effect=Injection((Feed(source.node, is_reactive=True),)),
+        cells=() if source.holds_voltage else (TableCell(source.table, "q_mvar", source.row),),
     )
 
 
@@ -95,64 +65,136 @@ class Generators(Element):
 
     def __init__(self, builder: NetworkBuilder, units: Units, buses: Buses) -> None:
         self._units = units
-        generators = units.generators
-        regulators = [[generators[k] for k in on_node] for on_node in units.by_regulated_node.values()]
+        self._buses = buses
+        self._base_mva = builder.circuit.base_mva
+        sources = units.sources
+        regulators = [[sources[k] for k in on_node] for on_node in units.by_regulated_node.values()]
         self.controls = {
-            "p_mw": [_active_output(builder, generators[k]) for k in units.dispatched],
-            "q_mvar": [_reactive_output(builder, generators[k]) for k in units.static],
-            "vm_pu": [_voltage(builder, buses, on_node) for on_node in regulators],
+            "p_mw": [_active_output(builder, sources[k]) for k in units.dispatched],
+            "q_mvar": [_reactive_output(builder, sources[k]) for k in units.q_set],
+            "vm_pu": [voltage_control(builder, buses, on_node) for on_node in regulators],
         }
 
-    def _voltages_by_node(self, vm_pu: Sequence[float], names: Sequence[str]) -> list[float]:
-        require_positive("vm_pu", vm_pu)
-        for on_node in self._units.by_regulated_node.values():
-            if np.ptp([vm_pu[k] for k in on_node]) > _SAME_VOLTAGE_PU:
-                raise InputError(f"{listing(names[k] for k in on_node)} share a bus; give them the same vm_pu.")
-        return [vm_pu[on_node[0]] for on_node in self._units.by_regulated_node.values()]
+    # Points.
+
+    def _outputs(self, p_mw: Sequence[float]) -> list[float]:
+        """The list may leave out the slacks of the load flow, or every unit that the network calls a slack."""
+        generators = self._units.generators
+        unmarked = [k for k, generator in enumerate(generators) if not generator.is_marked_slack]
+        stated = next((some for some in (self._units.dispatched, unmarked) if len(some) == len(p_mw)), None)
+        if stated is None:
+            require_one_each("p_mw", p_mw, [generator.unit.name for generator in generators])
+        by_unit = dict(enumerate(p_mw) if stated is None else zip(stated, p_mw, strict=True))
+        return [by_unit.get(k, generators[k].p_mw) for k in self._units.dispatched]
+
+    def _by_source(self, point: Point, unit_key: str, dcline_key: str) -> dict[int, float]:
+        """The values that a point gives for the units and for the ends of DC lines."""
+        units = self._units
+        values: dict[int, float] = {}
+        for key, sources, first in (
+            (unit_key, units.generators, 0),
+            (dcline_key, units.dcline_ends, len(units.generators)),
+        ):
+            if key in point:
+                require_one_each(key, point[key], [source.unit.name for source in sources])
+                values |= dict(enumerate(point[key], first))
+        return values
+
+    def _voltages(self, point: Point) -> list[float]:
+        for key in ("vm_pu", DCLINE_VM.key):
+            require_positive(key, point.get(key, ()))
+        by_source = self._by_source(point, "vm_pu", DCLINE_VM.key)
+        voltages = []
+        for on_node, control in zip(self._units.by_regulated_node.values(), self.controls["vm_pu"], strict=True):
+            stated = [by_source[k] for k in on_node if k in by_source] or [control.value]
+            if np.ptp(stated) > _SAME_VOLTAGE_PU:
+                names = listing(self._units.sources[k].unit.name for k in on_node if k in by_source)
+                raise InputError(f"{names} share a bus; give them the same vm_pu.")
+            voltages.append(stated[0])
+        return voltages
 
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
         """`p_mw` may leave out the slacks."""
-        units = self._units
-        names = [generator.unit.name for generator in units.generators]
-        values: dict[str, Sequence[float]] = {"p_mw": point["p_mw"]}
-        if len(point["p_mw"]) != len(units.dispatched):
-            require_one_each("p_mw", point["p_mw"], names)
-            values["p_mw"] = [point["p_mw"][k] for k in units.dispatched]
-        if "q_mvar" in point:
-            require_one_each("q_mvar", point["q_mvar"], names)
-            values["q_mvar"] = [point["q_mvar"][k] for k in units.static]
-        if "vm_pu" in point:
-            require_one_each("vm_pu", point["vm_pu"], names)
-            values["vm_pu"] = self._voltages_by_node(point["vm_pu"], names)
-        return values
+        p_mw = self._outputs(point["p_mw"])
+        q_mvar = self._by_source(point, "q_mvar", DCLINE_Q.key)
+        q_controls = zip(self._units.q_set, self.controls["q_mvar"], strict=True)
+        return {
+            "p_mw": p_mw,
+            "q_mvar": [q_mvar.get(k, control.value) for k, control in q_controls],
+            "vm_pu": self._voltages(point),
+        }
 
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
-        """Nothing: a generator's limits are checked on the solved state, which has the slacks too."""
+        """A set-point that is no control must stay. Limits are checked on the solved state, with the slacks."""
+        units = self._units
+        quantities = [
+            ("fixed output", "p_mw", "MW", [units.sources[k].unit.window for k in units.dispatched]),
+            ("fixed reactive output", "q_mvar", "Mvar", [units.sources[k].q_range for k in units.q_set]),
+            ("fixed voltage", "vm_pu", "pu", list(map(self._buses.voltage_range, units.by_regulated_node))),
+        ]
+        for what, key, unit, limits in quantities:
+            scale = 1.0 if unit == "pu" else self._base_mva
+            for control, setting, its_limits in zip(self.controls[key], settings[key], limits, strict=True):
+                fixed = (control.low, control.high)
+                # Limits that coincide with the set-point report a move themselves.
+                if control.low == control.high and its_limits != fixed:
+                    audit.within(what, control.label, setting, fixed, unit, scale=scale)
+
+    # The user's network.
+
+    def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
+        """Put each dispatched external grid back in service, at the voltage and angle that give its output."""
+        for grid in self._units.generators:
+            if grid.stands_in_for is not None:
+                net.ext_grid.loc[net.ext_grid.index[grid.stands_in_for], "in_service"] = True
+                assign(net.ext_grid, "vm_pu", grid.stands_in_for, net.gen.vm_pu.iat[grid.row])
+                assign(net.ext_grid, "va_degree", grid.stands_in_for, net.res_gen.va_degree.iat[grid.row])
+
+    # The optimal power flow.
 
     def add_to_model(self, model: "PolarModel") -> None:
-        """The slacks' outputs, and the reactive limits of the units that hold a voltage."""
-        self._require_slack_shares(model)
+        """The slacks' outputs, and the reactive limits that no control's bounds keep."""
+        self._require_slack_outputs(model)
         self._require_reactive_limits(model)
+        self._require_capability(model)
 
-    def _require_slack_shares(self, model: "PolarModel") -> None:
-        """P[slack] = offset + share * (active power that its node needs)"""
-        shares = self._units.p_shares
-        supplied = shares.offset / model.base_mva + model.needed_p_at(shares.nodes) * shares.share
-        model.require("slack output", supplied - model.outputs_of(shares.units), low=0, high=0)
+    def _require_slack_outputs(self, model: "PolarModel") -> None:
+        """P[slack] = the active power that its node needs. An anchor's P is 0."""
+        balancing = self._units.balancing
+        needed = model.needed_p_at([self._units.sources[k].node for k in balancing])
+        model.require("slack output", needed - model.outputs_of(balancing), low=0, high=0)
 
     def _require_reactive_limits(self, model: "PolarModel") -> None:
-        """q_min <= offset + share * (reactive power that its node needs) <= q_max
+        """sum of q_min <= the reactive power that a node needs <= sum of q_max, over the sources that share it"""
+        sharing = self._units.sharing_by_node
+        ranges = np.array([np.sum([self._units.sources[k].q_range for k in each], axis=0) for each in sharing.values()])
+        nodes = np.array(list(sharing))
+        limited = np.flatnonzero(np.isfinite(ranges).any(axis=1))
+        low, high = ranges[limited[np.argsort(nodes[limited])]].T / model.base_mva
+        model.require("reactive output", model.needed_q_at(np.sort(nodes[limited])), low=low, high=high)
 
-        Units on one node move together, so their limits merge into one range for the node.
-        """
-        low_mvar = np.full(model.network.circuit.node_count, -np.inf)
-        high_mvar = np.full(model.network.circuit.node_count, np.inf)
-        for unit, node, offset, share in zip(*model.network.q_shares, strict=True):
-            if share > _LEAST_SHARE:
-                q_min, q_max = self._units.generators[unit].q_range
-                low_mvar[node] = max(low_mvar[node], (q_min - offset) / share)
-                high_mvar[node] = min(high_mvar[node], (q_max - offset) / share)
-        nodes = np.flatnonzero(np.isfinite(low_mvar) | np.isfinite(high_mvar))
-        high = high_mvar[nodes] / model.base_mva
-        low = np.minimum(low_mvar[nodes] / model.base_mva, high)
-        model.require("reactive output", model.needed_q_at(nodes), low=low, high=high)
+        tied = list(self._units.q_per_p)
+        low, high = np.reshape([self._units.sources[k].q_range for k in tied], (-1, 2)).T / model.base_mva
+        # Limits that the active ones imply would only make the optimum degenerate.
+        cutting = [place for place, k in enumerate(tied) if _q_limits_cut_range(self._units.sources[k])]
+        outputs = model.reactive_outputs_of([tied[place] for place in cutting])
+        model.require("reactive output at a power factor", outputs, low=low[cutting], high=high[cutting])
+
+    def _require_capability(self, model: "PolarModel") -> None:
+        """Q - slope * P <= Q at no output, or >= for a lower line"""
+        lines = [(k, line) for k, source in enumerate(self._units.sources) for line in source.capability]
+        sources = [k for k, _ in lines]
+        at_zero, slope, is_upper = np.reshape([line for _, line in lines], (-1, 3)).T
+        level = at_zero / model.base_mva
+        model.require(
+            "capability curve",
+            model.reactive_outputs_of(sources) - model.outputs_of(sources) * slope,
+            low=np.where(is_upper, -np.inf, level),
+            high=np.where(is_upper, level, np.inf),
+        )
+
+
+def _q_limits_cut_range(generator: Generator) -> bool:
+    """Whether some allowed active output, at the unit's power factor, breaks a reactive limit."""
+    q_mvar = np.multiply(generator.unit.window, generator.q_per_p or 0.0)
+    return not np.allclose(q_mvar, np.clip(q_mvar, *generator.q_range), rtol=1e-12)

@@ -78,4 +78,4 @@ def read_shunts(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
         controls = [_added_shunt(builder, entry) for entry in entries] or _network_shunts(builder)
     elif entries:
         builder.note("The case's shunts are not added, as shunts is not among the controls.")
-    return Devices(SHUNTS, controls, builder.circuit.base_mva)
+    return Devices(SHUNTS, [controls], builder.circuit.base_mva)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from moed.grid.assumptions import Assumption
 from moed.grid.circuit import Buses, Origin
 from moed.grid.controls import Control, Ratio, TableCell
 from moed.grid.elements.device import Devices
 from moed.grid.read.builder import NetworkBuilder
+from moed.grid.read.two_ports import RATIO, ratio_cells, rows_with_ratio
 from moed.grid.tables import assign, flags, numbers, texts
 from moed.grid.units import Units
 from moed.model.devices import TAPS
@@ -26,7 +28,7 @@ _RATIO_DECIMALS = 12
 
 @dataclass(frozen=True)
 class _Transformer:
-    """One row of `trafo` or `trafo3w`."""
+    """One row of `trafo` or `trafo3w`, or of `impedance` if it has a ratio."""
 
     builder: NetworkBuilder
     name: str
@@ -74,6 +76,8 @@ class _Transformer:
     @property
     def present_ratio(self) -> float:
         """The ratio in the network as given. pandapower ignores a tap changer that is not fully described."""
+        if self.name == "impedance":
+            return self.number(RATIO)
         if not (self.text("tap_changer_type") and self.text("tap_side")):
             return 1.0
         percent = (self.number("tap_pos") - self.number("tap_neutral")) * self.number("tap_step_percent")
@@ -126,11 +130,18 @@ def _describe_tap_changer(transformer: _Transformer, side: str) -> None:
         table.loc[table.index[transformer.row], column] = text
 
 
+def _other_side(label: str) -> str:
+    return (
+        f"in this network, the ratio of transformer {label} sits at its other end, so it is not the network that the "
+        "case describes; load that network's own file."
+    )
+
+
 def _control(transformer: _Transformer, side: str, entry: TapEntry | None) -> Control:
     label = transformer.label(side)
     ratio = transformer.present_ratio
     if ratio != 1 and transformer.text("tap_side") != side:
-        raise InputError(f"the tap changer of transformer {label} is on the other side; swap the two buses.")
+        raise InputError(_other_side(label))
     step = _step(transformer, label, entry)
     low, high = _ratio_range(transformer, step, entry)
     _describe_tap_changer(transformer, side)
@@ -148,13 +159,27 @@ def _control(transformer: _Transformer, side: str, entry: TapEntry | None) -> Co
     return Control(label=label, value=ratio, low=low, high=high, step=step, effect=effect, cells=(position,))
 
 
+def _two_port_control(two_port: _Transformer, entry: TapEntry) -> Control:
+    """The tap of a MATPOWER branch that is held as an impedance element."""
+    builder = two_port.builder
+    label = "-".join(map(str, entry.buses))
+    ratio = two_port.number(RATIO)
+    end = 0 if two_port.table.from_bus.iat[two_port.row] == builder.bus(entry.buses[0]) else 1
+    if end == 1 and ratio != 1:
+        raise InputError(_other_side(label))
+    step = _step(two_port, label, entry)
+    low, high = _ratio_range(two_port, step, entry)
+    effect = Ratio(builder.circuit.origins.index(Origin(two_port.name, two_port.row)), end)
+    cells = ratio_cells(two_port.table, two_port.row, end)
+    return Control(label=label, value=ratio, low=low, high=high, step=step, effect=effect, cells=cells)
+
+
 def _listed_tap(builder: NetworkBuilder, entry: TapEntry, earlier: list[Control]) -> Control:
-    """The tap of the next transformer in service between an entry's buses."""
+    """The tap of the next transformer in service between an entry's buses, or else of the next MATPOWER branch."""
     tapped_bus, other_bus = map(builder.bus, entry.buses)
     taken = {(cell.table, cell.row) for control in earlier for cell in control.cells}
-    for origin in builder.circuit.origins:
-        if origin.table not in ("trafo", "trafo3w") or (origin.table, origin.row) in taken:
-            continue
+    free = [origin for origin in builder.circuit.origins if (origin.table, origin.row) not in taken]
+    for origin in (origin for origin in free if origin.table in ("trafo", "trafo3w")):
         transformer = _Transformer(builder, origin.table, origin.row)
         side_of_bus = {bus: side for side, bus in transformer.buses.items()}
         joins_them = tapped_bus in side_of_bus and other_bus in side_of_bus
@@ -162,6 +187,9 @@ def _listed_tap(builder: NetworkBuilder, entry: TapEntry, earlier: list[Control]
             if not transformer.changes_only_ratio:
                 raise InputError("its tap changer shifts the phase, follows a table or sits at the star point.")
             return _control(transformer, side_of_bus[tapped_bus], entry)
+    for row in rows_with_ratio(builder.net, "impedance", tapped_bus, other_bus):
+        if Origin("impedance", row) in free:
+            return _two_port_control(_Transformer(builder, "impedance", row), entry)
     raise InputError("no further transformer in service joins these buses; check their numbers.")
 
 
@@ -196,6 +224,8 @@ def _every_tap(builder: NetworkBuilder) -> list[Control]:
             f"No tap_min and tap_max, so the ratio may run from {_DEFAULT_LOW} to {_DEFAULT_HIGH}: "
             f"{listing(without_range)}."
         )
+        places = {f"tap {label}" for label in without_range}
+        builder.assume(Assumption("the assumed range of a tap", "set tap_min and tap_max", ["setting"], places))
     if not controls:
         builder.note("Taps were asked for as controls, but the network has no ratio tap changer.")
     return controls
@@ -213,4 +243,4 @@ def read_taps(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
         builder.note(
             "tap_step is not used, as no tap is a control; add taps to the controls of a network that has some."
         )
-    return Devices(TAPS, controls, builder.circuit.base_mva)
+    return Devices(TAPS, [controls], builder.circuit.base_mva)

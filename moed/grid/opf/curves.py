@@ -1,5 +1,6 @@
-"""The units' cost or emission curves in the optimal power flow."""
+"""Cost and emission curves in the optimal power flow."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import casadi as ca
@@ -9,7 +10,7 @@ from moed.grid.opf.model import Model
 from moed.grid.opf.request import Request
 from moed.model.arrays import Flags, Floats
 from moed.model.objectives import Symbols
-from moed.model.piecewise import FleetCurves, convex_lines
+from moed.model.piecewise import FleetCurves, FuelCurve, convex_lines
 from moed.model.terms import Line, is_zero
 
 _LEAST_SLOPE = 1e-9
@@ -47,4 +48,18 @@ def add_total_of_curves(model: Model, name: str, curves: FleetCurves, p_mw: Symb
     for unit, lines in enumerate(lines_by_unit):
         if lines is not None:
             total += _largest_of_lines(model, f"{name} unit {unit + 1}", lines, p_mw[unit], base_mva)
+    return total
+
+
+def add_total_of_whole_curves(
+    model: Model, name: str, curves: Sequence[Sequence[FuelCurve]], powers: Symbols, base_mva: float
+) -> Symbols:
+    """The sum of curves that are each smooth, or else convex and piecewise linear, at their `powers` in MW or Mvar."""
+    total = 0.0
+    for k, pieces in enumerate(curves):
+        lines = convex_lines(pieces)
+        if lines is None:
+            total += pieces[0].curve.value(powers[k], ca)
+        else:
+            total += _largest_of_lines(model, f"{name} {k + 1}", lines, powers[k], base_mva)
     return total

@@ -23,10 +23,19 @@ _IPOPT_OPTIONS = {
     "bound_relax_factor": 0.0,
     "max_iter": 400,
 }
-_CASADI_OPTIONS = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "ipopt": _IPOPT_OPTIONS}
+_CASADI_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    # The check prints a warning if limits that coincide leave more equations than unknowns. Ipopt reports that itself.
+    "inputs_check": False,
+    "ipopt": _IPOPT_OPTIONS,
+}
 # A goal's value is about 1. At this size, Ipopt's barrier term no longer shows in its last digits.
 _GOAL_MAGNIFICATION = 1000
 _LEAST_BASE_MVA = 1e-3
+# The share of what the controls can move that usually flows.
+_MOVED_SHARE = 0.3
 
 
 class Optimum(NamedTuple):
@@ -113,8 +122,10 @@ class _Programme:
 
 
 def _shape_of(network: Network, goal: Goal) -> _Shape:
-    # A base near the load of one bus keeps the variables near 1, whatever base the network uses.
-    typical_mva = np.abs(network.circuit.injection).mean() * network.circuit.base_mva
+    # A base near the power at one bus keeps the variables near 1, whatever base the network uses.
+    circuit = network.circuit
+    fixed_mva = (np.abs(circuit.injection).sum() + np.abs(circuit.shunt.real).sum()) * circuit.base_mva
+    typical_mva = max(fixed_mva, _MOVED_SHARE * network.movable_mva) / circuit.node_count
     base_mva = float(10 ** np.ceil(np.log10(max(typical_mva, _LEAST_BASE_MVA))))
     return _Shape(base_mva, goal.objectives, goal.term_count, tuple(goal.caps))
 

@@ -1,15 +1,16 @@
 """The optimal power flow in polar voltages. Powers are per unit on the model's own `base_mva`."""
 
-from functools import partial
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from moed.grid.circuit import ADMITTANCE_ENDS
+from moed.grid.circuit import ADMITTANCE_ENDS, LEAST_VOLTAGE_PU, MOST_VOLTAGE_PU
 from moed.grid.controls import HeldVoltage, Injection, Ratio, Susceptance
 from moed.grid.network import Network
-from moed.grid.opf.curves import add_total_of_curves
+from moed.grid.opf.curves import add_total_of_curves, add_total_of_whole_curves
 from moed.grid.opf.model import Model, pick, scatter
 from moed.grid.opf.request import Range, Request
 from moed.model.arrays import Complexes, Ints
@@ -18,12 +19,11 @@ from moed.model.objectives import Symbols
 from moed.model.piecewise import CurvesOf
 from moed.model.unit import UNLIMITED
 
-# A node that is no bus has no voltage limit. These bounds only keep Ipopt away from zero and from nonsense.
-_LEAST_VOLTAGE_PU = 0.3
-_MOST_VOLTAGE_PU = 2.0
 # A rating of more per unit than this can never bind, and would spoil the scaling.
 _LARGEST_RATING_PU = 1e4
 _LARGEST_START = 0.1
+
+Rows = Ints | Sequence[int]
 
 
 class Power(NamedTuple):
@@ -88,8 +88,8 @@ class PolarModel(Model):
         """The limits of a node's buses. A held node has its control's range instead, or else its fixed set-point."""
         circuit = request.circuit
         buses = self.network.buses
-        low = np.full(circuit.node_count, _LEAST_VOLTAGE_PU)
-        high = np.full(circuit.node_count, _MOST_VOLTAGE_PU)
+        low = np.full(circuit.node_count, LEAST_VOLTAGE_PU)
+        high = np.full(circuit.node_count, MOST_VOLTAGE_PU)
         np.maximum.at(low, buses.nodes, buses.vm_min)
         np.minimum.at(high, buses.nodes, buses.vm_max)
         rows = np.array([np.minimum(low, high), high, np.abs(request.voltage)])
@@ -119,9 +119,9 @@ class PolarModel(Model):
         return request.controls.take(entries).over(self._control_scale(entries[0]))
 
     def _add_slack_outputs(self) -> Symbols:
-        """A variable for each slack's output. Returns the outputs of all units."""
+        """A variable for each slack's output. Returns the outputs of all sources, with 0 for those that are no unit."""
         units = self.network.units
-        count = len(units.generators)
+        count = len(units.sources)
 
         def output_range(request: Request) -> Range:
             return request.outputs_mw.take(units.slacks).over(self.base_mva)
@@ -167,12 +167,12 @@ class PolarModel(Model):
     def _injected(self, *, is_reactive: bool) -> Symbols:
         """The power fed into each node by the controls and by the fixed loads and generation, which are parameters."""
         count = self.network.circuit.node_count
-        injections = self.network.controls.with_effect(Injection)
-        nodes = {entry: effect.node for entry, effect in injections.items() if effect.is_reactive == is_reactive}
+        feeds = [(entry, feed) for entry, feed in self.network.controls.feeds if feed.is_reactive == is_reactive]
+        feeding = scatter([feed.node for _, feed in feeds], count, np.array([feed.weight for _, feed in feeds]))
         part = np.imag if is_reactive else np.real
         name = "fixed reactive injection" if is_reactive else "fixed active injection"
         fixed = self.parameter(name, count, lambda request: part(request.circuit.injection) * self._rebase)
-        return fixed + scatter(list(nodes.values()), count) @ pick(self._controls, list(nodes))
+        return fixed + feeding @ pick(self._controls, [entry for entry, _ in feeds])
 
     def _power_needed(self) -> Power:
         """What each node sends into branches and shunts, less what is fed into it."""
@@ -183,17 +183,31 @@ class PolarModel(Model):
         sent_q = into_first @ first.q + into_second @ second.q - self._shunt.b * self.magnitude**2
         return Power(p=sent_p - self._injected(is_reactive=False), q=sent_q - self._injected(is_reactive=True))
 
-    def needed_p_at(self, nodes: Ints) -> Symbols:
+    def needed_p_at(self, nodes: Rows) -> Symbols:
         """The active power that slacks must supply at some nodes."""
         return pick(self._needed.p, nodes)
 
-    def needed_q_at(self, nodes: Ints) -> Symbols:
+    def needed_q_at(self, nodes: Rows) -> Symbols:
         """The reactive power that voltage regulators must supply at some nodes."""
         return pick(self._needed.q, nodes)
 
-    def outputs_of(self, units: Ints) -> Symbols:
-        """The active output of some units."""
-        return pick(self._outputs, units)
+    def outputs_of(self, sources: Rows) -> Symbols:
+        """The active output of some sources."""
+        return pick(self._outputs, sources)
+
+    def _reactive_output_of(self, source: int) -> Symbols:
+        units = self.network.units
+        if source in units.q_per_p:
+            return units.q_per_p[source] * self._outputs[source]
+        if source in units.q_set:
+            return self._controls[self.network.controls.at["q_mvar"][units.q_set.index(source)]]
+        node = units.sources[source].node
+        assert units.sharing_by_node[node] == [source], "a source whose Q matters shares it with no other"
+        return self._needed.q[node]
+
+    def reactive_outputs_of(self, sources: Rows) -> Symbols:
+        """The reactive output of some sources, each with a power factor, a capability curve or a reactive cost."""
+        return ca.vertcat(ca.SX(0, 1), *map(self._reactive_output_of, sources))
 
     @property
     def control_values(self) -> Symbols:
@@ -233,15 +247,27 @@ class PolarModel(Model):
         """The sum of a curve over the units."""
         if curves_of not in self._totals:
             curves = self._fleet.curves(curves_of)
-            p_mw = self._outputs * self.base_mva
+            p_mw = self._outputs[: len(self._fleet.units)] * self.base_mva
             self._totals[curves_of] = add_total_of_curves(self, curves_of.__name__, curves, p_mw, self.base_mva)
         return self._totals[curves_of]
 
+    @cached_property
+    def other_costs(self) -> Symbols:
+        """The costs of reactive power, loads, storage and DC lines."""
+        costs = self.network.other_costs
+        powers = ca.vertcat(pick(self._controls, costs.entries), self.reactive_outputs_of(costs.sources))
+        return add_total_of_whole_curves(self, "other cost", costs.curves, powers * self.base_mva, self.base_mva)
+
     @property
     def loss_mw(self) -> Symbols:
-        """What flows into the branches at both ends."""
+        """What flows into the branches at both ends, into the star points of transformers, and is lost in DC lines."""
         first, second = self._flows
-        return self.base_mva * ca.dot(first.p + second.p, self.network.counts_as_loss)
+        stars = self.network.circuit.star_nodes
+        entries, per_mw, fixed_mw = self.network.dcline_loss
+        in_branches = ca.dot(first.p + second.p, self.network.counts_as_loss)
+        in_iron = ca.sum1(pick(self._shunt.g * self.magnitude**2, stars))
+        in_dclines = ca.sum1(pick(self._controls, entries) * per_mw)
+        return self.base_mva * (in_branches + in_iron + in_dclines) + fixed_mw
 
     @property
     def load_vm_pu(self) -> Symbols:
@@ -279,7 +305,7 @@ class PolarModel(Model):
             "unloaded imaginary", count, lambda request: Range(-np.inf, np.inf, request.voltage.imag)
         )
         drops = (real - self.magnitude * ca.cos(self.angle), imaginary - self.magnitude * ca.sin(self.angle))
-        regulated = list(self.network.units.by_regulated_node)
+        regulated = self.network.units.generator_nodes
         others = np.setdiff1d(np.arange(count), regulated)
         currents = self._unloaded_currents(real, imaginary)
         self.require("no unloaded current", ca.vertcat(*(pick(part, others) for part in currents)), low=0, high=0)

@@ -16,6 +16,8 @@ from moed.model.unit import UNLIMITED, Unit, cost_of
 
 # The size of an objective that does not grow with the demand, such as a voltage index.
 _PER_UNIT_SIZE = 0.3
+# Where there is little fixed load, objectives are sized as if this share of what the controls can move were the demand.
+_MOVED_SHARE = 0.1
 
 
 class Range(NamedTuple):
@@ -99,7 +101,7 @@ def _objective_size(name: str, fleet: Fleet, demand_mw: float, p_mw: Floats) -> 
 def _goal_size(goal: Goal, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
     if goal.term_count > 1:
         return 1.0  # The terms of a max-min are memberships.
-    sizes = [_objective_size(name, fleet, abs(demand_mw), p_mw) for name in goal.objectives]
+    sizes = [_objective_size(name, fleet, demand_mw, p_mw) for name in goal.objectives]
     return float(np.abs(goal.weights[0]) @ sizes) or 1.0
 
 
@@ -128,16 +130,17 @@ def request_of(
     high_mw = np.array([stretch.high if stretch.high < UNLIMITED else np.inf for stretch in stretches])
     start_mw = np.clip(demand_mw / len(stretches), low_mw, high_mw) if near_mw is None else near_mw.copy()
 
+    domain = network.controls.domain
     low, high = box.lower.copy(), box.upper.copy()
     for entry, unit in zip(network.controls.at["p_mw"], network.units.dispatched, strict=True):
         start_mw[unit] = x[entry]
-        if entry not in network.controls.domain.outputs:
+        if entry not in domain.outputs:
             low_mw[unit] = high_mw[unit] = x[entry]
-        low[entry] = low_mw[unit]
-        high[entry] = high_mw[unit]
+        low[entry] = low_mw[unit] if np.isfinite(low_mw[unit]) else min(domain.lower[entry], high_mw[unit])
+        high[entry] = high_mw[unit] if np.isfinite(high_mw[unit]) else max(domain.upper[entry], low_mw[unit])
     return Request(
         goal=goal,
-        goal_size=_goal_size(goal, fleet, demand_mw, start_mw),
+        goal_size=_goal_size(goal, fleet, max(abs(demand_mw), _MOVED_SHARE * network.movable_mva), start_mw),
         circuit=network.circuit,
         voltage=voltage,
         controls=Range(low, high, start=x),

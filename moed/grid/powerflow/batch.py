@@ -49,18 +49,16 @@ class BatchEngine:
         nodes = network.buses.nodes
         self._bus_rows = slice(len(nodes)) if np.array_equal(nodes, np.arange(len(nodes))) else nodes
 
-        # The slacks' P and then the regulators' Q are shares of these rows of the kernel's node powers, less the fixed
-        # injection there and less any controls that feed the same row.
-        p_shares = network.units.p_shares
-        q_shares = network.q_shares
-        self._shared_rows = np.r_[2 * p_shares.nodes, 2 * q_shares.nodes + 1]
-        self._share = np.r_[p_shares.share, q_shares.share][:, None]
-        fixed_mva = self._share * self._nodes.injection[self._shared_rows, None] * circuit.base_mva
-        self._offset = np.r_[p_shares.offset, q_shares.offset][:, None] - fixed_mva
+        # The slacks' P and then the shared Q are these rows of the kernel's node powers, less the fixed injection there
+        # and less any controls that feed the same row.
+        units = network.units
+        balancing_nodes = np.array([units.sources[k].node for k in units.balancing])
+        self._needed_rows = np.r_[2 * balancing_nodes, 2 * units.q_shares.nodes + 1]
+        self._fixed_mva = self._nodes.injection[self._needed_rows, None] * circuit.base_mva
         self._feeding = [
-            (shared, entry)
-            for entry, row in self._nodes.injected
-            for shared in np.flatnonzero(self._shared_rows == row)
+            (needed, entry, feed.weight)
+            for entry, feed in network.controls.feeds
+            for needed in np.flatnonzero(self._needed_rows == 2 * feed.node + feed.is_reactive)
         ]
 
     def _scratch(self) -> Scratch:
@@ -97,22 +95,34 @@ class BatchEngine:
             list(others)
         return out
 
-    def _unit_outputs(self, columns: Floats, out: Outputs) -> tuple[Floats, Floats]:
-        """Each unit's MW and Mvar, as (units, candidates)."""
+    def _source_outputs(self, columns: Floats, out: Outputs) -> tuple[Floats, Floats]:
+        """Each source's MW and Mvar, as (sources, candidates)."""
         network = self._network
         units = network.units
-        shared = out.power[self._shared_rows] * (self._share * network.circuit.base_mva) + self._offset
-        for row, entry in self._feeding:
-            shared[row] -= self._share[row] * columns[entry]
+        needed = out.power[self._needed_rows] * network.circuit.base_mva - self._fixed_mva
+        for row, entry, weight in self._feeding:
+            needed[row] -= weight * columns[entry]
         p_entries = network.controls.at["p_mw"]
         q_entries = network.controls.at["q_mvar"]
-        slack_count = len(units.slacks)
-        p_mw, q_mvar = np.empty((2, len(units.generators), columns.shape[1]))
+        p_mw, q_mvar = np.zeros((2, len(units.sources), columns.shape[1]))
         p_mw[units.dispatched] = columns[p_entries.start : p_entries.stop]
-        p_mw[units.p_shares.units] = shared[:slack_count]
-        q_mvar[units.static] = columns[q_entries.start : q_entries.stop]
-        q_mvar[network.q_shares.units] = shared[slack_count:]
+        p_mw[units.balancing] = needed[: len(units.balancing)]
+        q_mvar[units.q_set] = columns[q_entries.start : q_entries.stop]
+        q_mvar[units.q_shares.sources] = units.q_shares.of(needed[len(units.balancing) :])
+        for unit, q_per_p in units.q_per_p.items():
+            q_mvar[unit] = q_per_p * p_mw[unit]
         return p_mw, q_mvar
+
+    def _loss_mw(self, columns: Floats, out: Outputs) -> Floats:
+        """The loss of the branches, of the star points of transformers, and of DC lines."""
+        circuit = self._network.circuit
+        loss_mw: Floats = out.totals[LOSS]
+        if len(stars := circuit.star_nodes):
+            loss_mw = loss_mw + circuit.base_mva * circuit.shunt[stars].real @ out.magnitude[stars] ** 2
+        if self._network.units.dclines:
+            entries, per_mw, fixed_mw = self._network.dcline_loss
+            loss_mw = loss_mw + fixed_mw + per_mw @ columns[entries]
+        return loss_mw
 
     def _branch_power(self, x: Floats, out: Outputs) -> Complexes:
         """(candidates, branch ends): S = V conj(Y V) in MVA, with the voltages behind any taps."""
@@ -132,18 +142,22 @@ class BatchEngine:
         converged = out.totals[CONVERGED] > 0
         if not converged.all():
             _make_harmless(out, ~converged)
-        p_mw, q_mvar = self._unit_outputs(columns, out)
+        p_mw, q_mvar = (outputs.T[:count] for outputs in self._source_outputs(columns, out))
+        unit_count = len(self._network.units.generators)
+        vm_pu = out.magnitude[self._bus_rows].T[:count]
         points = columns.T[:count]
         return GridState(
             converged=converged[:count],
-            p_mw=p_mw.T[:count],
-            q_mvar=q_mvar.T[:count],
-            vm_pu=out.magnitude[self._bus_rows].T[:count],
+            p_mw=p_mw[:, :unit_count],
+            q_mvar=q_mvar[:, :unit_count],
+            source_p_mw=p_mw,
+            source_q_mvar=q_mvar,
+            vm_pu=vm_pu,
             v_real=out.voltage[0::2][self._bus_rows].T[:count],
             v_imag=out.voltage[1::2][self._bus_rows].T[:count],
             flow_mva=out.flow.T[:count],
-            loss_mw=out.totals[LOSS, :count],
-            settings=self._network.device_settings(points),
+            loss_mw=self._loss_mw(columns, out)[:count],
+            settings=self._network.device_settings(points, q_mvar, vm_pu),
             find_branch_power=partial(self._branch_power, points, out),
         )
 
@@ -152,7 +166,7 @@ class BatchEngine:
         nodes = self._network.buses.nodes
         node_count = self._network.circuit.node_count
         is_load = np.ones(node_count)
-        is_load[list(self._network.units.by_regulated_node)] = 0.0
+        is_load[self._network.units.generator_nodes] = 0.0
         held_voltage = np.zeros((len(x), node_count), dtype=complex)
         held_voltage[:, nodes] = bus_voltage * (1 - is_load[nodes])
         voltage = _as_columns(held_voltage.view(float))

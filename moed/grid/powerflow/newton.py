@@ -2,8 +2,6 @@
 
 Unknowns are each node's angle and relative change of magnitude. Voltages stay in rectangular form, so the loop has
 no sine or cosine. A voltage is e + jf and an admittance g + jb; each takes two rows of an array, real part first.
-
-Numba's cache notices edits to this file only: after changing lanes.py or elimination.py, delete `__pycache__`.
 """
 
 from typing import NamedTuple
@@ -45,15 +43,16 @@ class Admittances(NamedTuple):
 class Nodes(NamedTuple):
     """Fixed injections, start voltages, and masks that are 1 where a node's P or Q is prescribed.
 
-    A row of `injected` is (control, row of the injection), and of `set_points` (control, node).
+    A row of `injected` is (control, row of the injection), which gains the control times that entry of `injected_by`.
+    A row of `set_points` is (control, node).
     """
 
     injection: Floats
     start: Floats
     prescribed: Floats
     injected: Ints
+    injected_by: Floats
     set_points: Ints
-    per_unit: float
     tolerance: float
 
 
@@ -124,7 +123,7 @@ def _set_nodes(nodes: Nodes, x: Floats, at: int, voltage: Floats, wanted: Floats
         put(wanted, row, nodes.injection[row])
     for k in range(len(nodes.injected)):
         control, row = nodes.injected[k, 0], nodes.injected[k, 1]
-        put(wanted, row, get(wanted, row) + read(x, control, at) * nodes.per_unit)
+        put(wanted, row, get(wanted, row) + read(x, control, at) * nodes.injected_by[k])
     for k in range(len(nodes.set_points)):
         control, node = nodes.set_points[k, 0], nodes.set_points[k, 1]
         e, f = nodes.start[2 * node], nodes.start[2 * node + 1]

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from moed.grid.circuit import ADMITTANCE_ENDS
-from moed.grid.controls import HeldVoltage, Injection, Ratio, Susceptance
+from moed.grid.controls import HeldVoltage, Ratio, Susceptance
 from moed.grid.network import Network
 from moed.grid.powerflow.elimination import Blocks
 from moed.grid.powerflow.newton import MEASURES, NO_TAP, Admittances, Nodes, PackedBranches
@@ -81,15 +81,15 @@ def pack_admittances(network: Network, blocks: Blocks) -> Admittances:
 def pack_nodes(network: Network) -> Nodes:
     """The injections and voltages, and the controls that set them."""
     circuit = network.circuit
-    injections = network.controls.with_effect(Injection)
+    feeds = network.controls.feeds
     set_points = network.controls.with_effect(HeldVoltage)
     return Nodes(
         injection=_interleaved(circuit.injection),
         start=_interleaved(circuit.voltage),
         prescribed=np.column_stack([~circuit.is_slack, ~circuit.holds_voltage]).astype(float).ravel(),
-        injected=_integer_rows([(entry, 2 * each.node + each.is_reactive) for entry, each in injections.items()], 2),
+        injected=_integer_rows([(entry, 2 * feed.node + feed.is_reactive) for entry, feed in feeds], 2),
+        injected_by=np.array([feed.weight for _, feed in feeds], dtype=float) * (1 / circuit.base_mva),
         set_points=_integer_rows([(entry, each.node) for entry, each in set_points.items()], 2),
-        per_unit=1 / circuit.base_mva,
         tolerance=network.tolerance,
     )
 

@@ -13,13 +13,15 @@ import numpy as np
 from moed.grid.circuit import bus_column
 from moed.grid.network import GridState, Network
 from moed.grid.runpp import run_flow
-from moed.grid.tables import BUS_COLUMNS, Net, assign, has_facts, numbers
+from moed.grid.tables import BUS_COLUMNS, Net, has_facts, numbers
 from moed.model.arrays import Complexes, Floats
 
 # Beyond this many buses in one call, pandapower is slower for each. It also makes arrays as long as the largest index.
 _MOST_BUSES = 4_000
 _MOST_INDEX = 1_000_000
 _STAND_IN_Q_MVAR = 1e3
+# A converter loses what it draws from both its sides together.
+_DC_GRID_LOSSES = (("line_dc", "pl_mw"), ("vsc", "p_mw"), ("vsc", "p_dc_mw"))
 
 
 class BusVoltages(NamedTuple):
@@ -59,15 +61,21 @@ def _islands(net: Net, count: int, stride: int) -> Net:
 def _with_finite_q_limits(network: Network) -> Net:
     """pandapower works out Q from the limits, and its stand-in of 1e9 for a missing one rounds Q to 1e-7 Mvar.
 
-    A generator alone on its node gets all of that node's Q whatever its limits, so there a smaller one is safe.
+    Only a node's total is read, which does not depend on the limits, so smaller ones are safe.
     """
     net = copy.deepcopy(network.net)
-    regulators = np.bincount(network.circuit.regulator_node)
-    generators = network.units.generators
-    rows = [generator.row for generator in generators if generator.table == "gen" and regulators[generator.node] == 1]
-    assign(net.gen, "min_q_mvar", rows, -_STAND_IN_Q_MVAR)
-    assign(net.gen, "max_q_mvar", rows, _STAND_IN_Q_MVAR)
+    net.gen["min_q_mvar"] = -_STAND_IN_Q_MVAR
+    net.gen["max_q_mvar"] = _STAND_IN_Q_MVAR
     return net
+
+
+def start_options(network: Network, start: BusVoltages) -> dict[str, Floats]:
+    """The options of `runpp` that start it from these voltages."""
+    magnitudes = np.ones(len(network.net.bus))
+    angles = np.zeros(len(network.net.bus))
+    magnitudes[network.buses.rows] = start.vm_pu
+    angles[network.buses.rows] = start.va_degree
+    return {"init_vm_pu": magnitudes, "init_va_degree": angles}
 
 
 def _terminals(network: Network) -> dict[tuple[str, str], _Terminals]:
@@ -109,13 +117,9 @@ class PandapowerEngine:
 
     def solved_net(self, x: Floats, start: BusVoltages | None = None, **options: Any) -> Net:
         """A new network set to the one point `x`, after a load flow with any further options of `runpp`."""
-        net = self._network.net
         if start is not None:
-            options["init_vm_pu"] = np.ones(len(net.bus))
-            options["init_va_degree"] = np.zeros(len(net.bus))
-            options["init_vm_pu"][self._network.buses.rows] = start.vm_pu
-            options["init_va_degree"][self._network.buses.rows] = start.va_degree
-        return self._run(net, x[None], **options)
+            options |= start_options(self._network, start)
+        return self._run(self._network.net, x[None], **options)
 
     def solve(self, x: Floats) -> GridState:
         """The load flow of each row of `x`."""
@@ -126,10 +130,36 @@ class PandapowerEngine:
         first_half, second_half = np.array_split(x, 2)
         return self.solve(first_half).followed_by(self.solve(second_half))
 
-    def _unit_results(self, net: Net, count: int, column: str) -> Floats:
-        generators = self._network.units.generators
-        by_table = {name: _results(net, count, name, column) for name in {generator.table for generator in generators}}
-        return np.column_stack([by_table[generator.table][:, generator.row] for generator in generators])
+    def _source_results(self, net: Net, count: int, column: str) -> Floats:
+        sources = self._network.units.sources
+        by_table = {name: _results(net, count, name, column) for name in {source.table for source in sources}}
+        return np.column_stack([by_table[source.table][:, source.row] for source in sources])
+
+    def _reactive_outputs(self, net: Net, x: Floats) -> Floats:
+        """runpp's total at each node, divided among its sources so that their limits and set-points hold."""
+        units = self._network.units
+        by_runpp = self._source_results(net, len(x), "q_mvar")
+        q_mvar = by_runpp.copy()
+        set_points = self._network.controls.by_key(x)["q_mvar"]
+        for place, k in enumerate(units.q_set):
+            if units.sources[k].holds_voltage:
+                q_mvar[:, k] = set_points[:, place]
+        totals = {}
+        for node, on_node in units.by_regulated_node.items():
+            with_set_point = [k for k in on_node if k not in units.sharing_by_node[node]]
+            totals[node] = by_runpp[:, on_node].sum(axis=1) - q_mvar[:, with_set_point].sum(axis=1)
+        shares = units.q_shares
+        q_mvar[:, shares.sources] = shares.of(np.array([totals[node] for node in shares.nodes])).T
+        return q_mvar
+
+    def _dc_loss_mw(self, net: Net, source_p_mw: Floats) -> Floats:
+        """What DC lines lose between their ends, and a DC grid in its lines and converters."""
+        results = partial(_results, net, len(source_p_mw))
+        loss_mw: Floats = -source_p_mw[:, self._network.units.at_dcline_ends].sum(axis=1)
+        for table, column in _DC_GRID_LOSSES:
+            if len(net[table]):
+                loss_mw += results(table, column).sum(axis=1)
+        return loss_mw
 
     def _branch_power(self, net: Net, count: int) -> Complexes:
         results = partial(_results, net, count)
@@ -159,15 +189,22 @@ class PandapowerEngine:
             flow /= self._terminal_voltages(net, count)
         vm_pu = _results(net, count, "bus", "vm_pu", 1.0)[:, network.buses.rows]
         angle = np.radians(_results(net, count, "bus", "va_degree"))[:, network.buses.rows]
+        p_mw = self._source_results(net, count, "p_mw")
+        q_mvar = self._reactive_outputs(net, x)
+        loss_mw = power.real.sum(axis=1) + self._dc_loss_mw(net, p_mw)
+        p_mw[:, network.units.at_dcline_ends] = 0.0
+        unit_count = len(network.units.generators)
         return GridState(
             converged=np.full(count, bool(net.converged)),
-            p_mw=self._unit_results(net, count, "p_mw"),
-            q_mvar=self._unit_results(net, count, "q_mvar"),
+            p_mw=p_mw[:, :unit_count],
+            q_mvar=q_mvar[:, :unit_count],
+            source_p_mw=p_mw,
+            source_q_mvar=q_mvar,
             vm_pu=vm_pu,
             v_real=vm_pu * np.cos(angle),
             v_imag=vm_pu * np.sin(angle),
             flow_mva=flow,
-            loss_mw=power.real.sum(axis=1),
-            settings=network.device_settings(x),
+            loss_mw=loss_mw,
+            settings=network.device_settings(x, q_mvar, vm_pu),
             find_branch_power=lambda: power,
         )

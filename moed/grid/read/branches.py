@@ -1,15 +1,17 @@
 """The ratings and angle limits of a network's branches."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
-from moed.grid.circuit import NO_BUS, Branches, Buses, bus_column
+from moed.grid.assumptions import Assumption
+from moed.grid.circuit import FLOW_NAMES, NO_BUS, Branches, Buses, bus_column
 from moed.grid.read.builder import NetworkBuilder
-from moed.grid.tables import Net, assign, numbers
-from moed.model.arrays import Floats
+from moed.grid.tables import Net, assign, labels_of, numbers
+from moed.model.arrays import Flags, Floats
 from moed.model.errors import InputError, listing, located
-from moed.model.spec import BranchMeasure
+from moed.model.spec import NO_LIMIT, BranchMeasure
 
 # pandapower's name for each end of a circuit branch, by table and winding.
 _SIDES: dict[str, tuple[tuple[str | None, str | None], ...]] = {
@@ -50,14 +52,22 @@ def _nameplate_mva(net: Net, name: str, side: str, measure: BranchMeasure) -> Fl
     return rated_mva * (bus_kv / numbers(table, f"vn_{side}_kv")) if measure == "current" else rated_mva
 
 
-def _ratings_mva(net: Net, name: str, side: str, measure: BranchMeasure) -> Floats:
+def _default_loading_percent(builder: NetworkBuilder) -> float:
+    stated = builder.spec.limits.default_loading
+    return np.inf if stated == NO_LIMIT else float(stated or _DEFAULT_LOADING_PERCENT)
+
+
+def _ratings_mva(builder: NetworkBuilder, name: str, side: str, measure: BranchMeasure) -> Floats:
     """Each row's rating at one side. A `rating_mva` column, where 0 means none, overrides pandapower's own."""
-    table = net[name]
+    table = builder.net[name]
     rating = np.full(len(table), np.inf)
     if name in _WITH_NAMEPLATE:
-        loading_percent = numbers(table, "max_loading_percent", _DEFAULT_LOADING_PERCENT)
+        loading_percent = numbers(table, "max_loading_percent", _default_loading_percent(builder))
         share = numbers(table, "df", 1) * numbers(table, "parallel", 1) * loading_percent / 100
-        rating = _nameplate_mva(net, name, side, measure) * share
+        with np.errstate(invalid="ignore"):
+            rating = _nameplate_mva(builder.net, name, side, measure) * share
+    elif name == "impedance":
+        rating = numbers(table, "sn_mva")
     stated = numbers(table, "rating_mva")
     rating = np.where(np.isnan(stated), rating, stated)
     return np.where(rating > 0, rating, np.inf)
@@ -69,13 +79,48 @@ def _measure(builder: NetworkBuilder) -> BranchMeasure:
     return builder.spec.limits.branch or ("mva" if has_mva else "current")
 
 
-def _note_default_loading(builder: NetworkBuilder) -> None:
-    def lacks_limit(name: str) -> bool:
-        table = builder.net[name]
-        return bool((np.isnan(numbers(table, "max_loading_percent")) & np.isnan(numbers(table, "rating_mva"))).any())
+def _assume_ratings(builder: NetworkBuilder, labels: Sequence[str]) -> None:
+    """Say which branches have a rating that the network does not state as one."""
 
-    if lacking := list(filter(lacks_limit, _WITH_NAMEPLATE)):
-        builder.note(f"No max_loading_percent, so {_DEFAULT_LOADING_PERCENT}%, on elements of: {listing(lacking)}.")
+    @cache
+    def is_unstated(name: str) -> Flags:
+        table = builder.net[name]
+        unstated: Flags = np.isnan(numbers(table, "max_loading_percent")) & np.isnan(numbers(table, "rating_mva"))
+        return unstated
+
+    def unstated_in(names: Sequence[str]) -> dict[str, str]:
+        origins = zip(builder.circuit.origins, labels, strict=True)
+        return {label: name for (name, row, _), label in origins if name in names and is_unstated(name)[row]}
+
+    flow_names = list(FLOW_NAMES.values())
+    percent = _default_loading_percent(builder)
+    if lacking := unstated_in(_WITH_NAMEPLATE):
+        limit = f"{percent:g}%" if np.isfinite(percent) else "no limit"
+        builder.note(f"No max_loading_percent, so {limit}, on elements of: {listing(dict.fromkeys(lacking.values()))}.")
+        if builder.spec.limits.default_loading is None:
+            remedy = "set max_loading_percent, or give --default-loading a percentage or none"
+            builder.assume(Assumption(f"the assumed loading limit of {limit}", remedy, flow_names, set(lacking)))
+    if impedances := unstated_in(["impedance"]):
+        builder.note("An impedance element is rated at its sn_mva, as in runopp.")
+        remedy = "give net.impedance a column rating_mva, where 0 means none"
+        builder.assume(
+            Assumption("the sn_mva of an impedance, taken as its rating,", remedy, flow_names, set(impedances))
+        )
+
+
+def _uncrossed_angle_limits(builder: NetworkBuilder, name: str) -> Floats:
+    """Each row's least and greatest angle. Papers' files keep tap limits there, the greater first."""
+    table = builder.net[name]
+    least = numbers(table, "min_angle_degree", -np.inf)
+    greatest = numbers(table, "max_angle_degree", np.inf)
+    crossed = np.flatnonzero(least > greatest)
+    if len(crossed):
+        labels = listing(labels_of(table, name, crossed.tolist()))
+        builder.note(f"Angle limits whose least lies above their greatest are passed over: {labels}.")
+        for limits, column, none in ((least, "min_angle_degree", -np.inf), (greatest, "max_angle_degree", np.inf)):
+            limits[crossed] = none
+            assign(table, column, crossed, np.nan)
+    return np.column_stack([least, greatest])
 
 
 def read_branches(builder: NetworkBuilder, buses: Buses) -> Branches:
@@ -83,13 +128,12 @@ def read_branches(builder: NetworkBuilder, buses: Buses) -> Branches:
     for first, second, rating_mva in builder.spec.limits.ratings_mva:
         with located(f"limits.ratings_mva, branch {first}-{second}"):
             _write_stated_rating(builder, first, second, rating_mva)
-    _note_default_loading(builder)
     net = builder.net
     measure = _measure(builder)
 
     @cache
     def ratings_at(name: str, side: str) -> Floats:
-        return _ratings_mva(net, name, side, measure)
+        return _ratings_mva(builder, name, side, measure)
 
     @cache
     def labels_at(name: str, side: str) -> list[int]:
@@ -97,8 +141,7 @@ def read_branches(builder: NetworkBuilder, buses: Buses) -> Branches:
 
     @cache
     def angle_limits(name: str) -> Floats:
-        least = numbers(net[name], "min_angle_degree", -np.inf)
-        return np.column_stack([least, numbers(net[name], "max_angle_degree", np.inf)])
+        return _uncrossed_angle_limits(builder, name)
 
     origins = builder.circuit.origins
     sides = tuple(_SIDES[origin.table][origin.winding] for origin in origins)
@@ -116,6 +159,7 @@ def read_branches(builder: NetworkBuilder, buses: Buses) -> Branches:
             angle[branch] = angle_limits(name)[row]
         joined = "-".join(str(labels_at(name, side)[row]) for side in terminals.values())
         labels.append(f"{name} {net[name].index[row]} ({joined or 'inner'})")
+    _assume_ratings(builder, labels)
     return Branches(
         labels=tuple(labels), sides=sides, buses=end_buses, rating_mva=rating, measure=measure, angle_degree=angle
     )

@@ -3,13 +3,18 @@
 import copy
 
 import numpy as np
+import pandapower as pp
 
-from moed.grid.read.internals import unsolved_circuit
-from moed.grid.tables import BUS_COLUMNS, Net, flags, in_use, numbers
+from moed.grid.assumptions import Assumption
+from moed.grid.read.costs import Costs
+from moed.grid.read.topology import anchor_islands, first_circuit
+from moed.grid.read.two_ports import make_listed_lines_two_ports
+from moed.grid.tables import BUS_COLUMNS, STAND_IN, Net, assign, flags, in_use, numbers
 from moed.model import sizes
 from moed.model.arrays import Ints
 from moed.model.errors import InputError, listing
 from moed.model.spec import CaseSpec
+from moed.model.unit import Unit
 
 _REQUIRED = {
     "bus": ("vn_kv",),
@@ -17,6 +22,8 @@ _REQUIRED = {
     "sgen": ("p_mw", "q_mvar", "scaling"),
     "gen": ("p_mw", "vm_pu", "scaling"),
     "ext_grid": ("vm_pu",),
+    "storage": ("p_mw", "q_mvar", "scaling"),
+    "dcline": ("p_mw", "loss_percent", "loss_mw", "vm_from_pu", "vm_to_pu"),
     "shunt": ("p_mw", "q_mvar", "step"),
     "line": ("length_km", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km"),
     "trafo": ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent"),
@@ -60,7 +67,13 @@ def _require_usable(net: Net, spec: CaseSpec) -> None:
 
 
 class NetworkBuilder:
-    """A checked copy `net` of the user's network, its `circuit` as first found, and the `notes` so far."""
+    """A checked copy `net` of the user's network, its `circuit` as first found, and the `notes` so far.
+
+    Attributes:
+        assumptions: The defaults that call for a warning if they bind.
+        costs: The network's costs, from which each element takes its own.
+        dcline_table: The table of DC lines, which `net` loses once generators stand in for them.
+    """
 
     def __init__(self, source: Net, spec: CaseSpec) -> None:
         _require_usable(source, spec)
@@ -73,11 +86,33 @@ class NetworkBuilder:
             self.note(f"These load-flow options of the network are not used: {listing(dropped)}.")
         if not spec.keep_network_shunts:
             self.net.shunt["in_service"] = False
-        self.circuit = unsolved_circuit(self.net)
+        self.assumptions: list[Assumption] = []
+        self.costs = Costs(self.net, self.note)
+        self.dcline_table = self.net.dcline
+        make_listed_lines_two_ports(self.net, spec)
+        self.circuit, anchored = anchor_islands(self.net, first_circuit(self.net))
+        if anchored:
+            labels = listing(map(self.label, anchored))
+            self.note(f"Islands that only a DC line feeds take their angle from its end, at bus {labels}.")
 
     def note(self, text: str) -> None:
         """Say what was assumed or left out."""
-        self.notes.append(text)
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def assume(self, assumption: Assumption) -> None:
+        """Have results warn wherever a default binds or blocks."""
+        self.assumptions.append(assumption)
+
+    def add_stand_in(self, bus: int, unit: Unit, vm_pu: float) -> int:
+        """Add a generator with the reactive limits of `unit`, until the network is handed back. Returns its row."""
+        was_stand_in = flags(self.net.gen, STAND_IN)
+        index = pp.create_gen(self.net, bus, p_mw=0.0, vm_pu=vm_pu, name=unit.name)
+        row = int(self.net.gen.index.get_loc(index))
+        self.net.gen[STAND_IN] = np.insert(was_stand_in, row, True)
+        for column, limit in (("min_q_mvar", unit.q_min), ("max_q_mvar", unit.q_max)):
+            assign(self.net.gen, column, row, limit)
+        return row
 
     def label(self, bus: int) -> int:
         """The number by which users know a pandapower bus."""
@@ -109,6 +144,22 @@ class NetworkBuilder:
     def wants(self, control: str, *, by_default: bool = False) -> bool:
         """Whether a kind of control is switched on. `by_default` decides if the case does not list its controls."""
         return by_default if self.spec.controls is None else control in self.spec.controls
+
+    @property
+    def controls_in_use(self) -> list[str]:
+        """The list of controls that would pose the same problem as the case does."""
+        if self.spec.controls is not None:
+            return list(self.spec.controls)
+        present = {
+            "outputs": True,
+            "voltages": True,
+            "taps": self.spec.taps or self.spec.tap_step,
+            "shunts": self.spec.shunts,
+            "loads": flags(self.net.load, "controllable").any(),
+            "storage": flags(self.net.storage, "controllable").any(),
+            "dclines": len(self.dcline_table),
+        }
+        return [control for control, is_present in present.items() if is_present]
 
     def scale_loads(self) -> float:
         """Scale every load's P and Q to the case's demand, if it states one. Returns the demand in MW."""

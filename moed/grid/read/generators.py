@@ -7,56 +7,71 @@ from typing import Any
 
 import numpy as np
 
+from moed.grid.assumptions import Assumption
 from moed.grid.read.builder import NetworkBuilder
-from moed.grid.read.costs import ElementKey, read_costs
-from moed.grid.tables import assign, flags, numbers, texts
+from moed.grid.read.capability import CURVE_COLUMNS, apply_curve_tables, capability_lines
+from moed.grid.tables import ANCHOR, assign, flags, has_opf_limits, numbers, texts
 from moed.grid.units import Generator
-from moed.model.errors import InputError, listing
+from moed.model.errors import WARNING, InputError, listing
 from moed.model.spec import UnitEntry
 from moed.model.unit import UNLIMITED, Unit
 
 _LIMIT_COLUMNS = {"p_min": "min_p_mw", "p_max": "max_p_mw", "q_min": "min_q_mvar", "q_max": "max_q_mvar"}
+_FROM_ZERO = "No min_p_mw, so taken as 0"
 
 
 @dataclass
 class _Found:
-    """A generator in service as the network gives it: the fields of its Unit so far, and the rest of its Generator."""
+    """A generator in service as the network gives it: the fields of its Unit so far, and the rest of its Generator.
+
+    Attributes:
+        number: Its place in a MATPOWER case's list of generators, or infinity.
+        curve: The values of `CURVE_COLUMNS`.
+        gaps_are_unlimited: Whether runopp would dispatch it, and take a limit that is missing as none.
+    """
 
     unit: dict[str, Any]
     generator: dict[str, Any]
     index: int
-    # Its place in a MATPOWER case's list of generators, or infinity.
     number: float
+    curve: list[float]
+    gaps_are_unlimited: bool
 
 
-def _in_table(builder: NetworkBuilder, name: str, costs: dict[ElementKey, dict[str, Any]]) -> Iterator[_Found]:
+def _in_table(builder: NetworkBuilder, name: str) -> Iterator[_Found]:
+    apply_curve_tables(builder, name)
     table = builder.net[name]
     names = texts(table, "name")
-    limits = {key: numbers(table, column) for key, column in _LIMIT_COLUMNS.items()}
+    limits = {key: numbers(table, column).clip(-UNLIMITED, UNLIMITED) for key, column in _LIMIT_COLUMNS.items()}
     unit_numbers = numbers(table, "unit_number", np.inf)
+    curves = np.column_stack([numbers(table, column) for column in CURVE_COLUMNS])
+    q_per_p = numbers(table, "q_per_p")
     scaling = numbers(table, "scaling", 1)
+    is_slack = flags(table, "slack", default=name == "ext_grid") & (name != "sgen")
     columns = {
         "node": builder.nodes(table.bus),
-        "is_slack": flags(table, "slack", default=name == "ext_grid"),
-        "slack_weight": numbers(table, "slack_weight", 0),
+        "is_slack": is_slack,
+        "is_marked_slack": is_slack,
         "controllable": flags(table, "controllable", default=name == "gen"),
         "p_mw": numbers(table, "p_mw", 0) * scaling,
         "q_mvar": numbers(table, "q_mvar", 0) * scaling,
         "vm_pu": numbers(table, "vm_pu", 1),
     }
-    for row in builder.live_rows(name).tolist():
+    live = builder.live_rows(name)
+    for row in live[~flags(table, ANCHOR)[live]].tolist():
         index = int(table.index[row])
         unit = {"name": names[row] or f"{name} {index}", "bus": builder.label(table.bus.iat[row])}
-        unit |= {key: float(values[row]) for key, values in limits.items() if abs(values[row]) < UNLIMITED}
-        unit |= costs.get((name, index), {})
+        unit |= {key: float(values[row]) for key, values in limits.items() if not np.isnan(values[row])}
         generator = {"table": name, "row": row} | {key: values[row].item() for key, values in columns.items()}
-        yield _Found(unit, generator, index, unit_numbers[row])
+        if name == "sgen" and np.isfinite(q_per_p[row]):
+            generator["q_per_p"] = float(q_per_p[row])
+        gaps_are_unlimited = generator["controllable"] and has_opf_limits(table)
+        yield _Found(unit, generator, index, unit_numbers[row], curves[row].tolist(), gaps_are_unlimited)
 
 
 def _in_network(builder: NetworkBuilder) -> list[_Found]:
     """Every generator in service, each with a name of its own."""
-    costs = read_costs(builder)
-    everyone = [found for name in ("ext_grid", "gen", "sgen") for found in _in_table(builder, name, costs)]
+    everyone = [found for name in ("ext_grid", "gen", "sgen") for found in _in_table(builder, name)]
     uses = Counter(found.unit["name"] for found in everyone)
     for found in everyone:
         if uses[found.unit["name"]] > 1:
@@ -87,31 +102,39 @@ def _match(entries: Sequence[UnitEntry], units: Sequence[dict[str, Any]]) -> dic
     return matched
 
 
-def _fill_p_limits(unit: dict[str, Any], generator: dict[str, Any], entry: UnitEntry) -> str | None:
+def _fill_p_limits(unit: dict[str, Any], found: _Found, entry: UnitEntry) -> str | None:
     """Complete a unit's active limits, and return what had to be assumed."""
-    if generator["is_slack"]:
-        is_limited = {"p_min", "p_max"} <= unit.keys()
+    generator = found.generator
+    # An external grid's `controllable` concerns only its voltage.
+    may_move = generator["controllable"] or generator["table"] == "ext_grid" or entry.p_max is not None
+    if not may_move:
+        unit["p_min"] = unit["p_max"] = generator["p_mw"]
+        return "Held at its set output, as it is not controllable"
+    if {"p_min", "p_max"} <= unit.keys():
+        return None
+    if generator["is_slack"] or (found.gaps_are_unlimited and entry.p_max is None):
         unit.setdefault("p_min", -UNLIMITED)
         unit.setdefault("p_max", UNLIMITED)
-        return None if is_limited else "Slack output is unlimited where the network gives no limit"
-    may_move = generator["controllable"] or entry.p_max is not None
-    if not may_move or "p_max" not in unit:
+        return "Active output is unlimited where the network gives no limit"
+    if "p_max" not in unit:
         unit["p_min"] = unit["p_max"] = generator["p_mw"]
-        return "Held at its set output, as it is not controllable or has no max_p_mw"
-    if "p_min" not in unit:
-        unit["p_min"] = min(0.0, unit["p_max"])
-        return "No min_p_mw, so taken as 0"
-    return None
+        return f"{WARNING}held at its set output until it is given a min_p_mw and a max_p_mw"
+    unit["p_min"] = min(0.0, unit["p_max"])
+    return _FROM_ZERO
 
 
-def _fill_q_limits(unit: dict[str, Any], generator: dict[str, Any]) -> str | None:
+def _fill_q_limits(unit: dict[str, Any], found: _Found) -> str | None:
     """Complete a unit's reactive limits, and return what had to be assumed."""
-    if {"q_min", "q_max"} <= unit.keys():
-        return None
-    if generator["table"] != "sgen":
-        return "Reactive output is unlimited where the network gives no limit"
-    unit["q_min"] = unit["q_max"] = generator["q_mvar"]
-    return "Held at its set reactive output, as it lacks a reactive limit"
+    assumption = None
+    if not {"q_min", "q_max"} <= unit.keys():
+        assumption = "Reactive output is unlimited where the network gives no limit"
+        if found.generator["table"] == "sgen" and not found.gaps_are_unlimited:
+            unit["q_min"] = unit["q_max"] = found.generator["q_mvar"]
+            assumption = "Held at its set reactive output, as it lacks a reactive limit"
+    for key in ("q_min", "q_max"):
+        if abs(unit.get(key, 0)) >= UNLIMITED:
+            del unit[key]
+    return assumption
 
 
 def _fold_in_scaling(builder: NetworkBuilder, generators: Sequence[Generator]) -> None:
@@ -121,6 +144,14 @@ def _fold_in_scaling(builder: NetworkBuilder, generators: Sequence[Generator]) -
         rows = [generator.row for generator in in_table]
         assign(builder.net[name], "p_mw", rows, [generator.p_mw for generator in in_table])
         assign(builder.net[name], "scaling", rows, 1.0)
+
+
+def _note_assumptions(builder: NetworkBuilder, names_by_assumption: dict[str, list[str]]) -> None:
+    for assumption, names in names_by_assumption.items():
+        builder.note(f"{assumption}: {listing(names)}.")
+    if names := names_by_assumption.get(_FROM_ZERO, []):
+        remedy = "set min_p_mw, or p_min in a unit table (--units)"
+        builder.assume(Assumption("the assumed least output of 0 MW", remedy, ["output"], set(names), side="lower"))
 
 
 def read_generators(builder: NetworkBuilder) -> tuple[Generator, ...]:
@@ -137,15 +168,23 @@ def read_generators(builder: NetworkBuilder) -> tuple[Generator, ...]:
     generators = []
     names_by_assumption: dict[str, list[str]] = {}
     for position in order:
-        generator = everyone[position].generator
+        found = everyone[position]
+        table = found.generator["table"]
         entry = entries.get(position, UnitEntry())
-        unit = entry.over(everyone[position].unit)
-        for assumption in filter(None, (_fill_p_limits(unit, generator, entry), _fill_q_limits(unit, generator))):
-            names_by_assumption.setdefault(assumption, []).append(unit["name"])
+        unit = entry.over(found.unit | builder.costs.take_fields(table, found.index))
         for key in entry.given.keys() & _LIMIT_COLUMNS.keys():
-            assign(builder.net[generator["table"]], _LIMIT_COLUMNS[key], generator["row"], unit[key])
-        generators.append(Generator(Unit(**unit), **generator))
+            assign(builder.net[table], _LIMIT_COLUMNS[key], found.generator["row"], unit[key])
+        for assumption in filter(None, (_fill_p_limits(unit, found, entry), _fill_q_limits(unit, found))):
+            names_by_assumption.setdefault(assumption, []).append(unit["name"])
+        if unit["p_min"] == unit["p_max"]:
+            found.generator["p_mw"] = unit["p_min"]
+        generator = Generator(
+            unit=Unit(**unit),
+            capability=capability_lines(found.curve, unit),
+            q_cost=builder.costs.take_curve(table, found.index, is_reactive=True),
+            **found.generator,
+        )
+        generators.append(generator)
     _fold_in_scaling(builder, generators)
-    for assumption, names in names_by_assumption.items():
-        builder.note(f"{assumption}: {listing(names)}.")
+    _note_assumptions(builder, names_by_assumption)
     return tuple(generators)

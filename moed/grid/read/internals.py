@@ -1,9 +1,11 @@
 """The only module that touches pandapower's private structures. It turns them into a plain `Circuit`."""
 
+from typing import Any
+
 import numpy as np
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
-from pandapower.pypower.idx_bus import BS, BUS_TYPE, GS, PD, PQ, QD, REF
-from pandapower.pypower.idx_gen import GEN_BUS, PG, QMAX, QMIN
+from pandapower.pypower.idx_bus import BS, BUS_TYPE, GS, NONE, PD, PQ, QD, REF, VM
+from pandapower.pypower.idx_gen import GEN_BUS, PG
 from pandapower.pypower.makeYbus import branch_vectors
 
 from moed.grid.circuit import NO_NODE, Circuit, Origin
@@ -28,9 +30,25 @@ def _origins(net: Net) -> list[Origin]:
     return origins
 
 
+def _model_in_service(net: Net) -> dict[str, Any]:
+    """pandapower keeps this itself, unless every node is a slack, which leaves it no load flow to solve."""
+    whole = net._ppc
+    model: dict[str, Any] = whole["internal"]
+    if "bus" in model:
+        return model
+    bus = whole["bus"][whole["bus"][:, BUS_TYPE] != NONE]
+    return model | {
+        "baseMVA": whole["baseMVA"],
+        "bus": bus,
+        "gen": whole["gen"][model["gen_is"]],
+        "branch": whole["branch"][model["branch_is"]],
+        "V": bus[:, VM].astype(complex),
+    }
+
+
 def circuit_of(net: Net) -> Circuit:
     """The model behind the load flow that was last run on `net`."""
-    model = net._ppc["internal"]
+    model = _model_in_service(net)
     bus = model["bus"].real
     gen = model["gen"].real
     branch = model["branch"]
@@ -51,8 +69,6 @@ def circuit_of(net: Net) -> Circuit:
         ends=branch[:, [F_BUS, T_BUS]].real.astype(np.int64),
         admittance=np.column_stack([y_ff, y_ft, y_tf, y_tt]),
         origins=tuple(origin for origin, live in zip(_origins(net), model["branch_is"], strict=True) if live),
-        regulator_node=gen[:, GEN_BUS].astype(np.int64),
-        regulator_q_mvar=gen[:, [QMIN, QMAX]],
     )
 
 

@@ -26,13 +26,23 @@ Point = dict[str, list[float]]
 
 POINT_KEYS = ("name", *POINT_FIELDS, IGNORE)
 _BY_UNIT = ("p_mw", "vm_pu", "q_mvar")
-_QUANTITIES = {"p_mw": Quantity.ACTIVE_POWER, "q_mvar": Quantity.REACTIVE_POWER, "shunt_mvar": Quantity.REACTIVE_POWER}
+_QUANTITIES = {
+    **{key: Quantity.ACTIVE_POWER for key in POINT_FIELDS if key.endswith("_mw")},
+    **{key: Quantity.REACTIVE_POWER for key in POINT_FIELDS if key.endswith("_mvar")},
+}
 _SPELLINGS = {
     "p_mw": r"pg?i?|mw|((unit|active|real)?power)?(output|generation)|(active|real)?power|dispatch",
     "vm_pu": r"v[mg]?|voltage",
     "taps": r"taps?|(tap)?ratio",
     "shunt_mvar": r"shunts?",
     "q_mvar": r"qg?",
+    "load_p_mw": r"loadp",
+    "load_q_mvar": r"loadq",
+    "storage_p_mw": r"storagep",
+    "storage_q_mvar": r"storageq",
+    "dcline_p_mw": r"dclinep",
+    "dcline_q_mvar": r"dclineq",
+    "dcline_vm_pu": r"dclinevm?",
 }
 # What papers print under or beside a point. moed works these out itself.
 _SUMMARY = re.compile(

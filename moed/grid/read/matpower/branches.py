@@ -4,7 +4,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from moed.grid.read.matpower.matrices import ISOLATED, Frame
+from moed.grid.read.matpower.matrices import Frame
+from moed.grid.read.two_ports import RATIO, two_port_columns
 from moed.grid.tables import Net
 from moed.model.errors import listing
 
@@ -27,6 +28,7 @@ def _add_lines(net: Net, rows: Frame) -> None:
         c_nf_per_km=nanofarads.to_numpy(),
         max_i_ka=kiloamperes.to_numpy(),
     )
+    net.line[RATIO] = 1.0
 
 
 def _add_transformers(net: Net, rows: Frame) -> None:
@@ -61,28 +63,20 @@ def _add_two_ports(net: Net, rows: Frame) -> None:
     """pandapower's transformer has no line charging, but its impedance element can be any two-port."""
     series = 1 / (rows.r + 1j * rows.x).to_numpy()
     tap = (rows.ratio * np.exp(1j * np.radians(rows["shift"]))).to_numpy()
-    with_charging = series + 0.5j * rows.b.to_numpy()
-    forward = series / tap.conj()
-    backward = series / tap
-    parameters = {
-        ("rft_pu", "xft_pu"): 1 / forward,
-        ("rtf_pu", "xtf_pu"): 1 / backward,
-        ("gf_pu", "bf_pu"): with_charging / np.abs(tap) ** 2 - forward,
-        ("gt_pu", "bt_pu"): with_charging - backward,
-    }
     columns = {"name": None, "from_bus": rows.start.to_numpy(), "to_bus": rows.end.to_numpy()}
-    for (real, imaginary), values in parameters.items():
-        columns |= {real: values.real, imaginary: values.imag}
+    columns |= two_port_columns(series, rows.b.to_numpy(), tap) | {RATIO: rows.ratio.to_numpy()}
     net.impedance = pd.DataFrame(columns | {"sn_mva": net.sn_mva, "in_service": True})
     tapped = rows.index[rows.ratio != 1] + 1
     if len(tapped):
-        net["import_notes"].append(f"Transformers with charging keep a fixed ratio: mpc.branch row {listing(tapped)}.")
+        net["import_notes"].append(
+            f"Transformers with charging keep their ratio unless a case lists them: mpc.branch row {listing(tapped)}."
+        )
 
 
 def _angle_limits(branch: Frame) -> Frame:
     """NaN for no limit, which MATPOWER writes as 360 degrees or more, or as a pair of zeros."""
     angles = branch[["angmin", "angmax"]]
-    is_given = (angles != 0).any(axis=1).to_numpy()
+    is_given = (angles.fillna(0) != 0).any(axis=1).to_numpy()
     return angles.where((angles.abs() < 360) & is_given[:, None])
 
 
@@ -95,8 +89,6 @@ def add_branches(net: Net, bus: Frame, branch: Frame) -> None:
     branch["ratio"] = branch.ratio.where(branch.ratio != 0, 1.0)
     branch["rate"] = branch.rate.where(np.isfinite(branch.rate), 0.0)
     branch[["angmin", "angmax"]] = _angle_limits(branch)
-    has_live_ends = (branch.start.map(bus.type) != ISOLATED) & (branch.end.map(bus.type) != ISOLATED)
-    branch["live"] = (branch.status > 0) & has_live_ends
     for table, add in (("line", _add_lines), ("trafo", _add_transformers), ("impedance", _add_two_ports)):
         rows = branch[branch.table == table].copy()
         if len(rows):

@@ -1,0 +1,50 @@
+"""What `check` says about a point on a network: the lists that it left out, and stated values that did not hold."""
+
+from moed.grid.network import Network
+from moed.model.devices import DCLINE_Q, DCLINE_VM, POINT_FIELDS
+from moed.model.errors import listing
+from moed.model.problem import Point
+from moed.model.solution import Solution
+
+# A stated output is worth a note if it differs by more than its printed rounding would.
+_PRINTED_ROUNDING = 0.005
+
+
+def _keys_with_set_points(network: Network) -> set[str]:
+    units = network.units
+    keys = {key for key, entries in network.controls.at.items() if entries} - {"q_mvar"}
+    keys |= {
+        "q_mvar" if k < len(units.generators) else DCLINE_Q.key
+        for k in units.q_set
+        if units.sources[k] not in units.anchors
+    }
+    return keys | ({DCLINE_VM.key} if units.dclines else set())
+
+
+def _left_out(network: Network, point: Point) -> list[str]:
+    units = network.units
+    keys = _keys_with_set_points(network)
+    left_out = [key for key in POINT_FIELDS if key in keys and key not in point]
+    if len(point["p_mw"]) < len(units.dispatched):
+        names = [units.generators[k].unit.name for k in units.dispatched if units.generators[k].is_marked_slack]
+        left_out += [f"the output of {name}" for name in names]
+    return left_out
+
+
+def notes_on_point(network: Network, point: Point, solution: Solution) -> list[str]:
+    """The notes on one point, given what it came to."""
+    units = network.units
+    left_out = _left_out(network, point)
+    notes = [f"Not given, so as in the network: {listing(left_out)}."] if left_out else []
+    for k in units.slacks if len(point["p_mw"]) == len(solution.p_mw) else ():
+        stated = point["p_mw"][k]
+        if abs(stated - solution.p_mw[k]) > _PRINTED_ROUNDING:
+            name = units.generators[k].unit.name
+            notes.append(f"The slack {name} gives {solution.p_mw[k]:.4f} MW, not the {stated:.4f} stated.")
+    q_mvar = solution.q_mvar or ()
+    for k in units.q_per_p if "q_mvar" in point and q_mvar else ():
+        stated = point["q_mvar"][k]
+        if abs(stated - q_mvar[k]) > _PRINTED_ROUNDING:
+            name = units.generators[k].unit.name
+            notes.append(f"At its power factor {name} gives {q_mvar[k]:.4f} Mvar, not the {stated:.4f} stated.")
+    return notes
