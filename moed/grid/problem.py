@@ -9,8 +9,8 @@ import numpy as np
 
 from moed.grid.assumptions import assumption_warnings, runaway_warnings
 from moed.grid.balancing import Balancing
+from moed.grid.capacity import least_needed_mw
 from moed.grid.checks import LimitChecks
-from moed.grid.controls import Susceptance
 from moed.grid.handing_back import handed_back
 from moed.grid.layout import layout_of
 from moed.grid.network import GridState, Network
@@ -18,7 +18,7 @@ from moed.grid.point_notes import notes_on_point
 from moed.grid.powerflow.batch import BatchEngine
 from moed.grid.powerflow.reference import BusVoltages, PandapowerEngine
 from moed.grid.smooth import SmoothNetwork
-from moed.grid.tables import Net, has_facts, in_use
+from moed.grid.tables import Net, has_facts
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
 from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, SmoothModel
@@ -142,29 +142,11 @@ class GridProblem(Problem):
         """The controls, and a voltage for each bus."""
         return super().values_per_candidate + len(self.network.buses.labels)
 
-    def _most_from_devices_mw(self) -> float:
-        """The most that loads, storage and DC lines can feed in, on balance."""
-        controls = self.network.controls
-        fed_per_unit = np.zeros(len(controls.all))
-        for entry, feed in controls.feeds:
-            if not feed.is_reactive and entry not in controls.at["p_mw"]:
-                fed_per_unit[entry] += feed.weight
-        return float(np.maximum(fed_per_unit * self.domain.lower, fed_per_unit * self.domain.upper).sum())
-
-    def _only_loses_power(self) -> bool:
-        """Whether no branch or shunt has a negative resistance, and nothing else gives an unknown power."""
-        circuit = self.network.circuit
-        switched_shunts = self.network.controls.with_effect(Susceptance).values()
-        has_negative_resistance = (circuit.admittance[:, [0, 3]].real < 0).any() or (circuit.shunt.real < 0).any()
-        may_give = has_negative_resistance or any(shunt.mw_per_mvar for shunt in switched_shunts)
-        return not (may_give or self.unmodelled or in_use(self.network.net, "xward"))
-
     def require_servable(self) -> None:
         """Refuse a demand above all that the units can give, before any losses."""
-        circuit = self.network.circuit
-        needed_mw = -circuit.injection.real.sum() * circuit.base_mva - self._most_from_devices_mw()
+        needed_mw = least_needed_mw(self.network)
         available_mw = self.fleet.high.sum()
-        if needed_mw > available_mw + TOLERANCE * circuit.base_mva and self._only_loses_power():
+        if needed_mw > available_mw + TOLERANCE * self.network.circuit.base_mva and not self.unmodelled:
             raise InfeasibleError(
                 f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. The units must give {needed_mw:.7g} "
                 f"MW before losses and can give {available_mw:.7g}; lower the demand or raise their limits."

@@ -23,6 +23,8 @@ _MOST_RESTARTS = 3
 # A restart, or a neighbour, counts as better by at least this share.
 _RESTART_GAIN = 1e-9
 _NEIGHBOUR_GAIN = 1e-10
+# A swarm can gain up to about this share over the optimum beside it, by using up the tolerance of every limit.
+_GAIN_FROM_TOLERANCE = 1e-3
 # A control this near to an edge of its box has run into it, and a move of this size takes it across.
 _AT_EDGE = 1e-7
 _ACROSS_EDGE = 1e-6
@@ -63,7 +65,10 @@ def settle_by_other_means(search: Search) -> str:
     """Try the local methods in turn from the best point, until one converges there. It is a stage."""
     x = search.best_point
     if smooth.is_smooth(search):
-        smooth.scored(search, smooth.solve_near(search, x, _box(search, x)))
+        found = smooth.scored(search, smooth.solve_near(search, x, _box(search, x)))
+        is_optimum = found.violation[0] == 0 and search.has_optimum_as_good_as(found)
+        if is_optimum and not search.is_at_optimum and not search.leader.beats(found, _GAIN_FROM_TOLERANCE)[0]:
+            search.best = found
     for _ in range(_MOST_RESTARTS):
         if search.is_at_optimum:
             break

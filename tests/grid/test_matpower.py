@@ -117,7 +117,7 @@ def test_piecewise_linear_costs(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mpc.gen =", "mpc = scale_load(2, mpc);\nmpc.gen =", r"line \d+: .*scale_load"),
+        ("mpc.gen =", "mpc = scale_load(2, mpc);\nmpc.gen =", r"line \d+, mpc: .scale_load"),
         ("mpc.baseMVA = 100.0;", "", "baseMVA is missing"),
         ("0.0576", "NaN", "mpc.branch, row 1, column 4"),
         ("0.0576", "", "values where the first row has"),

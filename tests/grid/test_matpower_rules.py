@@ -3,7 +3,8 @@
 import numpy as np
 import pandapower as pp
 import pytest
-from by_pypower import branch_row, bus_row, cost_row, dcline_row, gen_row, judged, pypower_cost, write_case
+from by_pypower import RandomCase, branch_row, bus_row, cost_row, dcline_row, gen_row, judged, pypower_cost, write_case
+from reference import seeds
 
 import moed
 
@@ -224,3 +225,21 @@ def test_a_tap_on_any_branch(case, tmp_path, ratio, charging, buses):
     case["branch"][0] = branch_row(*buses, 0.03, 0.1, charging, 99, found.taps[0])
     assert_as_pypower(case, found)
     assert_runpp_repeats(found)
+
+
+@pytest.mark.parametrize("seed", seeds(600, quick=25))
+def test_any_values_give_a_case_or_a_refusal(seed, tmp_path):
+    case = RandomCase(seed).case
+    rng = np.random.default_rng(seed)
+    matrices = [matrix for matrix in case.values() if isinstance(matrix, np.ndarray) and matrix.size]
+    for _ in range(rng.integers(1, 6)):
+        matrix = matrices[rng.integers(len(matrices))]
+        matrix.flat[rng.integers(matrix.size)] = rng.choice(
+            [NAN, np.inf, -np.inf, 0, -1, 1, 2, 3, 4, 0.5, 1e300, 1e-300]
+        )
+    try:
+        said = moed.load(write_case(tmp_path / "case.m", case)).name
+    except moed.InputError as error:
+        said = str(error)
+    assert said.startswith(str(tmp_path / "case.m"))
+    assert "not a network that pandapower can read" not in said

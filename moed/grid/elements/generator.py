@@ -91,13 +91,12 @@ class Generators(Element):
         """The values that a point gives for the units and for the ends of DC lines."""
         units = self._units
         values: dict[int, float] = {}
-        for key, sources, first in (
-            (unit_key, units.generators, 0),
-            (dcline_key, units.dcline_ends, len(units.generators)),
-        ):
+        first = 0
+        for key, sources in ((unit_key, units.generators), (dcline_key, units.dcline_ends)):
             if key in point:
                 require_one_each(key, point[key], [source.unit.name for source in sources])
                 values |= dict(enumerate(point[key], first))
+            first += len(sources)
         return values
 
     def _voltages(self, point: Point) -> list[float]:
@@ -156,7 +155,11 @@ class Generators(Element):
         """The slacks' outputs, and the reactive limits that no control's bounds keep."""
         self._require_slack_outputs(model)
         self._require_reactive_limits(model)
+        self._require_limits_at_power_factors(model)
         self._require_capability(model)
+
+    def _q_ranges(self, sources: Sequence[int]) -> Floats:
+        return np.reshape([self._units.sources[k].q_range for k in sources], (-1, 2))
 
     def _require_slack_outputs(self, model: "PolarModel") -> None:
         """P[slack] = the active power that its node needs. An anchor's P is 0."""
@@ -167,18 +170,16 @@ class Generators(Element):
     def _require_reactive_limits(self, model: "PolarModel") -> None:
         """sum of q_min <= the reactive power that a node needs <= sum of q_max, over the sources that share it"""
         sharing = self._units.sharing_by_node
-        ranges = np.array([np.sum([self._units.sources[k].q_range for k in each], axis=0) for each in sharing.values()])
-        nodes = np.array(list(sharing))
-        limited = np.flatnonzero(np.isfinite(ranges).any(axis=1))
-        low, high = ranges[limited[np.argsort(nodes[limited])]].T / model.base_mva
-        model.require("reactive output", model.needed_q_at(np.sort(nodes[limited])), low=low, high=high)
+        ranges = {node: self._q_ranges(sharing[node]).sum(axis=0) for node in sorted(sharing)}
+        nodes = [node for node, limits in ranges.items() if np.isfinite(limits).any()]
+        low, high = np.reshape([ranges[node] for node in nodes], (-1, 2)).T / model.base_mva
+        model.require("reactive output", model.needed_q_at(nodes), low=low, high=high)
 
-        tied = list(self._units.q_per_p)
-        low, high = np.reshape([self._units.sources[k].q_range for k in tied], (-1, 2)).T / model.base_mva
-        # Limits that the active ones imply would only make the optimum degenerate.
-        cutting = [place for place, k in enumerate(tied) if _q_limits_cut_range(self._units.sources[k])]
-        outputs = model.reactive_outputs_of([tied[place] for place in cutting])
-        model.require("reactive output at a power factor", outputs, low=low[cutting], high=high[cutting])
+    def _require_limits_at_power_factors(self, model: "PolarModel") -> None:
+        """q_min <= q_per_p * P <= q_max. Where the active limits imply that, it would make the optimum degenerate."""
+        units = [k for k in self._units.q_per_p if _q_limits_cut_range(self._units.sources[k])]
+        low, high = self._q_ranges(units).T / model.base_mva
+        model.require("reactive output at a power factor", model.reactive_outputs_of(units), low=low, high=high)
 
     def _require_capability(self, model: "PolarModel") -> None:
         """Q - slope * P <= Q at no output, or >= for a lower line"""
