@@ -71,7 +71,7 @@ class Solution(model.Solution, _Exports):
         p_mw: Each unit's output, the slack's included, in the order of `case.units`.
         loss_mw: The active loss.
         violations: The limits that it breaks, each with `what`, `where`, `by`, `unit`, `value`, `limit` and `side`.
-        binding: The limits that it touches.
+        binding: The limits that it touches. With `bus_price`, each has a `price`: the gain from one `unit` more room.
         imbalance_mw: In a dispatch, generation less demand and losses.
         q_mvar: On a network, each unit's reactive output.
         vm_pu: The voltage at each unit.
@@ -86,6 +86,7 @@ class Solution(model.Solution, _Exports):
         dcline_vm_pu: The voltage at the same buses.
         bus_vm_pu: Each live bus's voltage.
         bus_va_degree: Each live bus's angle.
+        bus_price: What one more MW of load at each would cost the goal, if Ipopt converged at this point.
         branch_loading_percent: Each branch's loading, or None where it has no rating.
         lower_bound: With a certificate, the value that no feasible point goes below.
         gap: The distance from that bound, as a share of this point's value.
@@ -103,7 +104,7 @@ class Solution(model.Solution, _Exports):
         """Set a copy of the network to this point.
 
         Returns:
-            A pandapowerNet, solved by `runpp`, with its indices and names kept.
+            A pandapowerNet, solved by `runpp`, with its indices and names kept. Bus prices are in `res_bus.lam_p`.
 
         Raises:
             InputError: If the case has no network, or a saved result has lost its network's file.

@@ -13,6 +13,7 @@ from moed.model.arrays import Floats, Ints
 from moed.model.audit import Audit
 from moed.model.domain import Box, Domain
 from moed.model.piecewise import FuelCurve
+from moed.model.prices import LimitName
 from moed.model.problem import Point
 from moed.model.unit import Unit
 
@@ -133,6 +134,10 @@ class Element(ABC):
     @abstractmethod
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
         """Check the limits that only these elements have. `on_steps` holds the allowed settings nearest `settings`."""
+
+    @abstractmethod
+    def limit_on(self, key: str, control: Control) -> LimitName:
+        """What results call the range of one of the controls under `key`."""
 
     @abstractmethod
     def add_to_model(self, model: Any) -> None:

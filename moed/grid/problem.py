@@ -18,7 +18,7 @@ from moed.grid.point_notes import notes_on_point
 from moed.grid.powerflow.batch import BatchEngine
 from moed.grid.powerflow.reference import BusVoltages, PandapowerEngine
 from moed.grid.smooth import SmoothNetwork
-from moed.grid.tables import Net, has_facts
+from moed.grid.tables import Net, assign, has_facts
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
 from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, SmoothModel
@@ -311,4 +311,7 @@ class GridProblem(Problem):
         has_every_bus = len(voltages.vm_pu) == len(found_vm_pu)
         if has_every_bus and not (net.converged and np.allclose(found_vm_pu, voltages.vm_pu)):
             net = self.reference.solved_net(x, voltages)
-        return handed_back(self.network, net, x, self.reference.state_of(net, x[None]))
+        net = handed_back(self.network, net, x, self.reference.state_of(net, x[None]))
+        if solution.bus_price:
+            assign(net.res_bus, "lam_p", self.network.buses.rows, solution.bus_price)
+        return net

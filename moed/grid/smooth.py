@@ -76,6 +76,7 @@ class SmoothNetwork:
             converged=optimum.converged,
             iterations=optimum.iterations,
             start=optimum.voltage if needs_start else None,
+            prices=optimum.prices,
         )
 
     def solve_from_middle(self, goal: Goal, *, flat: bool) -> SmoothOptimum:

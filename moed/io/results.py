@@ -151,7 +151,10 @@ def _list_lengths(case: CaseSummary) -> dict[str, int]:
 def _require_whole(result: Result) -> Result:
     case = result.case
     if isinstance(result, Solution) and result.p_mw:
-        for name, length in _list_lengths(case).items():
+        lengths = _list_lengths(case)
+        if result.bus_price is not None:
+            lengths["bus_price"] = lengths.get("bus_vm_pu", 0)
+        for name, length in lengths.items():
             if len(getattr(result, name) or ()) != length:
                 raise InputError(f"{name} does not have the {length} values of its case; restore the file.")
     if case is OUTER_CASE and not isinstance(result, Study):

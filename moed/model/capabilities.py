@@ -8,6 +8,7 @@ import numpy as np
 from moed.model.arrays import Floats
 from moed.model.domain import Box
 from moed.model.goal import Goal
+from moed.model.prices import Prices
 from moed.model.separable import SeparableModel
 
 
@@ -22,10 +23,11 @@ PYTHON_FUNCTIONS = Obstacle("objectives or constraints written in Python")
 
 
 class LocalOptimum(NamedTuple):
-    """Where a local solve ended, not yet repaired or scored."""
+    """Where a local solve ended, not yet repaired or scored. Only a smooth model gives `prices`."""
 
     x: Floats
     converged: bool
+    prices: Prices | None = None
 
 
 class SmoothOptimum(NamedTuple):
@@ -38,6 +40,7 @@ class SmoothOptimum(NamedTuple):
     converged: bool
     iterations: int
     start: object | None
+    prices: Prices | None
 
 
 class FittedDispatch(NamedTuple):

@@ -8,12 +8,17 @@ import numpy as np
 
 from moed.model.arrays import Flags, Floats, Ints
 from moed.model.goal import Goal
+from moed.model.prices import Prices
 from moed.model.problem import Problem
 from moed.model.solution import Stage
 
 # Two values of a goal are one optimum within this share of their size. A smaller value counts as having the least size.
 _SAME_OPTIMUM = 1e-5
 _LEAST_SIZE = 0.1
+
+
+def _is_as_good(optimum: float, value: float) -> bool:
+    return optimum - value <= _SAME_OPTIMUM * max(abs(value), _LEAST_SIZE)
 
 
 class BudgetSpentError(Exception):
@@ -87,6 +92,8 @@ class Search:
         self.seeks_optimum = False
         self.optima_found = 0
         self._least_optimum = np.inf
+        self._priced_value = np.inf
+        self._prices: Prices | None = None
 
     @property
     def leader(self) -> Scored:
@@ -110,16 +117,25 @@ class Search:
         """The goal's value there."""
         return float(self.leader.value[0])
 
-    def confirm(self, optimum: Scored) -> None:
-        """Record the point at which a local solve converged."""
-        if optimum.violation[0] == 0:
-            self.optima_found += 1
-            self._least_optimum = min(self._least_optimum, float(optimum.value[0]))
+    def confirm(self, optimum: Scored, prices: Prices | None) -> None:
+        """Record the point at which a local solve converged, and its prices if the solve gave them."""
+        if optimum.violation[0] != 0:
+            return
+        value = float(optimum.value[0])
+        self.optima_found += 1
+        self._least_optimum = min(self._least_optimum, value)
+        if prices is not None and value < self._priced_value:
+            self._priced_value = value
+            self._prices = prices
 
     def has_optimum_as_good_as(self, point: Scored) -> bool:
         """Whether a local solve has converged at a feasible point that is no worse than this one."""
-        value = float(point.value[0])
-        return self._least_optimum - value <= _SAME_OPTIMUM * max(abs(value), _LEAST_SIZE)
+        return _is_as_good(self._least_optimum, float(point.value[0]))
+
+    @property
+    def prices(self) -> Prices | None:
+        """The prices at the best point, if a solve that gives them converged there."""
+        return self._prices if self.feasible and _is_as_good(self._priced_value, self.best_value) else None
 
     @property
     def is_at_optimum(self) -> bool:

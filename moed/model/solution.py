@@ -10,7 +10,10 @@ from moed.model.unit import Unit
 
 @dataclass(frozen=True)
 class Limit:
-    """A limit that a point touches or breaks. `by` is how far past it the point lies, in `unit`."""
+    """A limit that a point touches or breaks. `by` is how far past it the point lies, in `unit`.
+
+    At an optimum, `price` is what the goal would gain if the limit were one `unit` looser, to first order.
+    """
 
     what: str
     where: str
@@ -20,6 +23,7 @@ class Limit:
     limit: float
     side: str
     bus: int | None = None
+    price: float | None = None
 
     @classmethod
     def unmeasured(cls, what: str, why: str) -> "Limit":
@@ -129,6 +133,7 @@ class Solution(Result):
     dcline_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
     bus_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
     bus_va_degree: tuple[float, ...] | None = field(default=None, repr=False)
+    bus_price: tuple[float, ...] | None = field(default=None, repr=False)
     branch_loading_percent: tuple[float | None, ...] | None = field(default=None, repr=False)
     lower_bound: float | None = None
     gap: float | None = None

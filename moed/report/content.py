@@ -10,6 +10,7 @@ from moed.model.errors import WARNING, listing
 from moed.model.solution import Result, Solution
 from moed.report import point_tables, study_tables
 from moed.report.names import experiment_prefix
+from moed.report.prices import price_lines
 from moed.report.table import Table, significant
 
 _MOST_FAILURES_SHOWN = 5
@@ -98,7 +99,7 @@ def _solution(point: Solution) -> Section:
         title="solution" if point.solver else "check",
         verdict=verdict,
         good=point.feasible,
-        lines=lines,
+        lines=lines + price_lines(point),
         tables=[
             point_tables.objectives_table(point),
             *point_tables.solution_tables(point),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from moed.model.devices import DEVICE_KINDS, DeviceKind
 from moed.model.solution import CaseSummary, Layout, Limit, Solution
 from moed.model.unit import UNLIMITED
+from moed.report.prices import goal_unit, price_unit
 from moed.report.table import FIGURE, Column, Table, Value
 
 _MOST_ROWS_SHOWN = 60
@@ -52,12 +53,12 @@ def objectives_table(point: Solution) -> Table:
     units = point.case.objective_units
     rows: list[list[Value]] = [[name, value, units.get(name, "")] for name, value in point.objectives.items()]
     unit = units.get(point.objective or "", "")
-    price_unit = unit.replace("/h", "/MWh") if "/h" in unit else "MW/MW"
+    per_mwh = unit.replace("/h", "/MWh") if "/h" in unit else "MW/MW"
     extras = [
         ("imbalance", None if point.solver else point.imbalance_mw, "MW"),
         ("lower bound", point.lower_bound, unit),
         ("gap", point.gap, "relative"),
-        ("marginal price", point.marginal_price, price_unit),
+        ("marginal price", point.marginal_price, per_mwh),
     ]
     rows += [[name, value, measure] for name, value, measure in extras if value is not None]
     columns = [Column("quantity", "quantity"), Column("value", "value", FIGURE), Column("unit", "unit")]
@@ -110,8 +111,11 @@ def _violations_table(point: Solution) -> Table:
 
 
 def _binding_table(point: Solution) -> Table:
-    rows = _limit_rows(point.binding, _BINDING_COLUMNS)
-    return Table("binding", "Binding limits", _BINDING_COLUMNS, rows, detail=len(rows) > _MOST_ROWS_SHOWN)
+    columns = list(_BINDING_COLUMNS)
+    if point.bus_price:
+        columns.append(Column("price", f"gain for one more ({goal_unit(point)})", ".5g"))
+    rows = _limit_rows(point.binding, columns)
+    return Table("binding", "Binding limits", columns, rows, detail=len(rows) > _MOST_ROWS_SHOWN)
 
 
 def _devices_table(kind: DeviceKind, layout: Layout, point: Solution) -> Table:
@@ -130,8 +134,12 @@ def _buses_table(layout: Layout, point: Solution) -> Table:
     ]
     magnitudes = point.bus_vm_pu or ()
     angles = point.bus_va_degree or ()
-    rows = zip(layout.buses, magnitudes, angles, layout.vm_min_pu, layout.vm_max_pu, strict=False)
-    return Table("buses", "Bus voltages", columns, list(rows), detail=True)
+    lists = [layout.buses, magnitudes, angles, layout.vm_min_pu, layout.vm_max_pu]
+    if point.bus_price:
+        columns.append(Column("price", f"price ({price_unit(point, 'MW')})", ".6g"))
+        lists.append(point.bus_price)
+    title = "Bus voltages and prices" if point.bus_price else "Bus voltages"
+    return Table("buses", title, columns, list(zip(*lists, strict=False)), detail=True)
 
 
 def _branches_table(layout: Layout, point: Solution) -> Table:

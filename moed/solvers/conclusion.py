@@ -11,13 +11,12 @@ from moed.model.audit import Audit
 from moed.model.errors import WARNING, InfeasibleError
 from moed.model.evaluation import TOLERANCE
 from moed.model.goal import Goal, cap_scale
+from moed.model.prices import CAP
 from moed.model.problem import Problem
 from moed.model.search import Search
 from moed.model.solution import DIVERGED, Solution
 from moed.solvers.catalogue import Solver, label_of
 
-# What a limit is called if it is a cap on an objective.
-_CAP = "total"
 _MOST_LIMITS_LISTED = 12
 _NOT_CONVERGED = (
     f"{WARNING}no local solve converged at the best point of a search, so it is feasible but not an optimum. Another "
@@ -30,7 +29,7 @@ def _under_caps(solution: Solution, goal: Goal) -> Solution:
     for name, cap in goal.caps.items():
         if name in solution.objectives:
             unit = solution.case.objective_units[name]
-            audit.within(_CAP, name, solution.objectives[name], (-np.inf, cap), unit, scale=cap_scale(cap))
+            audit.within(CAP, name, solution.objectives[name], (-np.inf, cap), unit, scale=cap_scale(cap))
     return solution.judged(audit.violations, audit.binding)
 
 
@@ -56,6 +55,8 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         solution = Solution.absent(search.problem.summary, "the solver", "evaluated no allowed point")
     else:
         (solution,) = checked(search.problem, search.goal, search.best.x, objectives)
+    if solution.feasible and search.prices is not None:
+        solution = search.prices.attached_to(solution)
     converged = search.is_at_optimum if search.seeks_optimum and solution.feasible else None
     return replace(
         solution,
@@ -79,7 +80,7 @@ def as_converged(solution: Solution) -> Solution:
 
 def _cause_and_fix(solution: Solution) -> tuple[str, str]:
     broken = {limit.what for limit in solution.violations}
-    if broken == {_CAP}:
+    if broken == {CAP}:
         return "the caps cannot be reached", "Raise the cap, or solve for that objective to see its least value."
     if any(what.startswith("objective ") for what in broken):
         return "no point with a finite objective was found", "Check what the objective's function returns."

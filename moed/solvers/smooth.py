@@ -39,7 +39,7 @@ def _taken(search: Search, optimum: SmoothOptimum) -> LocalOptimum:
     search.spend(_EVALUATIONS_PER_ITERATION * optimum.iterations)
     if optimum.start is not None:
         search.problem = search.problem.restarted(optimum.start)
-    return LocalOptimum(optimum.x, optimum.converged)
+    return LocalOptimum(optimum.x, optimum.converged, optimum.prices)
 
 
 def scored(search: Search, optimum: LocalOptimum) -> Scored:
@@ -47,7 +47,7 @@ def scored(search: Search, optimum: LocalOptimum) -> Scored:
     found = search.score_repaired(optimum.x)
     is_unmoved = np.abs(found.x[0] - optimum.x) <= _UNMOVED_SHARE * (1 + search.problem.domain.widths)
     if optimum.converged and is_unmoved.all():
-        search.confirm(found)
+        search.confirm(found, optimum.prices)
     return found
 
 
@@ -67,4 +67,6 @@ def solve_near(
 
 def solve_from_middle(search: Search, *, flat: bool) -> Scored:
     """Solve with steps, zones and ripples left out, and score the nearest allowed point."""
-    return scored(search, _taken(search, model_of(search).solve_from_middle(search.goal, flat=flat)))
+    optimum = _taken(search, model_of(search).solve_from_middle(search.goal, flat=flat))
+    # With ripples or fuels left out, it is the optimum of another problem.
+    return scored(search, optimum._replace(converged=optimum.converged and not has_hard_pieces(search)))

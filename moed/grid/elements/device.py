@@ -9,6 +9,7 @@ from moed.model.arrays import Floats
 from moed.model.audit import Audit
 from moed.model.devices import DeviceKind, Setting
 from moed.model.errors import InputError, listing
+from moed.model.prices import LimitName
 from moed.model.problem import Point
 
 
@@ -50,12 +51,18 @@ class Devices(Element):
                 require_positive(setting.key, point[setting.key])
         return {setting.key: point[setting.key] for setting in stated}
 
+    def limit_on(self, key: str, control: Control) -> LimitName:
+        """A kind with several settings tells them apart by their symbols."""
+        kind = self._kind
+        symbol = next(setting.symbol for setting in kind.settings if setting.key == key)
+        what = "setting" if len(kind.settings) == 1 else f"{symbol} setting"
+        return LimitName(what, where=f"{kind.name} {control.label.removeprefix(f'{kind.name} ')}")
+
     def _audit_setting(self, audit: Audit, setting: Setting, values: Floats, on_steps: Floats) -> None:
-        what = "setting" if len(self._kind.settings) == 1 else f"{setting.symbol} setting"
         unit = setting.unit or "pu"
         scale = self._base_mva if setting.unit else 1.0
         for control, value, step in zip(self.controls[setting.key], values, on_steps, strict=True):
-            where = f"{self._kind.name} {control.label.removeprefix(f'{self._kind.name} ')}"
+            what, where = self.limit_on(setting.key, control)
             audit.within(what, where, value, (control.low, control.high), unit, scale=scale)
             if control.step:
                 # A setting out of range is reported above. The end of the range need not be on a step.

@@ -16,6 +16,7 @@ from moed.model.arrays import Floats
 from moed.model.audit import Audit
 from moed.model.devices import DCLINE_Q, DCLINE_VM
 from moed.model.errors import InputError, listing
+from moed.model.prices import LimitName
 from moed.model.problem import Point
 from moed.model.unit import UNLIMITED
 
@@ -151,6 +152,13 @@ class Generators(Element):
 
     # The optimal power flow.
 
+    def limit_on(self, key: str, control: Control) -> LimitName:
+        """A voltage set-point has no variable of its own, and so is never asked for."""
+        return LimitName("output" if key == "p_mw" else "reactive output", control.label)
+
+    def _names(self, sources: Sequence[int]) -> list[str]:
+        return [self._units.sources[k].unit.name for k in sources]
+
     def add_to_model(self, model: "PolarModel") -> None:
         """The slacks' outputs, and the reactive limits that no control's bounds keep."""
         self._require_slack_outputs(model)
@@ -164,8 +172,9 @@ class Generators(Element):
     def _require_slack_outputs(self, model: "PolarModel") -> None:
         """P[slack] = the active power that its node needs. An anchor's P is 0."""
         balancing = self._units.balancing
-        needed = model.needed_p_at([self._units.sources[k].node for k in balancing])
-        model.require("slack output", needed - model.outputs_of(balancing), low=0, high=0)
+        nodes = [self._units.sources[k].node for k in balancing]
+        missing = model.needed_p_at(nodes) - model.outputs_of(balancing)
+        model.require("slack output", missing, low=0, high=0, meaning=model.balance_at(nodes))
 
     def _require_reactive_limits(self, model: "PolarModel") -> None:
         """sum of q_min <= the reactive power that a node needs <= sum of q_max, over the sources that share it"""
@@ -173,13 +182,15 @@ class Generators(Element):
         ranges = {node: self._q_ranges(sharing[node]).sum(axis=0) for node in sorted(sharing)}
         nodes = [node for node, limits in ranges.items() if np.isfinite(limits).any()]
         low, high = np.reshape([ranges[node] for node in nodes], (-1, 2)).T / model.base_mva
-        model.require("reactive output", model.needed_q_at(nodes), low=low, high=high)
+        meaning = model.in_power("reactive output", [self._names(sharing[node]) for node in nodes])
+        model.require("reactive output", model.needed_q_at(nodes), low, high, meaning)
 
     def _require_limits_at_power_factors(self, model: "PolarModel") -> None:
         """q_min <= q_per_p * P <= q_max. Where the active limits imply that, it would make the optimum degenerate."""
         units = [k for k in self._units.q_per_p if _q_limits_cut_range(self._units.sources[k])]
         low, high = self._q_ranges(units).T / model.base_mva
-        model.require("reactive output at a power factor", model.reactive_outputs_of(units), low=low, high=high)
+        meaning = model.in_power("reactive output", [self._names([k]) for k in units])
+        model.require("reactive output at a power factor", model.reactive_outputs_of(units), low, high, meaning)
 
     def _require_capability(self, model: "PolarModel") -> None:
         """Q - slope * P <= Q at no output, or >= for a lower line"""
@@ -192,6 +203,7 @@ class Generators(Element):
             model.reactive_outputs_of(sources) - model.outputs_of(sources) * slope,
             low=np.where(is_upper, -np.inf, level),
             high=np.where(is_upper, level, np.inf),
+            meaning=model.in_power("capability curve", [self._names([k]) for k in sources]),
         )
 
 

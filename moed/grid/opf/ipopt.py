@@ -6,12 +6,14 @@ import casadi as ca
 import numpy as np
 
 from moed.grid.network import Network
-from moed.grid.opf.polar import PolarModel
+from moed.grid.opf.model import Meaning
+from moed.grid.opf.polar import BALANCE, PolarModel
 from moed.grid.opf.request import Request
 from moed.model.arrays import Complexes, Floats
 from moed.model.fleet import Fleet
 from moed.model.goal import CAP_MARGIN, Goal, cap_scale
 from moed.model.objectives import OBJECTIVES, Symbols
+from moed.model.prices import CAP, LimitName, Prices
 
 _IPOPT_OPTIONS = {
     "print_level": 0,
@@ -39,12 +41,13 @@ _MOVED_SHARE = 0.3
 
 
 class Optimum(NamedTuple):
-    """Ipopt's last point: the controls and the node voltages."""
+    """Ipopt's last point: the controls and the node voltages, and the prices there if it converged."""
 
     x: Floats
     voltage: Complexes
     converged: bool
     iterations: int
+    prices: Prices | None
 
 
 class _Shape(NamedTuple):
@@ -83,7 +86,8 @@ def _require_cap(model: PolarModel, name: str, value: Symbols) -> None:
         return np.array([request.goal.caps[name], cap_scale(request.goal.caps[name])])
 
     cap, scale = ca.vertsplit(model.parameter(f"cap on {name}", 2, cap_and_scale))
-    model.require(f"cap on {name}", (value - cap) / scale, high=-CAP_MARGIN)
+    meaning = Meaning([[LimitName(CAP, name)]], scale_in=lambda request: cap_scale(request.goal.caps[name]))
+    model.require(f"cap on {name}", (value - cap) / scale, high=-CAP_MARGIN, meaning=meaning)
 
 
 class _Programme:
@@ -112,13 +116,26 @@ class _Programme:
             "ubg": np.concatenate([constraint.high for constraint in constraints]),
         }
 
+    def _prices(self, request: Request, found: dict[str, Any]) -> Prices:
+        multipliers = ca.vertcat(found["lam_x"], found["lam_g"]).full().ravel()
+        by_limit = self._model.multipliers_by_limit(request, multipliers * request.goal_size / _GOAL_MAGNIFICATION)
+        by_bus = tuple(by_limit[LimitName(BALANCE, str(node))] for node in self._model.network.buses.nodes)
+        return Prices(by_bus, by_limit)
+
     def solve(self, request: Request) -> Optimum:
         low, high, start = self._model.ranges(request)
         parameters = self._model.parameter_values(request)
         found = self._solver(x0=start, lbx=low, ubx=high, p=parameters, **self._constraint_bounds)
         x, magnitude, angle = (part.full().ravel() for part in self._read_out(found["x"]))
         statistics = self._solver.stats()
-        return Optimum(x, magnitude * np.exp(1j * angle), bool(statistics["success"]), int(statistics["iter_count"]))
+        converged = bool(statistics["success"])
+        return Optimum(
+            x=x,
+            voltage=magnitude * np.exp(1j * angle),
+            converged=converged,
+            iterations=int(statistics["iter_count"]),
+            prices=self._prices(request, found) if converged else None,
+        )
 
 
 def _shape_of(network: Network, goal: Goal) -> _Shape:

@@ -4,7 +4,7 @@ Each variable and parameter comes with the function that reads its numbers from 
 once, and solved for any goal, cap, demand and start.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -14,6 +14,7 @@ from scipy.sparse import csc_matrix
 from moed.grid.opf.request import Range, Request
 from moed.model.arrays import Floats
 from moed.model.objectives import Symbols
+from moed.model.prices import LimitName
 
 FREE = Range(-np.inf, np.inf, start=0.0)
 
@@ -30,11 +31,29 @@ def pick(vector: Symbols, rows: Any) -> Symbols:
     return vector[np.asarray(rows, dtype=int).tolist(), 0] if len(rows) else ca.SX(0, 1)
 
 
+class Meaning(NamedTuple):
+    """What the bounds on a column stand for, so that their multipliers can be given as prices.
+
+    Attributes:
+        limits: For each entry, the limits that it keeps. There may be several, as for the buses on one node.
+        scale_in: One of the column's own unit, in the unit of those limits.
+    """
+
+    limits: Sequence[Sequence[LimitName]]
+    scale_in: Callable[[Request], float]
+
+    @classmethod
+    def of(cls, what: str, places: Iterable[Iterable[object]], scale: float) -> "Meaning":
+        """Limits of one kind, at some places for each entry."""
+        return cls([[LimitName(what, str(place)) for place in its_places] for its_places in places], lambda _: scale)
+
+
 class Variable(NamedTuple):
     """A column of unknowns."""
 
     symbols: Symbols
     range_in: Callable[[Request], Range]
+    meaning: Meaning | None
 
 
 class Parameter(NamedTuple):
@@ -50,6 +69,7 @@ class Constraint(NamedTuple):
     expression: Symbols
     low: Floats
     high: Floats
+    meaning: Meaning | None
 
 
 def _add(table: dict[str, Any], name: str, entry: Any) -> None:
@@ -65,9 +85,15 @@ class Model:
         self.parameters: dict[str, Parameter] = {}
         self.constraints: dict[str, Constraint] = {}
 
-    def variable(self, name: str, size: int, range_in: Callable[[Request], Range] = lambda _: FREE) -> Symbols:
+    def variable(
+        self,
+        name: str,
+        size: int,
+        range_in: Callable[[Request], Range] = lambda _: FREE,
+        meaning: Meaning | None = None,
+    ) -> Symbols:
         """Add a column of variables, and return its symbols."""
-        _add(self.variables, name, Variable(ca.SX.sym(name, size), range_in))
+        _add(self.variables, name, Variable(ca.SX.sym(name, size), range_in, meaning))
         return self.variables[name].symbols
 
     def parameter(self, name: str, size: int, value_in: Callable[[Request], Floats]) -> Symbols:
@@ -76,11 +102,16 @@ class Model:
         return self.parameters[name].symbols
 
     def require(
-        self, name: str, expression: Symbols, low: Floats | float = -np.inf, high: Floats | float = np.inf
+        self,
+        name: str,
+        expression: Symbols,
+        low: Floats | float = -np.inf,
+        high: Floats | float = np.inf,
+        meaning: Meaning | None = None,
     ) -> None:
         """Keep a column of expressions between bounds."""
-        size = expression.numel()
-        _add(self.constraints, name, Constraint(expression, np.broadcast_to(low, size), np.broadcast_to(high, size)))
+        low, high = (np.broadcast_to(bound, expression.numel()) for bound in (low, high))
+        _add(self.constraints, name, Constraint(expression, low, high, meaning))
 
     def ranges(self, request: Request) -> Range:
         """The bounds and start of all variables, end to end."""
@@ -93,3 +124,18 @@ class Model:
     def parameter_values(self, request: Request) -> Floats:
         """All parameters, end to end."""
         return np.concatenate([parameter.value_in(request) for parameter in self.parameters.values()])
+
+    def multipliers_by_limit(self, request: Request, multipliers: Floats) -> dict[LimitName, float]:
+        """Each limit's multiplier for one of its own unit, from those of all variables and then all constraints."""
+        columns = [(each.symbols.numel(), each.meaning) for each in self.variables.values()]
+        columns += [(each.expression.numel(), each.meaning) for each in self.constraints.values()]
+        by_limit: dict[LimitName, float] = {}
+        start = 0
+        for size, meaning in columns:
+            if meaning is not None:
+                values = multipliers[start : start + size] / meaning.scale_in(request)
+                for limits, value in zip(meaning.limits, values.tolist(), strict=True):
+                    # A branch has one rating, which may bind at both its ends.
+                    by_limit |= {limit: by_limit.get(limit, 0.0) + value for limit in limits}
+            start += size
+        return by_limit

@@ -1,17 +1,17 @@
 """The optimal power flow in polar voltages. Powers are per unit on the model's own `base_mva`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
-from moed.grid.circuit import ADMITTANCE_ENDS, LEAST_VOLTAGE_PU, MOST_VOLTAGE_PU
+from moed.grid.circuit import ADMITTANCE_ENDS, FLOW_NAMES, LEAST_VOLTAGE_PU, MOST_VOLTAGE_PU
 from moed.grid.controls import HeldVoltage, Injection, Ratio, Susceptance
 from moed.grid.network import Network
 from moed.grid.opf.curves import add_total_of_curves, add_total_of_whole_curves
-from moed.grid.opf.model import Model, pick, scatter
+from moed.grid.opf.model import Meaning, Model, pick, scatter
 from moed.grid.opf.request import Range, Request
 from moed.model.arrays import Complexes, Ints
 from moed.model.fleet import Fleet
@@ -22,6 +22,8 @@ from moed.model.unit import UNLIMITED
 # A rating of more per unit than this can never bind, and would spoil the scaling.
 _LARGEST_RATING_PU = 1e4
 _LARGEST_START = 0.1
+# The active balance of a node is named like a limit, with the node's number as its place.
+BALANCE = "balance"
 
 Rows = Ints | Sequence[int]
 
@@ -61,7 +63,7 @@ class PolarModel(Model):
         self._totals: dict[CurvesOf, Symbols] = {}
 
         self.angle = self.variable("voltage angle", network.circuit.node_count, self._angle_range)
-        self.magnitude = self.variable("voltage magnitude", network.circuit.node_count, self._magnitude_range)
+        self.magnitude = self._add_magnitudes()
         self._controls = self._add_controls()
         self._outputs = self._add_slack_outputs()
 
@@ -98,6 +100,13 @@ class PolarModel(Model):
         rows[:, [effect.node for effect in set_points.values()]] = request.controls.take(list(set_points))
         return Range(*rows)
 
+    def _add_magnitudes(self) -> Symbols:
+        count = self.network.circuit.node_count
+        buses_by_node: list[list[str]] = [[] for _ in range(count)]
+        for node, label in zip(self.network.buses.nodes, self.network.buses.labels, strict=True):
+            buses_by_node[node].append(f"bus {label}")
+        return self.variable("voltage magnitude", count, self._magnitude_range, Meaning.of("voltage", buses_by_node, 1))
+
     def _control_scale(self, entry: int) -> float:
         """One unit of a control's variable, in the control's own unit."""
         is_power = isinstance(self.network.controls.all[entry].effect, Injection | Susceptance)
@@ -110,10 +119,16 @@ class PolarModel(Model):
         symbols = ca.SX(len(controls.all), 1)
         for entry, effect in set_points.items():
             symbols[entry] = self.magnitude[effect.node]
-        for key, entries in controls.at.items():
-            if free := [entry for entry in entries if entry not in set_points]:
-                symbols[free] = self.variable(key, len(free), partial(self._control_range, free))
+        for element in controls.elements:
+            for key in element.controls:
+                if free := [entry for entry in controls.at[key] if entry not in set_points]:
+                    limits = [[element.limit_on(key, controls.all[entry])] for entry in free]
+                    meaning = Meaning(limits, scale_in=partial(self._scale_in, free[0]))
+                    symbols[free] = self.variable(key, len(free), partial(self._control_range, free), meaning)
         return symbols
+
+    def _scale_in(self, entry: int, request: Request) -> float:
+        return self._control_scale(entry)
 
     def _control_range(self, entries: list[int], request: Request) -> Range:
         return request.controls.take(entries).over(self._control_scale(entries[0]))
@@ -126,7 +141,8 @@ class PolarModel(Model):
         def output_range(request: Request) -> Range:
             return request.outputs_mw.take(units.slacks).over(self.base_mva)
 
-        slacks = self.variable("slack output", len(units.slacks), output_range)
+        meaning = self.in_power("output", ([self._fleet.names[k]] for k in units.slacks))
+        slacks = self.variable("slack output", len(units.slacks), output_range, meaning)
         dispatched = pick(self._controls, self.network.controls.at["p_mw"])
         return scatter(units.slacks, count) @ slacks + scatter(units.dispatched, count) @ dispatched
 
@@ -191,6 +207,14 @@ class PolarModel(Model):
         """The reactive power that voltage regulators must supply at some nodes."""
         return pick(self._needed.q, nodes)
 
+    def in_power(self, what: str, places: Iterable[Iterable[object]]) -> Meaning:
+        """The meaning of a per-unit column whose limits are in MW, Mvar or MVA."""
+        return Meaning.of(what, places, self.base_mva)
+
+    def balance_at(self, nodes: Rows) -> Meaning:
+        """The meaning of the active balance at some nodes. Its multipliers are their prices."""
+        return self.in_power(BALANCE, ([node] for node in nodes))
+
     def outputs_of(self, sources: Rows) -> Symbols:
         """The active output of some sources."""
         return pick(self._outputs, sources)
@@ -219,7 +243,8 @@ class PolarModel(Model):
     def _require_power_balance(self) -> None:
         """No node needs active power unless it has a slack, nor reactive power unless its voltage is held."""
         circuit = self.network.circuit
-        self.require("active balance", self.needed_p_at(np.flatnonzero(~circuit.is_slack)), low=0, high=0)
+        nodes = np.flatnonzero(~circuit.is_slack)
+        self.require("active balance", self.needed_p_at(nodes), low=0, high=0, meaning=self.balance_at(nodes))
         self.require("reactive balance", self.needed_q_at(np.flatnonzero(~circuit.holds_voltage)), low=0, high=0)
 
     def _require_ratings(self) -> None:
@@ -231,7 +256,10 @@ class PolarModel(Model):
                 squared /= pick(self.magnitude, self.network.circuit.ends[:, end]) ** 2
             rated = np.flatnonzero(branches.rating_mva[:, end] < min(UNLIMITED, _LARGEST_RATING_PU * self.base_mva))
             rating = branches.rating_mva[rated, end] / self.base_mva
-            self.require(f"rating at end {end + 1}", pick(squared, rated) / (2 * rating), high=rating / 2)
+            meaning = self.in_power(FLOW_NAMES[branches.measure], ([branches.labels[k]] for k in rated))
+            self.require(
+                f"rating at end {end + 1}", pick(squared, rated) / (2 * rating), high=rating / 2, meaning=meaning
+            )
 
     def _require_angle_differences(self) -> None:
         """least <= angle at the first bus - angle at the second <= greatest"""
@@ -239,7 +267,8 @@ class PolarModel(Model):
         limited = np.flatnonzero(np.isfinite(branches.angle_degree).any(axis=1))
         first, second = self.network.buses.nodes[branches.buses[limited]].T
         least, greatest = np.radians(branches.angle_degree[limited]).T
-        self.require("angle difference", pick(self.angle, first) - pick(self.angle, second), low=least, high=greatest)
+        meaning = Meaning.of("angle difference", ([branches.labels[k]] for k in limited), float(np.degrees(1)))
+        self.require("angle difference", pick(self.angle, first) - pick(self.angle, second), least, greatest, meaning)
 
     # What objectives read.
 

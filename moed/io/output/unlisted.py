@@ -14,11 +14,11 @@ _HEAD_BYTES = 8192
 _CSV_HEADS = {
     "objectives": "quantity,value,unit\n",
     "violations": "what,where,side,value,limit,by,unit\n",
-    "binding": "what,where,side,limit,unit\n",
+    "binding": "what,where,side,limit,unit",
     "dispatch": "name,p_mw,p_min,p_max",
     "taps": "tap,ratio\n",
     "shunts": "shunt,mvar\n",
-    "buses": "bus,vm_pu,va_degree,vm_min_pu,vm_max_pu\n",
+    "buses": "bus,vm_pu,va_degree,vm_min_pu,vm_max_pu",
     "branches": "branch,loading_percent\n",
     "stages": "stage,evaluations,seconds,stop\n",
     "points": "quantity,",

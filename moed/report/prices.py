@@ -1,0 +1,35 @@
+"""How a report words the prices of a point."""
+
+from moed.model.goal import SATISFACTION
+from moed.model.prices import CAP
+from moed.model.solution import Solution
+from moed.report.table import significant
+
+
+def goal_unit(point: Solution) -> str:
+    """The unit of what the search optimised, or else its name."""
+    name = point.objective or SATISFACTION
+    return point.case.objective_units.get(name) or name
+
+
+def price_unit(point: Solution, limit_unit: str) -> str:
+    """The goal's unit over a limit's. Hours cancel, as in $/t, or join the MW, as in $/MWh."""
+    amount, per_hour, _ = goal_unit(point).partition("/h")
+    if per_hour and limit_unit.endswith("/h"):
+        return f"{amount}/{limit_unit.removesuffix('/h')}"
+    if per_hour and limit_unit == "MW":
+        return f"{amount}/MWh"
+    return f"{goal_unit(point)} per {limit_unit or 'unit'}"
+
+
+def price_lines(point: Solution) -> list[str]:
+    """The range of the bus prices, and the price that each binding cap implies."""
+    if not point.bus_price:
+        return []
+    lowest, highest = (significant(pick(point.bus_price)) for pick in (min, max))
+    lines = [f"More load costs {lowest} to {highest} {price_unit(point, 'MW')}, by bus."]
+    for limit in point.binding:
+        if limit.what == CAP and limit.price is not None:
+            price = f"{significant(limit.price)} {price_unit(point, limit.unit)}"
+            lines.append(f"The cap on {limit.where} implies a price of {price}.")
+    return lines
