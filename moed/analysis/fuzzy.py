@@ -2,19 +2,21 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from moed.analysis.records import Compromise, CrossCheck
 from moed.model.errors import InputError, finite
-from moed.model.goal import Goal, Ranges, conflicts, membership, span_of
+from moed.model.goal import Goal, Ranges, cap_scale, conflicts, membership, span_of
 from moed.model.objectives import default_trade_off
 from moed.model.problem import Problem
 from moed.model.progress import working
 from moed.model.search import Search
 from moed.model.solution import Solution
 from moed.solvers.catalogue import Solver, method_of
+from moed.solvers.certify import NO_BOUND, Certificate, require_certifiable, with_bound
 from moed.solvers.conclusion import conclude, require_feasible
 from moed.solvers.run import generator, one_blas_thread, run
 from moed.solvers.ties import break_tie, ranges_among
@@ -85,18 +87,27 @@ def _break_tie(search: Search, solver: Solver, ranges: Ranges, seed: int) -> Non
 
 
 def payoff_table(
-    problem: Problem, names: Sequence[str], caps: Mapping[str, float], solver: Solver, seed: int
+    problem: Problem,
+    names: Sequence[str],
+    caps: Mapping[str, float],
+    solver: Solver,
+    seed: int,
+    certificate: Certificate | None = None,
 ) -> dict[str, Solution]:
     """Each objective minimised alone. Raises `InfeasibleError` if any of those searches finds nothing feasible."""
     problem.require_servable()
     searches = {}
     seconds = {}
+    bounds = {}
     with working("payoff table", len(names)) as advance:
         for name in names:
             started = time.perf_counter()
             searches[name] = run(problem, Goal.minimise(name, caps), solver, generator(seed))
             if not searches[name].feasible:
-                require_feasible(conclude(searches[name], solver, seed, started))
+                is_disproved = certificate is not None and certificate.disproves(searches[name])
+                require_feasible(conclude(searches[name], solver, seed, started), is_disproved=is_disproved)
+            if certificate:
+                bounds[name] = certificate.prove(searches[name])
             seconds[name] = time.perf_counter() - started
             advance()
     ranges = ranges_among(searches.values(), names)
@@ -105,6 +116,8 @@ def payoff_table(
         started = time.perf_counter() - seconds[name]
         _break_tie(search, solver, ranges, seed)
         payoff[name] = require_feasible(conclude(search, solver, seed, started, names))
+        if name in bounds:
+            payoff[name] = with_bound(payoff[name], name, bounds[name])
     return payoff
 
 
@@ -147,6 +160,31 @@ def _cross_check(problem: Problem, goal: Goal, ranges: Ranges, ours: Solution, s
     return cross_check_verdict(ours, conclude(search, _CROSS_CHECKER, seed, started), ranges)
 
 
+def _satisfaction_bound(search: Search, ranges: Ranges, caps: Mapping[str, float], certificate: Certificate) -> float:
+    """The satisfaction that no point exceeds, or infinity without a bound. A better point goes to the search."""
+    if not any(conflicts(*pair) for pair in ranges.values()) or not search.feasible:
+        return 1.0
+    # The bound is on the satisfaction itself, without the tie-break.
+    plain = Search(search.problem, Goal.max_min(ranges, caps))
+    plain.score(search.leader.x)
+    bound = -certificate.prove(plain)
+    search.take_over(plain)
+    search.stages += plain.stages
+    search.score(plain.leader.x)
+    if plain.is_at_optimum:
+        search.confirm(search.leader, plain.prices)
+    return bound if bound == np.inf else min(max(bound, 0.0), 1.0)
+
+
+def _with_upper_bound(compromise: Compromise, bound: float) -> Compromise:
+    if bound == np.inf:
+        return replace(compromise, notes=(*compromise.notes, NO_BOUND))
+    bound = max(bound, compromise.satisfaction)
+    return replace(
+        compromise, upper_bound=bound, gap=(bound - compromise.satisfaction) / cap_scale(compromise.satisfaction)
+    )
+
+
 def find_compromise(
     problem: Problem,
     names: Sequence[str],
@@ -156,6 +194,7 @@ def find_compromise(
     seed: int,
     *,
     cross_check: bool = False,
+    certificate: Certificate | None = None,
 ) -> Compromise:
     """Minimise each objective alone, take the ranges from that, then find the point of greatest satisfaction.
 
@@ -167,18 +206,25 @@ def find_compromise(
         solver: It does every search.
         seed: Each search starts from it anew.
         cross_check: Whether pymoo's differential evolution solves the last goal too.
+        certificate: If given, the satisfaction gets an upper bound, and each payoff point a lower one.
 
     Raises:
         InfeasibleError: If a search finds nothing feasible.
     """
     began = time.perf_counter()
-    payoff = payoff_table(problem, names, caps, solver, seed)
+    for_payoff = None
+    if certificate:
+        require_certifiable(problem, Goal.max_min(dict.fromkeys(names, (0.0, 1.0)), caps))
+        certificate = replace(certificate, time_limit=certificate.time_limit / 2)
+        for_payoff = replace(certificate, time_limit=certificate.time_limit / len(names), branches=False)
+    payoff = payoff_table(problem, names, caps, solver, seed, for_payoff)
     ranges = ranges_of(payoff, goals)
     goal = satisfaction_goal(ranges, caps)
     started = time.perf_counter()
     with working("compromise"):
         search = run(problem, goal, solver, generator(seed))
         _break_tie(search, solver, ranges, seed)
+        bound = _satisfaction_bound(search, ranges, caps, certificate) if certificate else None
     solution = conclude(search, solver, seed, started)
     without_conflict = [name for name in names if not conflicts(*ranges[name])]
     if without_conflict and not solution.feasible:
@@ -189,7 +235,7 @@ def find_compromise(
     notes = [f"{name} does not conflict with the rest, so it is held at its best." for name in without_conflict]
     if satisfaction == 0:
         notes.append("No point found is better than the worst of every goal at once. This one comes closest.")
-    return Compromise(
+    compromise = Compromise(
         case=problem.summary,
         seed=seed,
         satisfaction=satisfaction,
@@ -201,3 +247,4 @@ def find_compromise(
         notes=tuple(notes),
         seconds=time.perf_counter() - began,
     )
+    return compromise if bound is None else _with_upper_bound(compromise, bound)

@@ -26,6 +26,8 @@ class Compromise(Result):
     payoff: Mapping[str, Solution] = field(repr=False)
     solution: Solution
     cross_check: CrossCheck | None = None
+    upper_bound: float | None = None
+    gap: float | None = None
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,8 @@ def solve_goal(
     started = time.perf_counter()
     search = run(problem, goal, solver, rng)
     bound = certificate.prove(search) if certificate and search.feasible else None
-    solution = require_feasible(conclude(search, solver, seed, started))
+    is_disproved = certificate is not None and not search.feasible and certificate.disproves(search)
+    solution = require_feasible(conclude(search, solver, seed, started), is_disproved=is_disproved)
     return solution if bound is None else with_bound(solution, goal.label, bound)
 
 

@@ -63,7 +63,9 @@ def solvers_of(
 
 def certificate_of(certify: bool, gap: float | None, time_limit: float | None) -> Certificate | None:
     """The certificate that was asked for, if any."""
-    given = {name: value for name, value in (("gap", gap), ("time_limit", time_limit)) if value is not None}
+    given: dict[str, Any] = {
+        name: value for name, value in (("gap", gap), ("time_limit", time_limit)) if value is not None
+    }
     if given and not certify:
         raise InputError(f"{next(iter(given))} applies only to a certificate; add --certify (certify=True).")
     return Certificate(**given) if certify else None

@@ -136,6 +136,8 @@ class Compromise(records.Compromise, _Exports):
         payoff: By objective, the `Solution` that minimises it alone.
         solution: The compromise itself.
         cross_check: If it was asked for, pymoo's `solution`, its `satisfaction` and a `verdict`.
+        upper_bound: With a certificate, the satisfaction that no feasible point exceeds, on these goals.
+        gap: The distance from that bound, as a share of the satisfaction.
         {common}
     """
 

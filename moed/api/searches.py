@@ -41,7 +41,7 @@ def solve(
 
     Args:
         objective: One of the case's `objectives`.
-        certify: Whether to prove a lower bound too. It covers dispatch without a network.
+        certify: Whether to prove a lower bound too.
         {shared}
 
     Returns:
@@ -81,6 +81,9 @@ def compromise(
     settings: Mapping[str, Any] | None = None,
     refine: bool = False,
     cross_check: bool = False,
+    certify: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
     demand: float | None = None,
     engine: str | None = None,
 ) -> Compromise:
@@ -91,6 +94,7 @@ def compromise(
 
     Args:
         cross_check: Whether pymoo's differential evolution solves the same goal, for comparison.
+        certify: Whether to prove an upper bound on the satisfaction too. It covers networks.
         {shared}
 
     Returns:
@@ -106,7 +110,10 @@ def compromise(
     limits = limits or {}
     names = trade_off_names(loaded._problem, objectives, goals, limits)
     options = {"objectives": names, "goals": goals, "limits": limits, "seed": seed, "cross_check": cross_check}
-    work = partial(find_compromise, loaded._problem, names, goals, limits, solvers[0], seed, cross_check=cross_check)
+    if certificate := certificate_of(certify, gap, time_limit):
+        options |= {"certify": certify, "gap": gap, "time_limit": time_limit}
+    find = partial(find_compromise, cross_check=cross_check, certificate=certificate)
+    work = partial(find, loaded._problem, names, goals, limits, solvers[0], seed)
     return cast(Compromise, recorded("compromise", loaded, solvers, options, work))
 
 

@@ -103,9 +103,13 @@ def compromise(
     goals: o.Goals = None,
     solver: o.Solver = "auto",
     cross_check: o.CrossCheck = False,
+    certify: o.Certify = False,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
     **search: Any,
 ) -> Any:
     """Find the fuzzy max-min compromise between objectives."""
+    search |= {"certify": certify, "gap": gap, "time_limit": time_limit}
     return moed.compromise(
         case, o.names(objectives), goals=o.goals(goals), solver=solver, cross_check=cross_check, **search
     )

@@ -141,7 +141,7 @@ class Element(ABC):
 
     @abstractmethod
     def add_to_model(self, model: Any) -> None:
-        """Add to a `PolarModel` whatever these elements need besides the variables and effects of their controls."""
+        """Add to a `NetworkForm` whatever these elements need besides the variables and effects of their controls."""
 
     @abstractmethod
     def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:

@@ -21,12 +21,12 @@ from moed.grid.smooth import SmoothNetwork
 from moed.grid.tables import Net, assign, has_facts
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
-from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, SmoothModel
+from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, Relaxation, SmoothModel
 from moed.model.devices import DCLINE_VM, DEVICE_KINDS, POINT_FIELDS
 from moed.model.errors import InfeasibleError, listing
 from moed.model.evaluation import TOLERANCE, total_excess
 from moed.model.goal import Goal
-from moed.model.objectives import Need
+from moed.model.objectives import OBJECTIVES, Need
 from moed.model.problem import Point, Problem, Solved
 from moed.model.solution import CaseSummary, Solution
 
@@ -196,6 +196,18 @@ class GridProblem(Problem):
             flows_need_a_start=not self.is_slow,
             models=self.models,
         )
+
+    def relaxation(self, goal: Goal) -> Relaxation | Obstacle:
+        """The conic form, unless something in the goal or the network has no equations there."""
+        if self.uses_python(goal):
+            return PYTHON_FUNCTIONS
+        if self.unmodelled:
+            return Obstacle(self.unmodelled)
+        if unbounded := [name for name in goal.objectives if not OBJECTIVES[name].is_conic]:
+            return Obstacle(f"the objective {listing(unbounded)}")
+        from moed.grid.opf.conic.relaxation import ConicRelaxation
+
+        return ConicRelaxation(self.network, self.fleet, self.demand_mw, goal, self.solve)
 
     def restarted(self, start: Any) -> Self:
         """The same problem, with load flows that start from the node voltages `start`."""

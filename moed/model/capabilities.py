@@ -71,3 +71,35 @@ class SmoothModel(Protocol):
 
     def fitted_dispatch(self, x: Floats, rng: np.random.Generator) -> FittedDispatch | Obstacle:
         """The problem as a dispatch, with its losses fitted around the point `x`."""
+
+
+class Relaxed(NamedTuple):
+    """What a relaxation shows about one region.
+
+    Attributes:
+        bound: No feasible point there has a lower value, unless it is above the ceiling. Infinite if there is none.
+        x: The controls at the relaxation's own optimum, from which a local solve may find a better point.
+        parts: Smaller regions that hold every allowed point of this one, if dividing it can raise the bound.
+    """
+
+    bound: float
+    x: Floats | None
+    parts: tuple[Box, ...]
+
+
+class Relaxation(Protocol):
+    """A convex problem that takes in every feasible point of a region, for branch and bound."""
+
+    @property
+    def whole(self) -> Box:
+        """The region that holds every allowed point."""
+
+    @property
+    def gains_from_floor(self) -> bool:
+        """Whether a higher floor makes the relaxation tighter."""
+
+    def solve(self, region: Box, floor: float, ceiling: float, near: Floats | None, seconds: float) -> Relaxed:
+        """Bound the goal in a region, where it is known to be at least `floor` and is of interest up to `ceiling`.
+
+        Curves are followed most closely around the controls `near`.
+        """

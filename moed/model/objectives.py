@@ -16,7 +16,7 @@ from moed.model.unit import cost_of, emission_of, output_of
 Symbols = Any
 
 # Under a square root, this keeps the slope finite at zero.
-_ROOT_FLOOR = 1e-12
+ROOT_FLOOR = 1e-12
 
 
 class Need(Enum):
@@ -85,6 +85,9 @@ class NetworkModel(Protocol):
     def branch_q_mvar(self) -> Symbols:
         """The reactive power that flows into each branch end."""
 
+    def load_deviation_length(self, objective: str) -> Symbols:
+        """`sqrt(sum((V - 1) ** 2))` over the load buses, as the value of the named objective."""
+
     def squared_load_drops(self) -> Symbols:
         """`abs(1 - unloaded voltage / voltage) ** 2` at each load bus."""
 
@@ -112,6 +115,7 @@ class Objective:
         less_demand: Whether the demand is to be taken off that sum.
         size_per_mw: Its usual size for each MW of demand, if it grows with the demand. Ipopt is scaled by it.
         has_kinks: Whether it has kinks that are no control's bound, which finite differences cannot handle.
+        is_conic: Whether its expression is linear in what the conic form offers, so that a network can bound it.
         always_shown: Whether results show it unasked.
         in_default_trade_off: Whether a compromise or front includes it unless told otherwise.
         reserves_name: Whether a user's own function is refused this name. A new objective must leave this off, since
@@ -126,6 +130,7 @@ class Objective:
     less_demand: bool = False
     size_per_mw: float | None = None
     has_kinks: bool = False
+    is_conic: bool = False
     always_shown: bool = False
     in_default_trade_off: bool = False
     reserves_name: bool = False
@@ -141,6 +146,7 @@ OBJECTIVES = {
         need=Need.COSTS,
         value=lambda solved: solved.total_of(cost_of) + solved.other_costs,
         expression=lambda model: model.total_of(cost_of) + model.other_costs,
+        is_conic=True,
         curves_of=cost_of,
         always_shown=True,
         in_default_trade_off=True,
@@ -151,6 +157,7 @@ OBJECTIVES = {
         need=Need.EMISSIONS,
         value=lambda solved: solved.total_of(emission_of),
         expression=lambda model: model.total_of(emission_of),
+        is_conic=True,
         curves_of=emission_of,
         always_shown=True,
         in_default_trade_off=True,
@@ -161,7 +168,8 @@ OBJECTIVES = {
         unit="pu",
         need=Need.LOAD_BUSES,
         value=lambda solved: np.sqrt(np.square(solved.load_vm_pu - 1).sum(axis=1)),
-        expression=lambda model: (model.total((model.load_vm_pu - 1) ** 2) + _ROOT_FLOOR) ** 0.5,
+        expression=lambda model: model.load_deviation_length("vpi"),
+        is_conic=True,
         always_shown=True,
         in_default_trade_off=True,
         reserves_name=True,
@@ -172,6 +180,7 @@ OBJECTIVES = {
         need=None,
         value=lambda solved: solved.loss_mw,
         expression=lambda model: model.loss_mw,
+        is_conic=True,
         curves_of=output_of,
         less_demand=True,
         size_per_mw=0.03,
@@ -184,6 +193,7 @@ OBJECTIVES = {
         need=Need.NETWORK,
         value=lambda solved: solved.branch_q_mvar.sum(axis=1),
         expression=lambda model: model.total(model.branch_q_mvar),
+        is_conic=True,
         size_per_mw=0.1,
     ),
     # The voltage deviation: the sum of the sizes of those deviations.
@@ -192,6 +202,7 @@ OBJECTIVES = {
         need=Need.LOAD_BUSES,
         value=lambda solved: np.abs(solved.load_vm_pu - 1).sum(axis=1),
         expression=lambda model: model.total(model.magnitudes("voltage deviation", model.load_vm_pu - 1)),
+        is_conic=True,
         has_kinks=True,
         reserves_name=True,
     ),
@@ -200,7 +211,7 @@ OBJECTIVES = {
         unit="",
         need=Need.FIXED_ADMITTANCES,
         value=lambda solved: np.abs(1 - solved.unloaded_voltages / solved.load_voltages).max(axis=1),
-        expression=lambda model: (model.largest("squared L-index", model.squared_load_drops()) + _ROOT_FLOOR) ** 0.5,
+        expression=lambda model: (model.largest("squared L-index", model.squared_load_drops()) + ROOT_FLOOR) ** 0.5,
         has_kinks=True,
         reserves_name=True,
     ),

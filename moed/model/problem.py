@@ -10,7 +10,7 @@ import numpy as np
 
 from moed.model.arrays import Flags, Floats
 from moed.model.audit import Audit
-from moed.model.capabilities import Obstacle, SmoothModel
+from moed.model.capabilities import Obstacle, Relaxation, SmoothModel
 from moed.model.domain import Domain
 from moed.model.errors import InputError, listing, unknown
 from moed.model.evaluation import HOPELESS, TOLERANCE, Evaluation, total_excess
@@ -216,6 +216,10 @@ class Problem(ABC):
     @abstractmethod
     def smooth_model(self, goal: Goal) -> SmoothModel | Obstacle:
         """The problem as equations, for Ipopt."""
+
+    def relaxation(self, goal: Goal) -> Relaxation | Obstacle:
+        """A convex relaxation, for the certificate of a problem that is no sum over units."""
+        return Obstacle("a compromise on a dispatch")
 
     def restarted(self, start: object) -> Self:
         """The same problem, evaluating from the `start` that its smooth model gave."""

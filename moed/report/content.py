@@ -12,6 +12,7 @@ from moed.report import point_tables, study_tables
 from moed.report.names import experiment_prefix
 from moed.report.prices import price_lines
 from moed.report.table import Table, significant
+from moed.solvers.certify import CLOSED_GAP
 
 _MOST_FAILURES_SHOWN = 5
 # Means this close, relatively, differ by rounding only.
@@ -121,10 +122,14 @@ def _compromise(result: Compromise) -> Section:
         ", ".join(_amount(result, name, point.objectives[name]) for name in result.goals) + ".",
         f"Solver {point.solver}, seed {result.seed}, {result.seconds:.2f} s.",
     ]
+    if result.upper_bound is not None and result.gap is not None:
+        reach = f"at most {result.upper_bound - result.satisfaction:.1e} more"
+        lines.append(f"On these goals, no feasible point has a satisfaction above {result.upper_bound:.6f}: {reach}.")
     if result.cross_check:
         lines.append(_cross_check_line(result.cross_check))
     every_point = study_tables.extreme_points(result) | {"compromise": point}
-    standing = _feasible(result, list(every_point.values()))
+    is_proven = result.gap is not None and result.gap <= CLOSED_GAP and not result.case.unserved_mw
+    standing = "Optimal" if is_proven else _feasible(result, list(every_point.values()))
     return Section(
         result=result,
         title="fuzzy compromise",
@@ -134,6 +139,7 @@ def _compromise(result: Compromise) -> Section:
         tables=[
             study_tables.payoff_table(result),
             study_tables.memberships_table(result),
+            study_tables.bounds_table(result),
             *point_tables.solution_tables(point),
             point_tables.points_table("Set-points of every point", every_point),
             point_tables.stages_table(point),

@@ -30,7 +30,7 @@ _STEMS = {
     ),
     # A search that finds nothing feasible saves its closest point, as solve would.
     "compromise": _Stems(
-        ("payoff", "memberships", "points", "objectives", *_POINT_TABLES, "stages"),
+        ("payoff", "memberships", "bounds", "points", "objectives", *_POINT_TABLES, "stages"),
         ("memberships", "dispatch", "convergence"),
         _NETWORK_TABLES,
         _NETWORK_FIGURES,

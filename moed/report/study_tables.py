@@ -41,6 +41,17 @@ def payoff_table(result: Compromise) -> Table:
     return Table("payoff", "Payoff table", columns, rows)
 
 
+def bounds_table(result: Compromise) -> Table:
+    """Each single optimum against its proven bound, if the compromise was certified."""
+    columns = [Column("objective", "objective"), *_figures("best", "bound"), Column("gap", "gap", ".1e")]
+    rows: list[list[Value]] = [
+        [name, point.objectives[name], point.lower_bound, point.gap]
+        for name, point in result.payoff.items()
+        if point.lower_bound is not None
+    ]
+    return Table("bounds", "Bounds on the single optima", columns, rows)
+
+
 def memberships_table(result: Compromise) -> Table:
     """Each objective against its goal."""
     columns = [Column("objective", "objective"), Column("unit", "unit")]

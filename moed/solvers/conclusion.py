@@ -88,12 +88,15 @@ def _cause_and_fix(solution: Solution) -> tuple[str, str]:
     return cause, "Change the demand, or relax these limits."
 
 
-def require_feasible(solution: Solution) -> Solution:
-    """Pass a feasible solution on; otherwise raise `InfeasibleError`, naming what the closest point breaks."""
+def require_feasible(solution: Solution, *, is_disproved: bool = False) -> Solution:
+    """Pass a feasible solution on; otherwise raise `InfeasibleError`, naming what the closest point breaks.
+
+    `is_disproved` if a certificate has shown that no feasible point exists.
+    """
     if solution.feasible:
         return solution
     name = solution.case.name
-    if DIVERGED in solution.violations:
+    if DIVERGED in solution.violations and not is_disproved:
         raise InfeasibleError(
             f"{name}: the load flow never converges, at any setting tried. Lower the demand, add generation or "
             "reactive support near the loads, or look for wrong impedances with pandapower.diagnostic(net).",
@@ -103,7 +106,9 @@ def require_feasible(solution: Solution) -> Solution:
     if unlisted := len(solution.violations) - len(lines):
         lines.append(f"and {unlisted} more")
     cause, fix = _cause_and_fix(solution)
-    if solution.solver != "auto":
+    if is_disproved:
+        cause = "proven infeasible, as not even its convex relaxation has a point"
+    elif solution.solver != "auto":
         fix += " A longer search, or the solver auto, may help."
     listed = "".join(f"\n  {line}" for line in lines)
     warnings = "".join(f"\n{note}" for note in solution.notes if note.startswith(WARNING))

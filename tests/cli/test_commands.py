@@ -83,7 +83,7 @@ def test_json_is_the_saved_document_and_its_command_repeats_it(cli, tmp_path, co
         ("solve wood3 --engine batch", 2, "only to a network"),
         ("solve wood3 --out o --format gif", 2, "unknown format"),
         ("solve ieee30 --engine fast", 2, "batch, pandapower"),
-        ("solve ieee30 --certify", 2, "without a network"),
+        ("solve ieee30 --objective lindex --certify", 2, "certify cannot handle the objective lindex"),
         ("compare wood3 --runs 9999999", 2, "runs is 9999999"),
         ("compare walters3 --solvers lambda", 2, "valve points"),
         ("compromise wood3", 2, "two or more objectives"),

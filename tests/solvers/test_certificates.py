@@ -80,8 +80,8 @@ def test_what_a_certificate_covers(ieee30):
     assert is_certifiable(dispatch, Goal.minimise("cost"))
     assert not is_certifiable(dispatch, Goal.max_min({"cost": (600, 650), "emission": (0.19, 0.22)}))
     assert not is_certifiable(ieee30._problem, Goal.minimise("cost"))
-    with pytest.raises(moed.InputError, match="certify cannot handle a network"):
-        moed.solve(ieee30, certify=True)
+    with pytest.raises(moed.InputError, match="certify cannot handle a compromise on a dispatch"):
+        moed.compromise("abido6", certify=True)
     assert moed.solve("wood3", certify=True, gap=1e-8, time_limit=0.9).status == "optimal"
 
 

@@ -21,7 +21,7 @@ from moed.model.problem import Point
 from moed.model.unit import UNLIMITED
 
 if TYPE_CHECKING:  # CasADi is imported only once Ipopt is needed.
-    from moed.grid.opf.polar import PolarModel
+    from moed.grid.opf.form import NetworkForm
 
 _SAME_VOLTAGE_PU = 1e-9
 
@@ -159,7 +159,7 @@ class Generators(Element):
     def _names(self, sources: Sequence[int]) -> list[str]:
         return [self._units.sources[k].unit.name for k in sources]
 
-    def add_to_model(self, model: "PolarModel") -> None:
+    def add_to_model(self, model: "NetworkForm") -> None:
         """The slacks' outputs, and the reactive limits that no control's bounds keep."""
         self._require_slack_outputs(model)
         self._require_reactive_limits(model)
@@ -169,14 +169,14 @@ class Generators(Element):
     def _q_ranges(self, sources: Sequence[int]) -> Floats:
         return np.reshape([self._units.sources[k].q_range for k in sources], (-1, 2))
 
-    def _require_slack_outputs(self, model: "PolarModel") -> None:
+    def _require_slack_outputs(self, model: "NetworkForm") -> None:
         """P[slack] = the active power that its node needs. An anchor's P is 0."""
         balancing = self._units.balancing
         nodes = [self._units.sources[k].node for k in balancing]
         missing = model.needed_p_at(nodes) - model.outputs_of(balancing)
         model.require("slack output", missing, low=0, high=0, meaning=model.balance_at(nodes))
 
-    def _require_reactive_limits(self, model: "PolarModel") -> None:
+    def _require_reactive_limits(self, model: "NetworkForm") -> None:
         """sum of q_min <= the reactive power that a node needs <= sum of q_max, over the sources that share it"""
         sharing = self._units.sharing_by_node
         ranges = {node: self._q_ranges(sharing[node]).sum(axis=0) for node in sorted(sharing)}
@@ -185,14 +185,14 @@ class Generators(Element):
         meaning = model.in_power("reactive output", [self._names(sharing[node]) for node in nodes])
         model.require("reactive output", model.needed_q_at(nodes), low, high, meaning)
 
-    def _require_limits_at_power_factors(self, model: "PolarModel") -> None:
+    def _require_limits_at_power_factors(self, model: "NetworkForm") -> None:
         """q_min <= q_per_p * P <= q_max. Where the active limits imply that, it would make the optimum degenerate."""
         units = [k for k in self._units.q_per_p if _q_limits_cut_range(self._units.sources[k])]
         low, high = self._q_ranges(units).T / model.base_mva
         meaning = model.in_power("reactive output", [self._names([k]) for k in units])
         model.require("reactive output at a power factor", model.reactive_outputs_of(units), low, high, meaning)
 
-    def _require_capability(self, model: "PolarModel") -> None:
+    def _require_capability(self, model: "NetworkForm") -> None:
         """Q - slope * P <= Q at no output, or >= for a lower line"""
         lines = [(k, line) for k, source in enumerate(self._units.sources) for line in source.capability]
         sources = [k for k, _ in lines]

@@ -6,8 +6,9 @@ import casadi as ca
 import numpy as np
 
 from moed.grid.network import Network
+from moed.grid.opf.form import BALANCE, model_base_mva
 from moed.grid.opf.model import Meaning
-from moed.grid.opf.polar import BALANCE, PolarModel
+from moed.grid.opf.polar import PolarModel
 from moed.grid.opf.request import Request
 from moed.model.arrays import Complexes, Floats
 from moed.model.fleet import Fleet
@@ -35,9 +36,6 @@ _CASADI_OPTIONS = {
 }
 # A goal's value is about 1. At this size, Ipopt's barrier term no longer shows in its last digits.
 _GOAL_MAGNIFICATION = 1000
-_LEAST_BASE_MVA = 1e-3
-# The share of what the controls can move that usually flows.
-_MOVED_SHARE = 0.3
 
 
 class Optimum(NamedTuple):
@@ -139,12 +137,7 @@ class _Programme:
 
 
 def _shape_of(network: Network, goal: Goal) -> _Shape:
-    # A base near the power at one bus keeps the variables near 1, whatever base the network uses.
-    circuit = network.circuit
-    fixed_mva = (np.abs(circuit.injection).sum() + np.abs(circuit.shunt.real).sum()) * circuit.base_mva
-    typical_mva = max(fixed_mva, _MOVED_SHARE * network.movable_mva) / circuit.node_count
-    base_mva = float(10 ** np.ceil(np.log10(max(typical_mva, _LEAST_BASE_MVA))))
-    return _Shape(base_mva, goal.objectives, goal.term_count, tuple(goal.caps))
+    return _Shape(model_base_mva(network), goal.objectives, goal.term_count, tuple(goal.caps))
 
 
 def solve_opf(network: Network, fleet: Fleet, request: Request, built: dict[Any, Any]) -> Optimum:

@@ -1,0 +1,169 @@
+"""Regions for branch and bound. A region is a box over the controls and then the outputs of the slacks."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from moed.grid.circuit import MOST_VOLTAGE_PU
+from moed.grid.controls import Ratio, Susceptance
+from moed.grid.network import Network
+from moed.grid.opf.conic.form import LiftedModel
+from moed.grid.opf.conic.lifting import Lifting
+from moed.grid.opf.model import pick
+from moed.model.arrays import Floats
+from moed.model.domain import Box
+from moed.model.fleet import Fleet
+from moed.model.objectives import Symbols
+
+# A flaw below this, in per unit or as a share of a curve's total, is the solver's noise.
+_LEAST_FLAW = 1e-9
+# A cut keeps this share of the range on either side, so that every part is smaller.
+_LEAST_SHARE = 0.1
+_STEP_ROUNDING = 1e-9
+
+Reader = Callable[[Symbols], Floats]
+
+
+def most_exchanged_mva(network: Network) -> Floats:
+    """By node: a bound on the power that its sources can be asked for, whatever the other limits."""
+    circuit = network.circuit
+    domain = network.controls.domain
+    sizes = np.maximum(np.abs(domain.lower), np.abs(domain.upper))
+    least_ratio = min([1.0, *domain.lower[list(network.controls.with_effect(Ratio))]])
+    most_squared = (MOST_VOLTAGE_PU / least_ratio) ** 2
+    by_end = np.abs(circuit.admittance).reshape(-1, 2, 2).sum(axis=2) * most_squared * circuit.base_mva
+    if network.branches.measure != "mw":
+        by_end = np.minimum(by_end, MOST_VOLTAGE_PU * network.branches.rating_mva)
+    most: Floats = (np.abs(circuit.injection) + most_squared * np.abs(circuit.shunt)) * circuit.base_mva
+    np.add.at(most, circuit.ends, by_end)
+    for entry, feed in network.controls.feeds:
+        most[feed.node] += abs(feed.weight) * sizes[entry]
+    for entry, shunt in network.controls.with_effect(Susceptance).items():
+        most[shunt.node] += (1 + abs(shunt.mw_per_mvar)) * sizes[entry] * most_squared
+    return most
+
+
+def whole_region(network: Network, fleet: Fleet) -> Box:
+    """Every allowed point."""
+    domain = network.controls.domain
+    slacks = network.units.slacks
+    most_mw = most_exchanged_mva(network)[[network.units.generators[k].node for k in slacks]]
+    highest = domain.snap(domain.upper[None])[0]
+    low_mw = np.maximum(fleet.low[slacks], np.minimum(-most_mw, fleet.high[slacks]))
+    high_mw = np.minimum(fleet.high[slacks], np.maximum(most_mw, low_mw))
+    return Box(np.r_[domain.lower, low_mw], np.r_[highest, high_mw])
+
+
+def output_entries(network: Network) -> list[int]:
+    """Each unit's entry in a region."""
+    units = network.units
+    entries = dict(zip(units.dispatched, network.controls.at["p_mw"], strict=True))
+    entries |= {k: len(network.controls.all) + place for place, k in enumerate(units.slacks)}
+    return [entries[k] for k in range(len(units.generators))]
+
+
+class Cut(NamedTuple):
+    """One entry of a region may be at most `below`, or else at least `above`. `flaw` ranks it against other cuts."""
+
+    flaw: float
+    entry: int
+    below: float
+    above: float
+
+    def parts_of(self, region: Box) -> tuple[Box, ...]:
+        """The two sides, unless one is empty."""
+        lower_part, upper_part = (Box(region.lower.copy(), region.upper.copy()) for _ in range(2))
+        lower_part.upper[self.entry] = self.below
+        upper_part.lower[self.entry] = self.above
+        return tuple(part for part in (lower_part, upper_part) if (part.lower <= part.upper).all())
+
+
+class RelaxedPoint:
+    """The optimum of one region's relaxation, and the ways in which it is no true point."""
+
+    def __init__(self, model: LiftedModel, lifting: Lifting, fleet: Fleet, region: Box, read: Reader) -> None:
+        self._model = model
+        self._fleet = fleet
+        self._region = region
+        self._read = read
+        self._steps = model.network.controls.domain.step
+        self.x = read(model.control_values)
+        squared = read(model.squared)
+
+        self._tap_entries = list(lifting.taps)
+        nodes, behind = np.reshape(list(lifting.taps.values()), (-1, 2)).astype(int).T
+        real = read(model.products(nodes, behind)[0])
+        self._tap_flaws = squared[nodes] * squared[behind] - real**2
+        shunts = model.network.controls.with_effect(Susceptance)
+        shunt_nodes = [shunt.node for shunt in shunts.values()]
+        with np.errstate(all="ignore"):
+            self.x[self._tap_entries] = squared[nodes] / real
+            self.x[list(shunts)] = read(model.switched_q) * model.base_mva / squared[shunt_nodes]
+        count = len(self.x)
+        self.x = np.clip(np.nan_to_num(self.x), region.lower[:count], region.upper[:count])
+
+    def _cut_near(self, flaw: float, entry: int, value: float) -> Cut:
+        low, high = self._region.lower[entry], self._region.upper[entry]
+        step = self._steps[entry] if entry < len(self._steps) else 0.0
+        if step:
+            below = min(low + step * np.floor((value - low) / step + _STEP_ROUNDING), high - step)
+            return Cut(flaw, entry, max(below, low), min(below + step, high))
+        at = float(np.clip(value, low + _LEAST_SHARE * (high - low), high - _LEAST_SHARE * (high - low)))
+        return Cut(flaw, entry, at, at)
+
+    def _device_cuts(self) -> list[Cut]:
+        """At each tap that is no single ratio, and each setting that lies between two steps."""
+        flaws = dict(zip(self._tap_entries, self._tap_flaws, strict=True))
+        for entry in np.flatnonzero(self._steps).tolist():
+            low, high = self._region.lower[entry], self._region.upper[entry]
+            if low < high:
+                off_step = abs(
+                    (self.x[entry] - low + self._steps[entry] / 2) % self._steps[entry] - self._steps[entry] / 2
+                )
+                per_unit = off_step if entry in self._tap_entries else off_step / self._model.base_mva
+                flaws[entry] = max(flaws.get(entry, 0.0), per_unit**2)
+        return [self._cut_near(flaw, entry, self.x[entry]) for entry, flaw in flaws.items()]
+
+    def _unit_cuts(self) -> list[Cut]:
+        """At each output inside a zone, and each whose curve is above the lines that stand for it."""
+        model = self._model
+        entries = output_entries(model.network)
+        p_mw = self._read(model.outputs_of(range(len(entries)))) * model.base_mva
+        p_mw = np.clip(p_mw, self._region.lower[entries], self._region.upper[entries])
+        cuts = [
+            Cut(min(p_mw[k] - start, end - p_mw[k]) / model.base_mva, entries[k], start, end)
+            for k, unit in enumerate(self._fleet.units)
+            for start, end in unit.zones
+            if start < p_mw[k] < end
+        ]
+        for curves_of, bounds in model.unit_curves.items():
+            true = self._fleet.curves(curves_of).values(p_mw[None])[0]
+            inexact = [k for k, bound in enumerate(bounds) if not bound.is_exact]
+            relaxed = self._read(pick(ca.vertcat(*(bound.value for bound in bounds)), inexact))
+            flaws = (true[inexact] - relaxed) / max(np.abs(true).sum(), _LEAST_FLAW)
+            cuts += [
+                self._around_zones(self._cut_near(flaw, entries[k], p_mw[k]), k)
+                for k, flaw in zip(inexact, flaws, strict=True)
+            ]
+        return cuts
+
+    def _around_zones(self, cut: Cut, unit: int) -> Cut:
+        """No end of a range may lie in a zone."""
+        for start, end in self._fleet.units[unit].zones:
+            if start < cut.below < end:
+                return cut._replace(below=start, above=end)
+        return cut
+
+    @property
+    def parts(self) -> tuple[Box, ...]:
+        """The region, divided where the point's flaw is greatest. None if it has no flaw that dividing can mend."""
+        region = self._region
+        cuts = [
+            cut
+            for cut in (*self._device_cuts(), *self._unit_cuts())
+            if region.lower[cut.entry] < region.upper[cut.entry]
+        ]
+        worst = max(cuts, default=None)
+        return worst.parts_of(region) if worst is not None and worst.flaw > _LEAST_FLAW else ()
