@@ -15,7 +15,7 @@ from moed.report.table import Table, significant
 from moed.solvers.certify import CLOSED_GAP
 
 _MOST_FAILURES_SHOWN = 5
-# Means this close, relatively, differ by rounding only.
+# Values this close, relatively, differ by rounding only.
 _LEVEL = 1e-9
 
 
@@ -78,7 +78,9 @@ def _why_infeasible(point: Solution) -> str:
 
 
 def _bound_line(point: Solution, name: str, lower_bound: float, gap: float) -> str:
-    relation = f"a gap of {gap:.1e}" if gap >= 0 else "which this point undercuts by not being exactly feasible"
+    relation = f"a gap of {max(gap, 0):.1e}"
+    if gap < -_LEVEL:
+        relation = "which this point undercuts by not being exactly feasible"
     return f"No feasible dispatch goes below {_amount(point, name, lower_bound)}, {relation}."
 
 

@@ -46,7 +46,8 @@ def branch_and_bound(relaxation: Relaxation, search: Search, gap: float, seconds
         bound, x, parts = relaxation.solve(region, floor, search.best_value, search.best_point, max(seconds_left, 0.0))
         if count == 0 and relative_gap(search.best_value, bound) < -_GAIN_FROM_TOLERANCE:
             return -np.inf
-        if x is not None and count % _REGIONS_PER_LOCAL_SOLVE == 0 and not is_closed(bound):
+        is_time_to_look = count % _REGIONS_PER_LOCAL_SOLVE == 0 and time.perf_counter() < deadline
+        if x is not None and is_time_to_look and not is_closed(bound):
             _look_for_better(search, x)
         if is_closed(bound):
             parts = ()

@@ -47,7 +47,7 @@ def test_a_random_case_against_pypower(seed, tmp_path):
     assert cost == pytest.approx(found.objectives["cost"], abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, quick=6))
 def test_the_engines_and_ipopt_count_the_same(seed, tmp_path):
     source = by_runopp.RandomNetwork(seed).net
     if seed % 2:

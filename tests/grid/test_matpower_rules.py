@@ -227,7 +227,7 @@ def test_a_tap_on_any_branch(case, tmp_path, ratio, charging, buses):
     assert_runpp_repeats(found)
 
 
-@pytest.mark.parametrize("seed", seeds(600, quick=25))
+@pytest.mark.parametrize("seed", seeds(600, quick=10))
 def test_any_values_give_a_case_or_a_refusal(seed, tmp_path):
     case = RandomCase(seed).case
     rng = np.random.default_rng(seed)

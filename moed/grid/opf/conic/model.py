@@ -65,19 +65,19 @@ class ConicModel(Model):
     def programme(self, objective: Symbols, request: Request) -> Programme:
         """The numbers of the model, with this linear objective."""
         zero, nonnegative = self._linear_rows()
-        rows = ca.vertcat(objective, zero, nonnegative, *self._cone_rows)
+        rows = ca.vertcat(zero, nonnegative, *self._cone_rows)
         low, high, _ = self.ranges(request)
-        slopes = ca.jacobian(rows, self._unknowns)
-        assert not ca.depends_on(slopes, self._unknowns), "a conic model is linear in its variables"
-        at_zero = self._function([slopes, rows])(np.zeros(np.size(low)), self.parameter_values(request))
-        matrix = at_zero[0].sparse().tocsr()
-        constant = at_zero[1].full().ravel()
+        # The objective is a full row. Among the others, it would make finding their slopes far slower.
+        slopes = [ca.jacobian(rows, self._unknowns), ca.gradient(ca.SX(objective), self._unknowns)]
+        assert not any(ca.depends_on(each, self._unknowns) for each in slopes), "a conic model is linear"
+        at_zero = self._function([*slopes, rows, objective])(np.zeros(np.size(low)), self.parameter_values(request))
+        matrix, objective_slopes, constant, offset = at_zero
         sizes = [variable.symbols.numel() for variable in self.variables.values()]
         return Programme(
-            objective=matrix[0].toarray().ravel(),
-            offset=float(constant[0]),
-            matrix=matrix[1:],
-            constant=constant[1:],
+            objective=objective_slopes.full().ravel(),
+            offset=float(offset),
+            matrix=matrix.sparse().tocsr(),
+            constant=constant.full().ravel(),
             cones=[Cone(Kind.ZERO, zero.numel()), Cone(Kind.NONNEGATIVE, nonnegative.numel()), *self._cones],
             box=Box(np.asarray(low), np.asarray(high)),
             is_enforced=np.repeat([name not in self._implied for name in self.variables], sizes),

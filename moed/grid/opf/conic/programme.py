@@ -117,7 +117,7 @@ def _clarabel_cone(cone: Cone) -> Any:
     return makers[cone.kind](cone.size)
 
 
-def _run_clarabel(programme: Programme, seconds: float) -> Any:
+def _run_clarabel(programme: Programme, seconds: float, *, rescales: bool) -> Any:
     lower, upper = programme.box
     count = len(lower)
     fixed = programme.is_enforced & (lower == upper)
@@ -132,6 +132,7 @@ def _run_clarabel(programme: Programme, seconds: float) -> Any:
     settings.time_limit = seconds
     settings.max_iter = MOST_ITERATIONS
     settings.max_threads = 1
+    settings.equilibrate_enable = rescales
     settings.static_regularization_constant = _REGULARISATION
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
     settings.chordal_decomposition_enable = False
@@ -140,9 +141,7 @@ def _run_clarabel(programme: Programme, seconds: float) -> Any:
     return clarabel.DefaultSolver(no_squares, programme.objective, -matrix, constant, cones, settings).solve()
 
 
-def bound_of(programme: Programme, seconds: float) -> Bounded:
-    """Solve for about `seconds` at most."""
-    found = _run_clarabel(programme, seconds)
+def _bound_from(programme: Programme, found: Any) -> Bounded:
     # The multipliers of the box are not needed, since the Lagrangian is minimised over it.
     dual = _in_dual_cones(np.array(found.z)[: len(programme.constant)], programme.cones)
     if _least_lagrangian(programme, np.zeros_like(programme.objective), dual) > 0:
@@ -150,3 +149,16 @@ def bound_of(programme: Programme, seconds: float) -> Bounded:
     x = np.array(found.x)
     bound = _least_lagrangian(programme, programme.objective, dual) + programme.offset
     return Bounded(bound, x if np.isfinite(x).all() else None)
+
+
+def bound_of(programme: Programme, seconds: float) -> Bounded:
+    """Solve for about `seconds` at most."""
+    found = _run_clarabel(programme, seconds, rescales=True)
+    first = _bound_from(programme, found)
+    seconds_left = seconds - found.solve_time
+    broke_down = found.status in (clarabel.SolverStatus.NumericalError, clarabel.SolverStatus.InsufficientProgress)
+    if not broke_down or first.bound == np.inf or seconds_left < found.solve_time:
+        return first
+    # Where admittances span many powers of ten, Clarabel's own rescaling is often the cause.
+    second = _bound_from(programme, _run_clarabel(programme, seconds_left, rescales=False))
+    return max(first, second, key=lambda bounded: bounded.bound)

@@ -25,8 +25,8 @@ from moed.model.objectives import OBJECTIVES, Symbols
 _GOAL_SIZE = 100
 # No membership this far above 1 matters.
 _LOWEST_LEVEL = -1e3
-# A semidefinite solve gets through about this much of a lifting's `work` in a second. A low guess is the safer.
-_WORK_PER_SECOND = 1e7
+# A semidefinite solve gets through about this much of a lifting's `work` in a second, if its blocks are large.
+_WORK_PER_SECOND = 3e7
 # One that may take more than this share of the time is preceded by the second-order cones, which are quick.
 _SURE_SHARE = 0.02
 
