@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Two test processes share the machine, and BLAS threads would only get in each other's way.
@@ -14,6 +15,12 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Full collections would scan the millions of objects of the imported libraries, again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -62,12 +62,17 @@ def test_least_cost_on_ieee30_is_proven(ieee30):
 
 
 @pytest.mark.parametrize(
-    ("goals", "best"), [({}, 0.762488), pytest.param(PAPER_GOALS, 0.764939, marks=pytest.mark.sweep)]
+    ("goals", "best", "gap"),
+    [
+        ({}, 0.762488, 2e-4),
+        pytest.param({}, 0.762488, 1e-5, marks=pytest.mark.sweep),
+        pytest.param(PAPER_GOALS, 0.764939, 1e-5, marks=pytest.mark.sweep),
+    ],
 )
-def test_the_compromise_on_ieee30_is_bracketed(ieee30, goals, best):
-    deal = moed.compromise(ieee30, goals=goals, certify=True, gap=1e-5, time_limit=300)
+def test_the_compromise_on_ieee30_is_bracketed(ieee30, goals, best, gap):
+    deal = moed.compromise(ieee30, goals=goals, certify=True, gap=gap, time_limit=300)
     assert deal.satisfaction == pytest.approx(best, abs=1e-6)
-    assert deal.satisfaction < deal.upper_bound <= deal.satisfaction + 1e-5
+    assert deal.satisfaction < deal.upper_bound <= deal.satisfaction + gap
     assert all(0 < point.gap < 0.03 for point in deal.payoff.values())
     assert "no feasible point has a satisfaction above 0.76" in sections_of(deal)[0].lines[-1]
 

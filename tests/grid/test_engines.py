@@ -10,8 +10,11 @@ from moed.grid.powerflow import newton
 from moed.grid.read.internals import unsolved_circuit
 
 EVERY_CONTROL = "outputs,voltages,slack-voltage,taps,shunts"
-NETWORKS = ["case9", "case14", "case39", "case57", "case118", "case300", "case1354pegase", "mv_oberrhein"]
-NETWORKS += ["create_cigre_network_mv", "create_cigre_network_hv", "example_multivoltage"]
+NETWORKS = ["case9", "case14", "case57", "case118", "create_cigre_network_mv", "example_multivoltage"]
+NETWORKS += [
+    pytest.param(name, marks=pytest.mark.sweep)
+    for name in ("case39", "case300", "case1354pegase", "mv_oberrhein", "create_cigre_network_hv")
+]
 
 
 def assert_engines_agree(problem, x):

@@ -13,6 +13,7 @@ from moed.io.networks.files import read_network
 
 QUIET = ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-11, PF_MAX_IT=30)
 TYPICAL = [name for name in PGLIB_OPTIMA if "__" not in name]
+LARGE_SAMPLE = "pglib_opf_case300_ieee"
 
 
 def arrays_of(path):
@@ -43,10 +44,14 @@ def test_the_lists_of_cases_are_whole():
     assert (len(TYPICAL), len(PGLIB_OPTIMA)) == (19, 55)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.sweep] * ("__" in name and "case3_" not in name)) for name in PGLIB_OPTIMA],
-)
+def in_sweep_unless_small(names):
+    """The typical cases of under 100 buses always run, with one large case and every variant of the smallest."""
+    sizes = {name: int(re.search(r"\d+", name)[0]) for name in names}
+    quick = [name for name, buses in sizes.items() if buses < (4 if "__" in name else 100) or name == LARGE_SAMPLE]
+    return [pytest.param(name, marks=[] if name in quick else [pytest.mark.sweep]) for name in names]
+
+
+@pytest.mark.parametrize("name", in_sweep_unless_small(PGLIB_OPTIMA))
 def test_pglib_optimum_and_load_flow(name):
     path = pglib_path(name)
     found = moed.solve(path)
@@ -60,7 +65,7 @@ def test_pglib_optimum_and_load_flow(name):
     assert_flows_agree(net, case)
 
 
-@pytest.mark.parametrize("name", TYPICAL)
+@pytest.mark.parametrize("name", in_sweep_unless_small(TYPICAL))
 def test_pglib_load_flow_at_the_files_own_set_points(name):
     case, net = arrays_of(pglib_path(name)), read_network(pglib_path(name))
     padded = case | {"gen": np.pad(case["gen"], ((0, 0), (0, 11)))}

@@ -1,6 +1,7 @@
 """Each rule by which a pandapower network becomes a problem, on a network small enough to solve by hand."""
 
 import copy
+import functools
 import json
 
 import numpy as np
@@ -20,6 +21,11 @@ def add_line(net, start, end, r_ohm=0.0, **more):
 
 @pytest.fixture
 def net():
+    return copy.deepcopy(two_buses())
+
+
+@functools.cache
+def two_buses():
     """A grid at 30 $/MWh feeds 50 MW over a line without loss."""
     net = pp.create_empty_network()
     pp.create_buses(net, 2, 110, min_vm_pu=0.95, max_vm_pu=1.05)
