@@ -5,6 +5,7 @@ import shlex
 
 from moed.model.errors import listing
 from moed.model.solution import FLOW_NAMES, OutageCheck, Solution
+from moed.model.spec import CaseSpec
 
 _MOST_NAMED = 12
 
@@ -29,12 +30,12 @@ def _rating_advice(point: Solution, blocking: list[OutageCheck]) -> str:
     return f" --emergency-rating {max(factors.values()):g} would admit {listing(factors, _MOST_NAMED)}."
 
 
-def blocking_outages(point: Solution) -> tuple[str, str] | None:
+def blocking_outages(point: Solution, spec: CaseSpec) -> tuple[str, str] | None:
     """Their labels and the advice, for a closest point that breaks limits only under outages."""
     if not point.violations or any(limit.outage is None for limit in point.violations):
         return None
     blocking = [check for check in point.outages or () if not check.secure]
-    names = [check.name for check in blocking]
+    names = [*spec.except_outages, *(check.name for check in blocking)]
     if len(blocking) < len(point.outages or ()):
         advice = f"It survives all the others, so {_option('--except', names)} leaves a secure point."
     else:

@@ -102,7 +102,7 @@ def _schedule_cause_and_fix(solution: Solution, period: Solution, schedule: Sche
         f"the {limit.what} of {limit.where}" for limit in period.binding if limit.what in _OVER_TIME
     )
     held_by = f" There, these are at their limits: {listing(between)}." if between else ""
-    if blocked := blocking_outages(period):
+    if blocked := blocking_outages(period, solution.case.definition):
         labels, advice = blocked
         cause = f"no secure schedule was found. The first at fault is {name}, under the outage of {labels}"
         return cause, f"In that period: {advice}"
@@ -121,7 +121,7 @@ def _cause_and_fix(solution: Solution) -> tuple[str, str]:
     first_at_fault = next((period for period in solution.periods or () if not period.feasible), None)
     if first_at_fault and solution.case.schedule:
         return _schedule_cause_and_fix(solution, first_at_fault, solution.case.schedule)
-    if blocked := blocking_outages(solution):
+    if blocked := blocking_outages(solution, solution.case.definition):
         labels, advice = blocked
         return f"no secure point was found. What blocks one is the outage of {labels}", advice
     cause = f"no feasible point was found, so the demand of {solution.case.demand_mw:g} MW may not be servable"

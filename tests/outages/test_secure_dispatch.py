@@ -76,6 +76,11 @@ def test_all_outages_name_the_two_that_block_and_what_helps(cli, seed):
     assert result["case"]["security"]["skipped"] == ["line 27 (25-26)", "trafo 2 (11-9)", "trafo 5 (12-13)"]
 
 
+def test_the_advice_keeps_what_was_excepted_already():
+    with pytest.raises(moed.InfeasibleError, match="--except 28-27,10-20 leaves"):
+        moed.solve(moed.load("ieee30", outages="2-6,10-20,28-27", except_outages="28-27"))
+
+
 def test_an_outage_that_was_given_up_is_tried_again_and_the_rest_can_be_secured():
     path = pglib_path("pglib_opf_case30_as")
     with pytest.raises(moed.InfeasibleError) as raised:
