@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moed.grid.checks import Constraints, Limits, audit_limits, branch_limits, limits_under_outages
+from moed.grid.checks import Constraints, audit_limits
+from moed.grid.limits import Limits, branch_limits, limits_under_outages
 from moed.grid.network import GridState, Network
 from moed.grid.outage import ByOutage, Outage, Outages
 from moed.grid.powerflow.batch import BatchEngine

@@ -54,9 +54,9 @@ class SecureProblem(GridProblem):
         security = SecuritySummary(labels, self.outages.skipped, self.outages.rating)
         return replace(super()._described(), security=security)
 
-    def under(self, outages: Sequence[int], rating: float | None = None) -> Self:
+    def under(self, outages: Sequence[int]) -> Self:
         each = tuple(self.outages.each[position] for position in outages)
-        return replace(self, outages=replace(self.outages, each=each, rating=rating or self.outages.rating))
+        return replace(self, outages=replace(self.outages, each=each))
 
     def outage_excess(self, x: Floats) -> Floats:
         excess: Floats = self._screen.worst_by_outage(x[None])[0]

@@ -175,8 +175,8 @@ class Problem(ABC):
         """How many outages a feasible point must survive."""
         return len(self.summary.security.outages) if self.summary.security else 0
 
-    def under(self, outages: Sequence[int], rating: float | None = None) -> Self:
-        """The same problem with only some of its outages, by their positions, and any other emergency rating."""
+    def under(self, outages: Sequence[int]) -> Self:
+        """The same problem with only some of its outages, by their positions."""
         return self
 
     def outage_excess(self, x: Floats) -> Floats:

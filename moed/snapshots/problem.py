@@ -140,8 +140,8 @@ class ScheduleProblem(Problem):
     def restarted(self, start: object) -> Self:
         return replace(self, snapshots=self._with_instant(self._instant.restarted(start)))
 
-    def under(self, outages: Sequence[int], rating: float | None = None) -> Self:
-        return replace(self, snapshots=self._with_instant(self._instant.under(outages, rating)))
+    def under(self, outages: Sequence[int]) -> Self:
+        return replace(self, snapshots=self._with_instant(self._instant.under(outages)))
 
     def outage_excess(self, x: Floats) -> Floats:
         """In the worst period."""

@@ -36,7 +36,7 @@ class OutageModels:
 
     def _block(self, position: int, left: Network) -> Block:
         base_mva = model_base_mva(self.network)
-        key = (self.outages.each[position], self.outages.rating, base_mva)
+        key = (self.outages.each[position], base_mva)
         if key not in self.built:
             model = PolarModel(left, self.fleet, base_mva)
             nothing = ca.SX(0, 1)
