@@ -48,7 +48,7 @@ def _run_tvac(search: Search, size: _SwarmSize, changes: Changes, rng: np.random
 
 
 def _refine(search: Search) -> None:
-    search.stage("refine", partial(local.refine_leader, search))
+    search.stage("refine", partial(local.refine_leader, search, steps_follow=can_combine_steps(search)))
 
 
 def _solve_separable(search: Search, model: SeparableModel, changes: Changes, rng: np.random.Generator) -> None:
@@ -75,7 +75,7 @@ def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) ->
     else:
         _refine(search)
         if not is_large:
-            run_ipopt(search)
+            run_ipopt(search, steps_follow=can_combine_steps(search))
 
 
 def _solve_joined(search: Search, horizon: Horizon, changes: Changes, rng: np.random.Generator) -> None:
@@ -108,7 +108,7 @@ def run_auto(search: Search, changes: Changes, rng: np.random.Generator) -> None
     search.seeks_optimum = True
     if not search.problem.outage_count or solve_secure(search, partial(run_auto, changes=changes, rng=rng)):
         _solve_by_its_models(search, changes, rng)
-    if can_combine_steps(search):
+    if search.feasible and can_combine_steps(search):
         search.stage("steps", partial(combine_steps, search))
     if search.feasible and not search.is_at_optimum:
         search.stage("retry", partial(local.settle_by_other_means, search))

@@ -6,8 +6,10 @@ from moed.model.search import Search
 from moed.solvers import local, smooth
 
 
-def run_ipopt(search: Search) -> None:
+def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
     """Solve from the middle of the ranges, then move onto steps and smooth pieces where the problem has them.
+
+    `steps_follow` is as for `local.refine`.
 
     Raises:
         InputError: If the problem has no smooth model for this goal.
@@ -24,7 +26,7 @@ def run_ipopt(search: Search) -> None:
             optima_before = search.optima_found
             found = smooth.solve_from_middle(search, flat=flat)
             if is_discrete:
-                found = local.refine(search, found.x[0])
+                found = local.refine(search, found.x[0], steps_follow=steps_follow)
             if search.optima_found > optima_before and found.violation[0] == 0 and search.has_optimum_as_good_as(found):
                 return "converged"
         # Where Ipopt gives up says little. The case's own set-points often show better which limits are at fault.

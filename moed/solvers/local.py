@@ -1,7 +1,7 @@
 """Local solves: from a point to the nearby optimum, across steps and smooth pieces."""
 
 import math
-from collections.abc import Iterator
+from collections import deque
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from moed.solvers.slsqp import slsqp
 
 # Beyond this many free controls a swarm no longer finds a network's optimum, and dense SLSQP grows slow.
 _MOST_SWARM_CONTROLS = 40
-_MOST_NEIGHBOURS = 120
+_MOST_NEIGHBOURS = 200
 _ROUNDING_ROUNDS = 4
 # SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
 _MOST_RESTARTS = 3
@@ -119,45 +119,72 @@ def _round_steps(search: Search, x: Floats) -> Floats:
     return x
 
 
-def _neighbours(search: Search, x: Floats) -> Iterator[Floats]:
-    """Starts one move away: across every edge that `x` has run into, then one step on each stepped control."""
-    domain = search.problem.domain
+def _across_edges(search: Search, x: Floats) -> Floats | None:
+    """A start just across every edge of a smooth piece that `x` has run into, if there is such an edge."""
     box = _box(search, x)
     outwards = (box.upper - x < _AT_EDGE).astype(float) - (x - box.lower < _AT_EDGE)
-    outwards[domain.stepped] = 0.0
+    outwards[search.problem.domain.stepped] = 0.0
     across = x + _ACROSS_EDGE * outwards
-    if not _uses_smooth_model(search) and not np.array_equal(_box(search, across).lower, box.lower):
-        yield across
-    if is_large(search.problem):
-        return
-    for index in domain.stepped:
-        for step in (domain.step[index], -domain.step[index]):
-            moved = domain.snap(x + step * np.eye(1, len(x), index))[0]
-            if moved[index] != x[index]:
-                yield moved
+    return None if np.array_equal(_box(search, across).lower, box.lower) else across
 
 
-def refine(search: Search, x: Floats) -> Scored:
-    """The best point that local solves reach from `x`."""
-    best = settle(search, _round_steps(search, x.copy()))
-    for _ in range(0 if _uses_smooth_model(search) else _MOST_RESTARTS):
-        previous = best
-        best = best.join(settle(search, best.x[0])).best()
-        if not best.beats(previous, _RESTART_GAIN)[0]:
-            break
-    starts = _neighbours(search, best.x[0])
-    for _ in steps_of("neighbours", _MOST_NEIGHBOURS):
-        start = next(starts, None)
+def _cross_edges(search: Search, best: Scored) -> Scored:
+    """Go on into the next pieces for as long as that gains."""
+    for _ in steps_of("pieces", _MOST_NEIGHBOURS):
+        start = _across_edges(search, best.x[0])
         if start is None:
             break
         found = settle(search, start)
-        if found.beats(best, _NEIGHBOUR_GAIN)[0]:
-            best = found
-            starts = _neighbours(search, found.x[0])
+        if not found.beats(best, _NEIGHBOUR_GAIN)[0]:
+            break
+        best = found
     return best
 
 
-def refine_leader(search: Search) -> str:
+def move_single_steps(search: Search, best: Scored) -> Scored:
+    """Move each stepped control in turn, either way, for as long as that gains, until a whole round gains nothing."""
+    domain = search.problem.domain
+    moves = deque((index, sign * domain.step[index]) for index in domain.stepped for sign in (1, -1))
+    tried_in_vain = 0
+    for _ in steps_of("neighbours", _MOST_NEIGHBOURS):
+        if tried_in_vain == len(moves):
+            break
+        index, step = moves[0]
+        x = best.x[0]
+        start = domain.snap(x + step * np.eye(1, len(x), index))[0]
+        found = best if start[index] == x[index] else settle(search, start)
+        if found.beats(best, _NEIGHBOUR_GAIN)[0]:
+            best = found
+            tried_in_vain = 0
+        else:
+            moves.rotate(-1)
+            tried_in_vain += 1
+    return best
+
+
+def refine(search: Search, x: Floats, *, steps_follow: bool = False) -> Scored:
+    """The best point that local solves reach from `x`.
+
+    `steps_follow` says that a later stage improves the steps of a feasible point, so that rounding them is enough.
+    """
+    if steps_follow and smooth.is_smooth(search):
+        # With taps free to move, SLSQP crawls from a swarm's point.
+        relaxed = smooth.solve_near(search, x, _box(search, x, relax_steps=True))
+        x = relaxed.x if relaxed.converged else x
+    best = settle(search, _round_steps(search, x.copy()))
+    if not _uses_smooth_model(search):
+        for _ in range(_MOST_RESTARTS):
+            previous = best
+            best = best.join(settle(search, best.x[0])).best()
+            if not best.beats(previous, _RESTART_GAIN)[0]:
+                break
+        best = _cross_edges(search, best)
+    if is_large(search.problem) or (steps_follow and best.violation[0] == 0):
+        return best
+    return move_single_steps(search, best)
+
+
+def refine_leader(search: Search, *, steps_follow: bool = False) -> str:
     """Refine the search's best point, as a stage."""
-    refine(search, search.best_point)
+    refine(search, search.best_point, steps_follow=steps_follow)
     return verdict(search)

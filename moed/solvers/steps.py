@@ -130,11 +130,11 @@ def _proposal(search: Search, model: _LocalModel, room: float) -> Floats | None:
 
 def can_combine_steps(search: Search) -> bool:
     """Whether there are steps to combine, and differences are cheap and meet no kinks."""
-    return len(search.problem.domain.stepped) > 1 and search.feasible and local.suits_differences(search)
+    return len(search.problem.domain.stepped) > 1 and local.suits_differences(search)
 
 
 def combine_steps(search: Search) -> str:
-    """Improve a feasible best point by moving several steps at once. It is a stage."""
+    """Improve a feasible best point by moving several steps at once, and then single ones. It is a stage."""
     between_steps = local.without_steps(search, search.best_point)
     # That point is not allowed, so it is scored apart from the search.
     search.spend(1)
@@ -151,4 +151,5 @@ def combine_steps(search: Search) -> str:
         found = local.settle(search, search.problem.repair(proposal[None])[0])
         if not found.beats(before, _LEAST_GAIN)[0]:
             break
+    local.move_single_steps(search, search.leader)
     return local.verdict(search)
