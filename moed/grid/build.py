@@ -21,7 +21,7 @@ from moed.grid.read.builder import NetworkBuilder
 from moed.grid.read.buses import read_buses
 from moed.grid.read.dclines import read_dclines
 from moed.grid.read.generators import read_generators
-from moed.grid.read.internals import circuit_of, unsolved_circuit
+from moed.grid.read.internals import circuit_of, circuit_without_start, unsolved_circuit
 from moed.grid.read.outages import read_outages
 from moed.grid.read.over_time import NetworkOverTime
 from moed.grid.read.slacks import dispatch_further_slacks, read_anchors
@@ -66,7 +66,7 @@ def _neutral_circuit(net: Net, controls: Controls, starts: tuple[Floats, ...]) -
     """The circuit without the controls' part. Its voltages are those of the first of `starts` that solves well."""
     net = working_copy(net)
     controls.write(net, controls.neutral[None])
-    circuit = unsolved_circuit(net)
+    circuit = circuit_without_start(net)
     for x in starts:
         controls.write(net, x[None])
         if run_flow(net):

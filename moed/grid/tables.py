@@ -33,7 +33,9 @@ def working_copy(net: Net) -> Net:
     copied = dict.__new__(type(net))
     vars(copied).update(vars(net))
     for key, value in net.items():
-        copied[key] = value.copy() if isinstance(value, pd.DataFrame | dict) else value
+        # pandapower only ever copies from its templates of result tables.
+        may_change = isinstance(value, pd.DataFrame | dict) and not key.startswith("_empty_res_")
+        copied[key] = value.copy() if may_change else value
     return copied
 
 

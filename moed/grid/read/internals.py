@@ -1,8 +1,14 @@
 """The only module that touches pandapower's private structures. It turns them into a plain `Circuit`."""
 
+import warnings
+from contextlib import suppress
+from inspect import signature
 from typing import Any
 
 import numpy as np
+from pandapower import runpp
+from pandapower.auxiliary import _init_runpp_options
+from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BS, BUS_TYPE, GS, NONE, PD, PQ, QD, REF, VM
 from pandapower.pypower.idx_gen import GEN_BUS, PG
@@ -10,11 +16,12 @@ from pandapower.pypower.makeYbus import branch_vectors
 
 from moed.grid.circuit import NO_NODE, Circuit, Origin
 from moed.grid.runpp import run_flow
-from moed.grid.tables import Net
+from moed.grid.tables import Net, has_facts
 from moed.model.errors import InputError
 
 # So loose a tolerance accepts the first guess, and pandapower then leaves its model in place.
 _ANY_MISMATCH_MVA = 1e30
+_TABLES_LOOKED_UP = ("bus", "bus_dc", "ext_grid", "gen", "branch", "branch_dc")
 
 
 def _origins(net: Net) -> list[Origin]:
@@ -46,9 +53,7 @@ def _model_in_service(net: Net) -> dict[str, Any]:
     }
 
 
-def circuit_of(net: Net) -> Circuit:
-    """The model behind the load flow that was last run on `net`."""
-    model = _model_in_service(net)
+def _circuit_from(net: Net, model: dict[str, Any]) -> Circuit:
     bus = model["bus"].real
     gen = model["gen"].real
     branch = model["branch"]
@@ -72,8 +77,13 @@ def circuit_of(net: Net) -> Circuit:
     )
 
 
+def circuit_of(net: Net) -> Circuit:
+    """The model behind the load flow that was last run on `net`."""
+    return _circuit_from(net, _model_in_service(net))
+
+
 def unsolved_circuit(net: Net) -> Circuit:
-    """pandapower's model of a network, whether or not its load flow converges.
+    """pandapower's model of a network, with the voltages from which its load flow would start.
 
     Raises:
         InputError: If pandapower cannot build a model from the tables.
@@ -89,3 +99,28 @@ def unsolved_circuit(net: Net) -> Circuit:
         f"pandapower cannot model the network ({failure}). Look for missing values and branches without impedance; "
         "pandapower.diagnostic(net) lists them."
     )
+
+
+def _converted_circuit(net: Net) -> Circuit:
+    """The first half of `runpp`, which converts the tables."""
+    accepted = signature(_init_runpp_options).parameters
+    defaults = {name: each.default for name, each in signature(runpp).parameters.items() if name in accepted}
+    chosen = {"init": "flat", "numba": False, "lightsim2grid": False}
+    # The network's own options overrule all but those that are listed as passed.
+    _init_runpp_options(**(defaults | chosen | {"net": net, "passed_parameters": chosen}))
+    net._pd2ppc_lookups = {table: np.array([], dtype=np.int64) for table in _TABLES_LOOKED_UP}
+    _, in_service = _pd2ppc(net)
+    voltage = in_service["bus"][:, VM].astype(complex)
+    return _circuit_from(net, in_service["internal"] | in_service | {"V": voltage})
+
+
+def circuit_without_start(net: Net) -> Circuit:
+    """The same as `unsolved_circuit` in a third of the time, but with voltages that are no start for a load flow."""
+    # runpp does more to model these. It also meets any fault of the conversion again, which is then reported.
+    if not (len(net.dcline) or has_facts(net)):
+        with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            circuit = _converted_circuit(net)
+            values = (circuit.injection, circuit.shunt, circuit.voltage, circuit.admittance)
+            if all(np.isfinite(each).all() for each in values):
+                return circuit
+    return unsolved_circuit(net)

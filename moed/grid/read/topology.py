@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 
 from moed.grid.circuit import Circuit
-from moed.grid.read.internals import unsolved_circuit
+from moed.grid.read.internals import circuit_without_start
 from moed.grid.tables import ANCHOR, Net, flags, working_copy
 from moed.model.errors import InputError
 
@@ -14,12 +14,12 @@ _SET_POINTS = {"ext_grid": ("vm_pu", "va_degree"), "gen": ("vm_pu",), "dcline": 
 def first_circuit(net: Net) -> Circuit:
     """The network's circuit. Like runopp, and unlike runpp, it allows different set-points on one bus."""
     try:
-        return unsolved_circuit(net)
+        return circuit_without_start(net)
     except InputError:
         level = working_copy(net)
         for name, columns in _SET_POINTS.items():
             level[name][list(columns)] = 1.0
-        return unsolved_circuit(level)
+        return circuit_without_start(level)
 
 
 def _end_beyond_dcline(net: Net, circuit: Circuit) -> tuple[int, float] | None:
