@@ -31,7 +31,7 @@ def scatter(rows: Any, size: int, weights: Floats | float = 1.0) -> Any:
 
 def pick(vector: Symbols, rows: Any) -> Symbols:
     """Some entries of a column vector, as a column even when there is one or none."""
-    return vector[np.asarray(rows, dtype=int).tolist(), 0] if len(rows) else ca.SX(0, 1)
+    return vector[np.asarray(rows, dtype=int).tolist(), 0] if len(rows) else type(vector)(0, 1)
 
 
 class Meaning(NamedTuple):
@@ -81,9 +81,13 @@ def _add(table: dict[str, Any], name: str, entry: Any) -> None:
 
 
 class Model:
-    """The variables, parameters and constraints by name, in the order of their adding."""
+    """The variables, parameters and constraints by name, in the order of their adding.
 
-    def __init__(self) -> None:
+    `matrix` is the class of its symbols: CasADi's SX, which has a node for each number, or MX, with one for each column.
+    """
+
+    def __init__(self, matrix: Any = ca.SX) -> None:
+        self.matrix = matrix
         self.variables: dict[str, Variable] = {}
         self.parameters: dict[str, Parameter] = {}
         self.constraints: dict[str, Constraint] = {}
@@ -96,12 +100,12 @@ class Model:
         meaning: Meaning | None = None,
     ) -> Symbols:
         """Add a column of variables, and return its symbols."""
-        _add(self.variables, name, Variable(ca.SX.sym(name, size), range_in, meaning))
+        _add(self.variables, name, Variable(self.matrix.sym(name, size), range_in, meaning))
         return self.variables[name].symbols
 
     def parameter(self, name: str, size: int, value_in: Callable[[Request], Floats]) -> Symbols:
         """Add a column of parameters, and return its symbols."""
-        _add(self.parameters, name, Parameter(ca.SX.sym(name, size), value_in))
+        _add(self.parameters, name, Parameter(self.matrix.sym(name, size), value_in))
         return self.parameters[name].symbols
 
     def require(

@@ -6,7 +6,7 @@ Powers are per unit on the model's own `base_mva`.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -75,8 +75,8 @@ def magnitude_range(network: Network, request: Request) -> Range:
 class NetworkForm(Model, ABC):
     """The variables and constraints of one network. A form supplies the voltages, and what is written in them."""
 
-    def __init__(self, network: Network, fleet: Fleet, base_mva: float) -> None:
-        super().__init__()
+    def __init__(self, network: Network, fleet: Fleet, base_mva: float, matrix: Any = ca.SX) -> None:
+        super().__init__(matrix)
         self.network = network
         self.base_mva = base_mva
         self._fleet = fleet
@@ -134,7 +134,7 @@ class NetworkForm(Model, ABC):
         """A variable for each control, but for a held voltage, which is its node's magnitude."""
         controls = self.network.controls
         set_points = controls.with_effect(HeldVoltage)
-        symbols = ca.SX(len(controls.all), 1)
+        symbols = self.matrix(len(controls.all), 1)
         for entry, effect in set_points.items():
             symbols[entry] = self._held_voltage(effect.node)
         for element in controls.elements:
@@ -217,7 +217,7 @@ class NetworkForm(Model, ABC):
 
     def reactive_outputs_of(self, sources: Rows) -> Symbols:
         """The reactive output of some sources, each with a power factor, a capability curve or a reactive cost."""
-        return ca.vertcat(ca.SX(0, 1), *map(self._reactive_output_of, sources))
+        return ca.vertcat(self.matrix(0, 1), *map(self._reactive_output_of, sources))
 
     @property
     def control_values(self) -> Symbols:

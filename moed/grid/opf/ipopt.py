@@ -22,6 +22,9 @@ from moed.model.objectives import OBJECTIVES, Symbols
 from moed.model.period import PeriodEquations
 from moed.model.prices import CAP, LimitName, Prices, bus_prices
 
+# Whole columns are differentiated several times as fast as single numbers, but are slower to evaluate when short.
+_LEAST_NODES_BY_COLUMNS = 100
+
 
 class Optimum(NamedTuple):
     """Ipopt's last point: the controls and the node voltages, and the prices there if it converged."""
@@ -77,9 +80,9 @@ def _require_cap(model: PolarModel, name: str, value: Symbols) -> None:
     model.require(f"cap on {name}", (value - cap) / scale, high=-CAP_MARGIN, meaning=meaning)
 
 
-def _model_of(network: Network, fleet: Fleet, shape: _Shape) -> tuple[PolarModel, Symbols]:
+def _model_of(network: Network, fleet: Fleet, shape: _Shape, matrix: Any = ca.SX) -> tuple[PolarModel, Symbols]:
     """The model with its caps, and the goal's value over its size."""
-    model = PolarModel(network, fleet, shape.base_mva)
+    model = PolarModel(network, fleet, shape.base_mva, matrix)
     objectives = {name: OBJECTIVES[name].expression(model) for name in shape.objectives}
     value = _add_largest_term(model, _add_terms(model, ca.vertcat(*objectives.values()), shape.term_count))
     for name, parts in shape.capped:
@@ -91,7 +94,8 @@ class _Programme:
     """The model of one shape, with Ipopt ready to solve it."""
 
     def __init__(self, network: Network, fleet: Fleet, shape: _Shape) -> None:
-        model, value = _model_of(network, fleet, shape)
+        matrix = ca.MX if network.circuit.node_count >= _LEAST_NODES_BY_COLUMNS else ca.SX
+        model, value = _model_of(network, fleet, shape, matrix)
         constraints = model.constraints.values()
         variables = ca.vertcat(*(variable.symbols for variable in model.variables.values()))
         programme = {
