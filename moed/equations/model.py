@@ -83,7 +83,7 @@ def _add(table: dict[str, Any], name: str, entry: Any) -> None:
 class Model:
     """The variables, parameters and constraints by name, in the order of their adding.
 
-    `matrix` is the class of its symbols: CasADi's SX, which has a node for each number, or MX, with one for each column.
+    `matrix` is CasADi's class for its symbols: SX, which has a node for each number, or MX, with one for each column.
     """
 
     def __init__(self, matrix: Any = ca.SX) -> None:
