@@ -17,8 +17,8 @@ from moed.model.objectives import Symbols
 class ConicModel(Model):
     """Every expression must be linear in the variables, and every variable have finite bounds."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, matrix: Any = ca.SX) -> None:
+        super().__init__(matrix)
         self._cones: list[Cone] = []
         self._cone_rows: list[Symbols] = []
         self._implied: set[str] = set()
