@@ -50,7 +50,7 @@ def _members(kind):
 
 def python_names():
     """The public functions, and the classes with their members. Only the classes that users call list arguments."""
-    made_by_users = {"Emission", "Fuel", "Losses", "Polynomial", "Ramp", "Solver", "Unit", "Valve"}
+    made_by_users = {"Emission", "Fuel", "Losses", "Polynomial", "Ramp", "Solar", "Solver", "Unit", "Valve", "Wind"}
     described = {}
     for name in moed.__all__:
         thing = getattr(moed, name)
@@ -106,6 +106,9 @@ def json_keys():
             "pareto": moed.pareto("abido6", solvers=["auto", "mopso"], points=4, evaluations=1000),
             "compare": moed.compare("wood3", runs=2, evaluations=500),
             "study": moed.run_study(DATA / "study.toml", out=folder),
+            "solve a schedule": moed.solve(DATA / "0.2.0" / "day.toml", "cost + 0.5*emission", certify=True),
+            "solve under outages": moed.solve(DATA / "0.2.0" / "secure.toml", certify=True),
+            "prove a compromise": moed.compromise("abido6", rule="sum", certify=True),
         }
     return {name: _keys(result.to_dict(), {}) for name, result in results.items()}
 

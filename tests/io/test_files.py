@@ -64,6 +64,20 @@ def test_cases_and_studies_of_format_1_give_their_saved_results():
     )
 
 
+@pytest.mark.parametrize("name", ["day", "secure", "sum-rule"])
+def test_results_with_the_keys_of_the_second_release_open_whole(name):
+    folder = FORMAT_1 / "0.2.0" / name
+    assert moed.read_result(folder).to_dict() == json.loads((folder / "result.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["day", "secure"])
+def test_cases_with_the_keys_of_the_second_release_give_their_saved_results(name):
+    saved = moed.read_result(FORMAT_1 / "0.2.0" / name)
+    found = moed.solve(FORMAT_1 / "0.2.0" / f"{name}.toml", saved.objective)
+    assert found.case.definition == saved.case.definition
+    assert found.objectives[saved.objective] == pytest.approx(saved.objectives[saved.objective])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("name", ["dispatch.toml", "grid.m", "compromise/result-network.json"])
 def test_every_text_format_takes_any_encoding_and_line_end(tmp_path, name, encoding):
