@@ -20,7 +20,7 @@ def _largest_of_lines(model: Model, name: str, lines: Line, p_mw: Symbols, base_
     """value >= intercept + slope * P for each line. The variable is scaled to the size of a per-unit output."""
     scale = max(float(np.abs(lines.slope).max()), _LEAST_SLOPE) * base_mva
     value = model.variable(name, 1)
-    model.require(name, value - (lines.intercept + p_mw * lines.slope) / scale, low=0)
+    model.require_above(name, value, (lines.intercept + p_mw * lines.slope) / scale)
     return value * scale
 
 

@@ -120,6 +120,11 @@ class Model:
         low, high = (np.broadcast_to(bound, expression.numel()) for bound in (low, high))
         _add(self.constraints, name, Constraint(expression, low, high, meaning))
 
+    def require_above(self, name: str, level: Symbols, values: Symbols) -> None:
+        """level >= each of the values"""
+        # With MX, CasADi 3.8 gives a wrong Jacobian for a scalar that is added to a column without being repeated.
+        self.require(name, ca.repmat(level, values.numel()) - values, low=0)
+
     def include(self, other: Any, prefix: str, request_for: Callable[[Request], Request]) -> None:
         """Take in all of another model of this class. `request_for` gives its request from this one's."""
 

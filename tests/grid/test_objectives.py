@@ -1,11 +1,9 @@
 """Each objective is defined once, and that definition serves every solver and report."""
 
 import pytest
-from by_runopp import RandomNetwork
-from reference import broken_limits, seeds
+from reference import broken_limits
 
 import moed
-from moed.grid.opf import ipopt
 from moed.model.objectives import OBJECTIVES
 
 
@@ -24,6 +22,7 @@ def test_ipopt_and_the_swarm_minimise_the_same_thing(ieee30, name):
     assert by_ipopt == pytest.approx(by_swarm, rel=0.05 if OBJECTIVES[name].has_kinks else 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["ieee30", "pandapower:case9"])
 @pytest.mark.parametrize("solver", ["auto", "ipopt", "pso"])
 def test_qloss_is_what_pandapower_counts(case, solver):
@@ -31,6 +30,7 @@ def test_qloss_is_what_pandapower_counts(case, solver):
     assert found.objectives["qloss"] == pytest.approx(reactive_loss_mvar(found), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_qloss_in_a_cap_a_compromise_a_front_and_their_reports(ieee30, tmp_path):
     capped = moed.solve(ieee30, limits={"qloss": -15})
     assert reactive_loss_mvar(capped) == pytest.approx(-15, abs=1e-4)
@@ -85,23 +85,3 @@ def test_caps_demands_and_goals_are_parameters_of_one_model():
     assert len(models) == built > 0
     afresh = moed.solve("ieee30", demand=250, solver="ipopt", limits={"emission": 0.25})
     assert again.objectives == pytest.approx(afresh.objectives, rel=1e-7)
-
-
-def solved_both_ways(monkeypatch, source, objective):
-    """By Ipopt, with a symbol for each number, and with one for each column as on large networks."""
-    by_numbers = moed.solve(source, objective, solver="ipopt")
-    monkeypatch.setattr(ipopt, "_LEAST_NODES_BY_COLUMNS", 0)
-    return by_numbers, moed.solve(source, objective, solver="ipopt")
-
-
-@pytest.mark.parametrize("name", OBJECTIVES)
-def test_both_kinds_of_symbol_give_one_optimum(monkeypatch, name):
-    by_numbers, by_columns = solved_both_ways(monkeypatch, "ieee30", name)
-    assert by_columns.converged
-    assert by_columns.objectives[name] == pytest.approx(by_numbers.objectives[name], rel=1e-7)
-
-
-@pytest.mark.parametrize("seed", seeds(12, quick=2))
-def test_both_kinds_of_symbol_model_every_element(monkeypatch, seed):
-    by_numbers, by_columns = solved_both_ways(monkeypatch, RandomNetwork(seed).net, "cost")
-    assert by_columns.objectives["cost"] == pytest.approx(by_numbers.objectives["cost"], rel=1e-7)

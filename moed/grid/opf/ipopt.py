@@ -65,7 +65,7 @@ def _add_largest_term(model: PolarModel, terms: Symbols) -> Symbols:
     if terms.numel() == 1:
         return terms
     level = model.variable("level", 1)
-    model.require("goal terms", level - terms, low=0)
+    model.require_above("goal terms", level, terms)
     return level
 
 

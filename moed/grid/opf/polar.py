@@ -18,6 +18,8 @@ from moed.model.piecewise import CurvesOf
 from moed.model.solution import FLOW_NAMES
 
 _LARGEST_START = 0.1
+# The root of a sum joins every pair of its terms in the Hessian, which Ipopt must then factorise as a dense block.
+_MOST_BUSES_UNDER_A_ROOT = 100
 
 
 class Admittance(NamedTuple):
@@ -145,8 +147,14 @@ class PolarModel(NetworkForm):
         return pick(self.magnitude, buses.nodes[buses.is_load])
 
     def load_deviation_length(self, objective: str) -> Symbols:
-        """sqrt(sum((V - 1) ** 2)) over the load buses"""
-        return (self.total((self.load_vm_pu - 1) ** 2) + ROOT_FLOOR) ** 0.5
+        """sqrt(sum((V - 1) ** 2)) over the load buses, or with many of those: length >= sum((V - 1) ** 2) / length"""
+        deviations = self.load_vm_pu - 1
+        squared = self.total(deviations**2) + ROOT_FLOOR
+        if deviations.numel() <= _MOST_BUSES_UNDER_A_ROOT:
+            return squared**0.5
+        length = self.variable(objective, 1, lambda _: Range(0.0, np.inf, _LARGEST_START))
+        self.require_above(objective, length, squared / length)
+        return length
 
     def _unloaded_currents(self, real: Symbols, imaginary: Symbols) -> tuple[Symbols, Symbols]:
         """Y V for voltages given by their parts: the real parts of the nodes' currents, then the imaginary."""
@@ -191,5 +199,5 @@ class PolarModel(NetworkForm):
     def largest(self, name: str, values: Symbols) -> Symbols:
         """largest >= values"""
         largest = self.variable(name, 1, lambda _: Range(0.0, np.inf, _LARGEST_START))
-        self.require(name, largest - values, low=0)
+        self.require_above(name, largest, values)
         return largest
