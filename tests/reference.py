@@ -36,9 +36,15 @@ def pglib_path(name):
     return _PGLIB / name.partition("__")[2] / f"{name}.m"
 
 
-def seeds(count, quick=1):
-    """The first few seeds always run, and the rest in the sweep."""
-    return [pytest.param(seed, marks=[pytest.mark.sweep] if seed >= quick else []) for seed in range(count)]
+def seeds(count, quick=1, slow=0):
+    """The seeds below `quick` always run, those below `slow` with the slow tests, and the rest in the sweep."""
+
+    def marks(seed):
+        if seed < quick:
+            return []
+        return [pytest.mark.slow if seed < slow else pytest.mark.sweep]
+
+    return [pytest.param(seed, marks=marks(seed)) for seed in range(count)]
 
 
 def broken_limits(net, tolerance=1e-6):

@@ -101,6 +101,7 @@ def undisturbed():
     return outcomes(moed.compare("sinha13", runs=20, evaluations=40_000))
 
 
+@pytest.mark.slow
 def test_every_way_of_running_agrees_even_when_a_worker_is_lost(ieee30, tmp_path, undisturbed):
     options = {"solvers": ["auto", "tvac", "pymoo-de"], "runs": 2, "evaluations": 3000}
     serial = outcomes(moed.compare(ieee30, **options))
@@ -115,6 +116,7 @@ def test_every_way_of_running_agrees_even_when_a_worker_is_lost(ieee30, tmp_path
     assert outcomes(moed.run_study(tmp_path / "study.toml", out=tmp_path).experiments[0]) == undisturbed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
 @pytest.mark.parametrize(("stop", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
 def test_a_stopped_study_continues(tmp_path, undisturbed, stop, jobs):
@@ -134,6 +136,7 @@ def test_a_stopped_study_continues(tmp_path, undisturbed, stop, jobs):
     assert outcomes(resumed.experiments[0]) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_run_is_reused_only_if_nothing_changed(cli, tmp_path):
     cli("init", "wood3", ".")
     study, case = tmp_path / "study.toml", tmp_path / "wood3.toml"
@@ -152,6 +155,7 @@ def test_a_run_is_reused_only_if_nothing_changed(cli, tmp_path):
     assert reused() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -204,6 +208,7 @@ def test_a_failing_run_in_a_study_is_reported(cli, tmp_path):
     assert moed.read_result("results/s").experiments[0].solvers["auto"].feasible_rate == 1
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(cli):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

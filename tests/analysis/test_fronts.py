@@ -13,6 +13,7 @@ def values_of(front, names):
     return np.array([[point.objectives[name] for name in names] for point in front.solutions])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "stride"), [(0, 20), *(pytest.param(seed, 1, marks=pytest.mark.sweep) for seed in range(5))]
 )
@@ -31,6 +32,7 @@ def test_ieee30_fronts(ieee30, seed, stride):
     assert values_of(found.fronts["auto"], FRONT_SCALE).min(axis=0) == pytest.approx(best, rel=3e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "ends"), [("abido6", (605.9984, 0.1941785)), ("basu10", (111497.63, 3932.2433))])
 def test_dispatch_fronts_end_at_the_optima(name, ends):
     front = moed.pareto(name, solvers=["auto"], points=30).fronts["auto"]
@@ -46,6 +48,7 @@ def test_a_two_unit_front_matches_its_closed_form():
     assert front.satisfaction == pytest.approx(0.75, abs=0.02)
 
 
+@pytest.mark.slow
 def test_every_kind_of_solver_gives_a_front_and_caps_hold(tmp_path):
     solvers = ["nsga2", "nsga3", "smsemoa", "tvac", NSGA2(pop_size=20), moed.Solver("mopso", refine=True)]
     found = moed.pareto("abido6", solvers=solvers, points=20, evaluations=6000, limits={"cost": 630})
@@ -60,11 +63,13 @@ def test_every_kind_of_solver_gives_a_front_and_caps_hold(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_four_objectives(ieee30):
     front = moed.pareto(ieee30, ["cost", "emission", "vpi", "loss"], solvers=["auto"], points=12).fronts["auto"]
     assert values_of(front, ["loss"]).min() == pytest.approx(2.94538, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_front_on_a_large_network_has_a_middle():
     case = moed.load("pandapower:case118")
     front = moed.pareto(case, solvers=["auto"], points=8).fronts["auto"]

@@ -176,6 +176,7 @@ def test_a_compromise_that_the_solver_misses_gets_no_certificate():
         moed.compromise(CASE, limits={"cost": 1500}, solver=off_the_cap, certify=True)
 
 
+@pytest.mark.slow
 def test_the_cross_check_is_pymoos_differential_evolution_on_the_same_goal():
     deal = moed.compromise("abido6", cross_check=True, seed=1)
     solver = moed.Solver("pymoo-de", settings={"CR": 0.9})

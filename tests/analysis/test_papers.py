@@ -13,6 +13,7 @@ def test_a_study_holds_its_papers_printed_points(paper):
     assert sorted(held) == sorted(point["p_mw"] for point in PUBLISHED if point["source"].lower().startswith(paper))
 
 
+@pytest.mark.slow
 def test_a_study_sets_the_printed_figure_beside_the_truth(tmp_path):
     (tmp_path / "short.toml").write_text(
         (ROOT / "studies" / "jalili.toml").read_text().replace("runs = 30", "runs = 2")

@@ -35,6 +35,7 @@ def without_times(value):
     return [without_times(own) for own in value] if isinstance(value, list) else value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "keys"),
     [
@@ -146,6 +147,7 @@ def test_the_library_prints_nothing(capfd, ieee30):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_cache_it_still_compiles_and_says_so():
     script = (
         "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"

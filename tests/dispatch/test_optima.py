@@ -54,6 +54,7 @@ def test_the_certificate_closes(name, demand, objective, optimum):
     assert found.lower_bound == pytest.approx(optimum, rel=1.2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(50, quick=10))
 def test_auto_meets_the_certificate_on_generated_cases(seed):
     case, losses = random_case(seed)
@@ -77,6 +78,7 @@ def test_brute_force_confirms_the_result_and_the_bound(seed):
     assert search.leader.value[0] == pytest.approx(least, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(20, quick=3))
 def test_caps_are_met_and_certified(seed):
     case, _ = random_case(seed, 6)

@@ -41,6 +41,7 @@ def test_a_pages_examples_run(page, cli, tmp_path, capsys):
             (tmp_path / text.split()[1]).write_text(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "shown"),
     [

@@ -26,7 +26,7 @@ def solved_where_the_peer_is(source, peer_cost):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(250, quick=15))
+@pytest.mark.parametrize("seed", seeds(250, quick=3, slow=15))
 def test_a_random_network_against_runopp(seed):
     net = by_runopp.RandomNetwork(seed).net
     found = solved_where_the_peer_is(net, by_runopp.runopp_cost(by_runopp.with_runpps_dc_losses(net)))
@@ -38,7 +38,7 @@ def test_a_random_network_against_runopp(seed):
     assert by_runopp.fed_by_bus(again) == pytest.approx(by_runopp.fed_by_bus(solved), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", seeds(250, quick=15))
+@pytest.mark.parametrize("seed", seeds(250, quick=3, slow=15))
 def test_a_random_case_against_pypower(seed, tmp_path):
     case = by_pypower.RandomCase(seed).case
     found = solved_where_the_peer_is(by_pypower.write_case(tmp_path / "case.m", case), by_pypower.pypower_cost(case))
@@ -47,6 +47,7 @@ def test_a_random_case_against_pypower(seed, tmp_path):
     assert cost == pytest.approx(found.objectives["cost"], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(12, quick=6))
 def test_the_engines_and_ipopt_count_the_same(seed, tmp_path):
     source = by_runopp.RandomNetwork(seed).net
@@ -113,6 +114,7 @@ TUTORIALS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TUTORIALS)
 def test_pandapowers_tutorials(name):
     net = TUTORIALS[name]()

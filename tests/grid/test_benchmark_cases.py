@@ -109,6 +109,7 @@ def test_auto_reaches_the_best_known_value(name, objective, seed):
     assert found.converged
 
 
+@pytest.mark.slow
 def test_moving_several_steps_at_once_beats_rounding_and_the_best_known_value():
     search = Search(loaded("reactive57-steps")._problem, Goal.minimise("loss"))
     rounded = smooth.solve_from_middle(search, flat=False).x[0]

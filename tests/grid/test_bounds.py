@@ -121,6 +121,7 @@ def test_pglibs_gaps(name):
     assert -0.005 < gap_percent <= SDP_GAPS[name] + 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(200, quick=6))
 def test_no_bound_passes_the_optimum_of_a_random_network(seed, tmp_path, monkeypatch):
     source = by_runopp.RandomNetwork(seed).net

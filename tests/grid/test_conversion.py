@@ -28,6 +28,7 @@ def test_random_networks(seed):
     assert_same_circuit(net)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"trafo_model": "pi"}, {"trafo3w_losses": "star"}, {"calculate_voltage_angles": False}, {"switch_rx_ratio": 5}],

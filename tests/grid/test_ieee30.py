@@ -25,6 +25,7 @@ def test_the_main_study(ieee30, seed):
         replay_ieee30(solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(10))
 @pytest.mark.parametrize(
     ("name", "step", "objective", "optimum"),
@@ -70,6 +71,7 @@ def rippled(ieee30):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("runs", "evaluations"), [(2, 10_000), pytest.param(10, 60_000, marks=pytest.mark.sweep)])
 def test_auto_is_no_worse_than_pymoo_with_valve_points_and_zones(rippled, runs, evaluations):
     best = moed.compare(rippled, solvers=["pymoo-de"], runs=runs, evaluations=evaluations).solvers["pymoo-de"].best

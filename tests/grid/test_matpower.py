@@ -51,6 +51,7 @@ def in_sweep_unless_small(names):
     return [pytest.param(name, marks=[] if name in quick else [pytest.mark.sweep]) for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", in_sweep_unless_small(PGLIB_OPTIMA))
 def test_pglib_optimum_and_load_flow(name):
     path = pglib_path(name)
@@ -65,6 +66,7 @@ def test_pglib_optimum_and_load_flow(name):
     assert_flows_agree(net, case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", in_sweep_unless_small(TYPICAL))
 def test_pglib_load_flow_at_the_files_own_set_points(name):
     case, net = arrays_of(pglib_path(name)), read_network(pglib_path(name))

@@ -81,6 +81,7 @@ def test_reactive_costs(case, solve):
     assert_as_pypower(case, solve(case))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("price", "flow_mw"), [(10, -29 / 0.98), (60, 40)])
 def test_a_dc_line_runs_either_way_by_one_law(case, solve, price, flow_mw):
     case["bus"] += [bus_row(3, 3), bus_row(4, 1, 45)]
@@ -103,6 +104,7 @@ def test_a_bus_that_only_a_dc_line_feeds(case, solve):
     assert solve(case).objectives["cost"] == pytest.approx(20 * 10 + 50 * 30, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("units_there", [0, 1, 2])
 def test_every_reference_bus_keeps_its_angle(case, solve, units_there):
     case["bus"] = [bus_row(1, 3, va=5), bus_row(2, 2, 50, 10), bus_row(3, 3, va=4.6)]
@@ -210,6 +212,7 @@ def test_fields_with_limits_of_their_own_get_a_warning(case, tmp_path):
     assert (first.split(": ")[-1], second.split(": ")[-1]) == ("reserves.", "owner.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ratio", "charging", "buses"), [(0, 0, [1, 2]), (0, 0.2, [1, 2]), (0, 0.2, [2, 1]), (0.97, 0.2, [1, 2])]
 )
@@ -227,6 +230,7 @@ def test_a_tap_on_any_branch(case, tmp_path, ratio, charging, buses):
     assert_runpp_repeats(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(600, quick=10))
 def test_any_values_give_a_case_or_a_refusal(seed, tmp_path):
     case = RandomCase(seed).case

@@ -245,6 +245,7 @@ def with_dcline(net, p_mw, far_price):
     return net
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p_mw", "far_price", "near_mw", "far_mw"),
     [(10, 10, 50 - 38.2, 40), (10, 60, 50, 1 / 0.98), (-10, 60, 90, -38.2), (-10, 10, 50 + 1 / 0.98, 0)],
@@ -259,6 +260,7 @@ def test_a_dc_line_runs_the_way_that_its_set_power_does(net, p_mw, far_price, ne
     assert (solved.dcline.loss_percent[0], len(solved.gen)) == (2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "tvac"])
 def test_an_island_that_only_a_dc_line_feeds_is_served(net, solver):
     far = pp.create_bus(net, 110)
@@ -271,6 +273,7 @@ def test_an_island_that_only_a_dc_line_feeds_is_served(net, solver):
     assert (limit.what, limit.by) == ("missing power", pytest.approx(9.8))
 
 
+@pytest.mark.slow
 def test_results_carry_every_element_through_files_and_commands(net, cli, tmp_path):
     add_load(net, -50)
     add_load(net, -10, pp.create_storage, "storage")

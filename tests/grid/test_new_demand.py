@@ -35,6 +35,7 @@ def test_a_demand_at_which_the_load_flow_diverges_is_read_again():
     assert moed.load("ieee30")._problem.at_demand(2000) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(40, quick=3))
 def test_random_networks(seed):
     assert_same_as_loaded(by_runopp.RandomNetwork(seed).net, 0.85)

@@ -14,6 +14,7 @@ def test_case9_matches_pandapowers_own_opf():
     assert any("slack-voltage" in note for note in found.case.notes)
 
 
+@pytest.mark.slow
 def test_a_compromise_on_case118_with_free_taps():
     deal = moed.compromise(moed.load("pandapower:case118", controls="outputs,voltages,taps"), ["cost", "loss", "vpi"])
     assert len(deal.solution.taps) == 9
@@ -30,6 +31,7 @@ def test_a_tap_that_pandapower_would_ignore_is_noted_and_made_to_work():
     assert free.objectives["vpi"] < 0.9 * fixed.objectives["vpi"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", ["voltage-dependent loads", "svc"])
 def test_what_the_batch_engine_cannot_model_moves_to_pandapower(feature):
     net = pn.case9()
@@ -69,6 +71,7 @@ def test_a_load_flow_that_never_converges():
         moed.solve(radial(900), "loss")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "tvac", "ipopt"])
 def test_controls_rescue_a_base_case_that_diverges(solver):
     net = radial(900)

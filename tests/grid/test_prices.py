@@ -51,6 +51,7 @@ def tight_network():
     return net
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("what", "where", "table", "row", "column"),
     [

@@ -27,6 +27,7 @@ def is_read_truly(written):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [0, 1, *(pytest.param(block, marks=pytest.mark.sweep) for block in range(2, 40))])
 def test_a_random_case_in_random_forms(tmp_path, block):
     read = 0

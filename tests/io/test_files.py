@@ -27,6 +27,7 @@ def test_cases_and_results_survive_a_round_trip(tmp_path_factory, seed, name):
     assert moed.read_result(place) == found
 
 
+@pytest.mark.slow
 def test_a_saved_compromise_opens_whole_and_gives_its_network(deal, tmp_path):
     deal.save(tmp_path)
     again = moed.read_result(tmp_path)
@@ -51,6 +52,7 @@ def test_results_of_format_1_open_whole(kind, tmp_path):
     assert re.search(r'class="verdict good">(Feasible|Optimal)\b', (tmp_path / "report.html").read_text())
 
 
+@pytest.mark.slow
 def test_cases_and_studies_of_format_1_give_their_saved_results():
     assert moed.solve(FORMAT_1 / "dispatch.toml").objectives == pytest.approx(
         moed.read_result(FORMAT_1 / "solution").objectives
@@ -78,6 +80,7 @@ def test_cases_with_the_keys_of_the_second_release_give_their_saved_results(name
     assert found.objectives[saved.objective] == pytest.approx(saved.objectives[saved.objective])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("name", ["dispatch.toml", "grid.m", "compromise/result-network.json"])
 def test_every_text_format_takes_any_encoding_and_line_end(tmp_path, name, encoding):

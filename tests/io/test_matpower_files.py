@@ -467,6 +467,7 @@ def expressions(draw, depth=4):
     return f"{left_text}{space}{form}{space}{right_text}", value, binding
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(expressions())
 def test_random_arithmetic_has_the_value_of_its_tree(read, expression):

@@ -88,6 +88,7 @@ def test_the_marker_shows_what_pandapower_itself_would_import(tmp_path, calls):
     assert MARKER in sys.modules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", [planted_json, planted_workbook])
 @pytest.mark.parametrize("kind", PLANTED)
 def test_no_file_makes_moed_import_or_call_anything(tmp_path, monkeypatch, calls, plant, kind):
@@ -123,6 +124,7 @@ def test_nothing_is_unpickled(tmp_path):
         moed.load(tmp_path / "grid.p")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("write", "read", "name"), [(pp.to_json, pp.from_json, "a.json"), (pp.to_excel, pp.from_excel, "a.xlsx")]
 )
@@ -139,6 +141,7 @@ def test_the_tables_are_those_that_pandapower_reads(tmp_path, write, read, name)
     assert ours.pwl_cost.points[0] == [[0, 100, 10], [100, 300, 30]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["2.4.0", "2.14.0", "3.0.0", pp.__format_version__])
 @pytest.mark.parametrize(("write", "name"), [(pp.to_json, "grid.json"), (pp.to_excel, "grid.xlsx")])
 def test_a_file_of_any_release_opens_with_its_controllers_noted(tmp_path, write, name, version):

@@ -155,6 +155,7 @@ def test_a_doubtful_point_is_refused(write, text, message):
         moed.check(UNITS, write(text, "point.txt"), demand=850)
 
 
+@pytest.mark.slow
 def test_only_the_slack_may_be_left_out_of_a_named_point(write, ieee30, deal):
     rows = [f"{unit.name},{p_mw}\n" for unit, p_mw in zip(ieee30.units, deal.solution.p_mw, strict=True)]
     without_slack = moed.check(ieee30, write("".join(reversed(rows[1:])), "point.csv"))

@@ -95,6 +95,7 @@ def test_what_an_earlier_result_left_is_named(cli):
     assert not {"result.json", "report.html", "dispatch.csv"} & set(left)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["solution", "compromise", "pareto", "comparison", "study"])
 def test_every_file_is_foreseen_and_is_known_without_the_list(tmp_path, kind):
     result = moed.read_result(DATA / "format-1" / kind)
@@ -148,6 +149,7 @@ def test_a_fault_in_drawing_does_not_lose_the_result(tmp_path, monkeypatch):
     assert moed.read_result(tmp_path).feasible
 
 
+@pytest.mark.slow
 def test_a_second_study_on_one_folder_is_refused(tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(STUDY)
     command = [sys.executable, "-m", "moed", "run", "study.toml", "--out", "out"]
@@ -165,6 +167,7 @@ def test_a_second_study_on_one_folder_is_refused(tmp_path, monkeypatch):
     assert moed.run_study(tmp_path / "study.toml", out=tmp_path / "out").reused == 1
 
 
+@pytest.mark.slow
 def test_saving_a_case(tmp_path):
     path = tmp_path / "case.toml"
     for case in ("wood3", "pandapower:case9", "pandapower:case14"):
@@ -195,6 +198,7 @@ def run_into(stream, *words, cwd):
 COMMANDS = [("solve", "wood2", "--out", "out"), ("solve", "wood2", "--json"), ("--help",)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize("words", COMMANDS)
 def test_a_full_disk_on_standard_output(tmp_path, words):
@@ -206,6 +210,7 @@ def test_a_full_disk_on_standard_output(tmp_path, words):
     assert (tmp_path / "out" / "result.json").exists() == ("--out" in words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", COMMANDS)
 def test_a_closed_pipe_changes_nothing_else(tmp_path, words):
     reader, writer = os.pipe()

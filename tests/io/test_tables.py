@@ -234,6 +234,7 @@ def readers():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", readers())
 def test_garbled_input_is_read_or_refused_but_never_crashes(tmp_path, name):
     (original, read), path, refusals = readers()[name], tmp_path / name, []

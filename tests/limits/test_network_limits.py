@@ -214,6 +214,7 @@ def test_a_value_on_its_limit_is_feasible_in_the_search(net):
     assert ([limit.where for limit in verdict.binding], violation) == (["bus 1"], 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "what", "where", "side", "by", "unit"),
     [
@@ -239,6 +240,7 @@ def test_a_control_out_of_its_range_or_off_its_steps(net, change, what, where, s
     assert limit.by == pytest.approx(by, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_end_of_a_range_is_allowed_only_if_it_is_on_a_step(net, tmp_path):
     pp.to_json(net, tmp_path / "net.json")
     (tmp_path / "case.toml").write_text('network = "net.json"\nshunts = [{ bus = 2, mvar = [0, 7], step = 3 }]')

@@ -100,6 +100,7 @@ def test_valve_points_keep_the_exchange_search_and_the_certificate():
     assert found.status == "optimal"
 
 
+@pytest.mark.slow
 def test_a_sum_may_be_capped_traded_compared_and_checked(tmp_path):
     name = "cost + 5*emission"
     cap = moed.solve(CASE, name).objectives[name] + 10

@@ -114,6 +114,7 @@ def test_the_engines_agree_when_a_transformer_with_a_tap_is_lost():
     assert_engines_agree("ieee30", outages="6-9,4-12,28-27,1-2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(60, quick=3))
 def test_a_secure_point_of_a_random_network_survives_each_outage_in_pandapower(seed):
     given = by_runopp.RandomNetwork(seed).net

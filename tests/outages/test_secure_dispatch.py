@@ -58,6 +58,7 @@ def test_the_optima_on_ieee30(options, cost, seed):
     assert (found.plain_optimum, found.security_cost) == pytest.approx((799.3227, cost - 799.3227), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(10))
 def test_the_compromise_on_the_intact_goals(five, seed):
     deal = moed.compromise(five, goals=INTACT_GOALS, seed=seed)
@@ -81,6 +82,7 @@ def test_the_advice_keeps_what_was_excepted_already():
         moed.solve(moed.load("ieee30", outages="2-6,10-20,28-27", except_outages="28-27"))
 
 
+@pytest.mark.slow
 def test_an_outage_that_was_given_up_is_tried_again_and_the_rest_can_be_secured():
     path = pglib_path("pglib_opf_case30_as")
     with pytest.raises(moed.InfeasibleError) as raised:
@@ -107,6 +109,7 @@ def test_the_secure_point_holds_in_pandapower_and_says_which_outages_bind(secure
         assert broken_limits(net) == []
 
 
+@pytest.mark.slow
 def test_the_plain_optimum_fails_under_nine_outages_in_the_report(cli, tmp_path):
     cli("solve", "ieee30", "--out", "plain")
     done = cli("check", "ieee30", "plain", "--outages", "all", "--out", "analysis")
@@ -130,6 +133,7 @@ def test_prices_are_the_slopes_of_the_secure_optimum():
     assert (rating.limit, rating.price) == pytest.approx((40, 40), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "p_mw"),
     [
@@ -150,6 +154,7 @@ def test_the_slack_keeps_room_for_a_lost_unit_and_the_bound_knows_it():
     assert found.lower_bound == pytest.approx(1600, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_bound_uses_the_outages_and_can_prove_that_nothing_is_secure(five):
     found = moed.solve(five, certify=True, time_limit=2)
     assert 820 < found.lower_bound <= found.objectives["cost"]
@@ -162,6 +167,7 @@ def test_a_cap_that_only_security_puts_out_of_reach_is_named():
         moed.solve(on_corridor(), limits={"cost": 1000})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_outages_apply_to_every_separate_period(jobs):
     found = moed.solve(on_corridor(demand=[30, 60, 70, 45]), jobs=jobs, certify=True)
@@ -170,6 +176,7 @@ def test_outages_apply_to_every_separate_period(jobs):
     assert [period.outages[0].binds for period in found.periods] == [False, True, True, True]
 
 
+@pytest.mark.slow
 def test_outages_apply_to_joined_periods_and_name_the_first_that_fails(tmp_path):
     net = corridor()
     limits = {"min_p_mw": -10, "max_p_mw": 10, "min_q_mvar": 0, "max_q_mvar": 0}
@@ -198,6 +205,7 @@ def test_a_zone_and_a_valve_point_under_an_outage_against_a_grid():
     assert found.objectives["cost"] == pytest.approx(costs.min(), abs=0.02)
 
 
+@pytest.mark.slow
 def test_fronts_and_comparisons_hold_only_secure_points():
     dirty = moed.Unit("town", 0, 25, emission={"c1": 1})
     case = on_corridor(units=[dirty])
@@ -210,6 +218,7 @@ def test_fronts_and_comparisons_hold_only_secure_points():
     assert "the outage of line 0 (0-1)" in " ".join(empty.notes)
 
 
+@pytest.mark.slow
 def test_case_files_and_studies_name_outages(tmp_path):
     on_corridor(emergency_rating=1.25, emergency_vm_pu=(0.9, 1.1)).save(tmp_path / "case.toml")
     (tmp_path / "study.toml").write_text(

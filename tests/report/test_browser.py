@@ -33,6 +33,7 @@ def page():
         assert faults == []
 
 
+@pytest.mark.slow
 def test_the_interactive_front(page, tmp_path):
     units = moed.load("abido6").units
     case = moed.load([replace(units[0], name=NAME), *units[1:]], demand=283.4)
@@ -58,6 +59,7 @@ def test_the_interactive_front(page, tmp_path):
     assert ", point 0," in page.inner_text("#compromise")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_page_leads_with_the_answer_and_fits(page, deal, tmp_path, width):
     deal.save(tmp_path)

@@ -97,6 +97,7 @@ def test_ramps_are_by_the_hour_and_start_from_previous():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(30, quick=3))
 def test_two_units_over_three_hours_against_brute_force(seed):
     rng = np.random.default_rng(seed)
@@ -236,6 +237,7 @@ def test_impossible_storage_and_ramps_are_named_or_proven(tmp_path):
         moed.solve(SMOOTH, demand=[30, 130, 235, 235], certify=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [name for name in NAMES if name not in ("lambda", "auto", "ipopt")])
 def test_every_swarm_and_pymoo_keep_the_ramps(solver):
     case = moed.load(SMOOTH, demand=DEMANDS)
@@ -335,6 +337,7 @@ def assert_holds_by_plain_arithmetic(found):
     assert found.objectives["cost"] == pytest.approx(cost.sum(), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed"),
     [

@@ -61,6 +61,7 @@ def test_one_period_equals_the_plain_solve(ieee30, objective):
     assert found.periods[0].bus_price == pytest.approx(plain.bus_price, rel=1e-3, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_each_period_is_a_network_that_runpp_confirms_after_saving(day, tmp_path):
     day.save(tmp_path)
     saved = moed.read_result(tmp_path)
@@ -95,6 +96,7 @@ def test_the_bound_on_a_joined_day_holds_and_is_close(ieee30):
     assert found.gap < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["batch", "pandapower"])
 def test_every_kind_of_column_against_runopp_hour_by_hour(net, engine):
     profile = pd.DataFrame(

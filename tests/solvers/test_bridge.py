@@ -19,6 +19,7 @@ def random_search(problem, goal, rng):
         problem.evaluate(problem.repair(rng.uniform(problem.lower, problem.upper, (50, len(problem.lower)))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [*PYMOO, "mopso", "npso-lrs", "auto", DE(pop_size=30), random_search], ids=title_of)
 def test_any_solver_serves_any_goal_within_its_budget(solver):
     options = {"solvers": [solver], "runs": 1, "evaluations": 2000}
@@ -80,6 +81,7 @@ def test_a_users_solver_cannot_pass_off_a_point_out_of_bounds():
         moed.solve("wood3", solver=cheat)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "verdicts"),
     [({}, {"agrees"}), ({"solver": "pso", "particles": 3, "iterations": 1}, {"beats", "dominates"})],

@@ -65,6 +65,7 @@ def test_a_gap_that_time_leaves_open_is_called_open():
     assert (found.status, found.stages[-1].stop) == ("feasible", "gap open")
 
 
+@pytest.mark.slow
 def test_a_certificate_improves_on_a_poor_search():
     found = moed.solve("sinha13", solver="pso", particles=3, iterations=1, certify=True)
     assert found.status == "optimal"
@@ -100,6 +101,7 @@ def test_python_functions_are_refused_on_a_dispatch():
         moed.compromise(case, ["cost", "first"], certify=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(40, quick=3))
 def test_a_compromise_on_a_dispatch_against_brute_force(seed):
     rng = np.random.default_rng(seed)
@@ -130,6 +132,7 @@ def test_a_compromise_on_a_dispatch_against_brute_force(seed):
     assert [point.status for point in deal.payoff.values()] == ["optimal", "optimal"]
 
 
+@pytest.mark.slow
 def test_a_compromise_under_a_cap_that_binds_is_proven():
     goals = {"cost": (606.0, 646.0), "emission": (0.194, 0.221)}
     deal = moed.compromise("abido6", goals=goals, limits={"emission": 0.196}, certify=True)
@@ -161,6 +164,7 @@ def test_without_a_bound_there_is_a_warning_and_no_figure():
         assert "there is no bound" in found.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_study_sets_the_bound_beside_each_printed_figure(tmp_path):
     text = """
     cases = ["abido6"]
@@ -222,6 +226,7 @@ print(moed.solve("sinha13", certify=True).status)
 """
 
 
+@pytest.mark.slow
 def test_standard_output_survives_certificates_in_two_threads():
     done = subprocess.run([sys.executable, "-c", TWO_THREADS], capture_output=True, text=True, check=True)
     assert done.stdout == "optimal\n"

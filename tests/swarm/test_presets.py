@@ -13,6 +13,7 @@ SMALL_CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL_CASES)
 def test_every_preset_is_feasible_on_every_case(name):
     case = moed.load(name)
@@ -31,6 +32,7 @@ def test_every_preset_is_feasible_at_its_own_settings(name):
     assert all(moed.solve(case, solver=preset).feasible for preset in PRESETS)
 
 
+@pytest.mark.slow
 def test_plain_tvac_beats_the_paper(ieee30):
     costs = moed.compare(ieee30, solvers=["tvac"], runs=10, iterations=300)
     satisfactions = moed.compare(ieee30, "satisfaction", goals=PAPER_GOALS, solvers=["tvac"], runs=10, iterations=300)
