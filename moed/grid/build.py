@@ -21,13 +21,12 @@ from moed.grid.read.builder import NetworkBuilder
 from moed.grid.read.buses import read_buses
 from moed.grid.read.dclines import read_dclines
 from moed.grid.read.generators import read_generators
-from moed.grid.read.internals import circuit_of, circuit_without_start, unsolved_circuit
+from moed.grid.read.internals import circuit_without_start, solved_voltages, unsolved_circuit
 from moed.grid.read.outages import read_outages
 from moed.grid.read.over_time import NetworkOverTime
 from moed.grid.read.slacks import dispatch_further_slacks, read_anchors
 from moed.grid.read.stores import add_storage, read_stores
 from moed.grid.read.unmodelled import beyond_batch, note_cut_off, note_unmodelled
-from moed.grid.runpp import run_flow
 from moed.grid.secure import secured, secured_period
 from moed.grid.tables import Net, working_copy
 from moed.grid.units import Generator, Units
@@ -69,10 +68,9 @@ def _neutral_circuit(net: Net, controls: Controls, starts: tuple[Floats, ...]) -
     circuit = circuit_without_start(net)
     for x in starts:
         controls.write(net, x[None])
-        if run_flow(net):
-            voltage = circuit_of(net).voltage
-            if np.abs(voltage).min() > COLLAPSED_PU:
-                return replace(circuit, voltage=voltage)
+        voltage = solved_voltages(net)
+        if voltage is not None and np.abs(voltage).min() > COLLAPSED_PU:
+            return replace(circuit, voltage=voltage)
     return replace(circuit, voltage=unsolved_circuit(net).voltage)
 
 

@@ -9,6 +9,7 @@ import pytest
 from by_runopp import RandomNetwork
 from reference import seeds
 
+import moed
 from moed.grid.read import internals
 
 
@@ -51,3 +52,13 @@ def test_switches_dead_buses_and_units_out_of_service():
     pandapower.create_gen(net, net.gen.bus.iloc[0], 1.0, in_service=False)
     pandapower.create_gen(net, net.load.bus.iloc[0], 1.0)
     assert_same_circuit(net)
+
+
+def test_a_fault_that_only_a_whole_run_meets_is_still_refused(monkeypatch):
+    def fail(*arguments):
+        raise ValueError("no results")
+
+    net = pandapower.networks.case9()
+    monkeypatch.setattr("pandapower.powerflow._extract_results", fail)
+    with pytest.raises(moed.InputError, match=r"cannot model the network \(ValueError: no results"):
+        moed.load(net)

@@ -17,6 +17,7 @@ from pandapower.pypower.makeYbus import branch_vectors
 from moed.grid.circuit import NO_NODE, Circuit, Origin
 from moed.grid.runpp import run_flow
 from moed.grid.tables import Net, has_facts
+from moed.model.arrays import Complexes
 from moed.model.errors import InputError
 
 # So loose a tolerance accepts the first guess, and pandapower then leaves its model in place.
@@ -99,6 +100,15 @@ def unsolved_circuit(net: Net) -> Circuit:
         f"pandapower cannot model the network ({failure}). Look for missing values and branches without impedance; "
         "pandapower.diagnostic(net) lists them."
     )
+
+
+def solved_voltages(net: Net) -> Complexes | None:
+    """Those of the nodes, if the load flow converges. It raises as `unsolved_circuit` does."""
+    try:
+        return circuit_of(net).voltage if run_flow(net) else None
+    except Exception:  # A fault in the tables, which only a whole run meets.
+        unsolved_circuit(net)
+        return None
 
 
 def _converted_circuit(net: Net) -> Circuit:

@@ -53,7 +53,7 @@ def _own_outputs_mw(builder: NetworkBuilder, slacks: Sequence[Generator]) -> lis
     net = working_copy(builder.net)
     try:
         converged = run_flow(net)
-    except UserWarning:  # pandapower raises this when set-points on one bus differ.
+    except Exception:  # Set-points on one bus may still differ. Any other fault is reported with the circuit.
         converged = False
     return [float(numbers(net[f"res_{slack.table}"], "p_mw", 0)[slack.row]) if converged else 0.0 for slack in slacks]
 
