@@ -21,7 +21,9 @@ def assert_same_as_loaded(source, share, **options):
         assert getattr(ours.network.circuit, name) == pytest.approx(getattr(theirs.network.circuit, name), abs=1e-6)
     base = theirs.network.controls.base[None]
     assert ours.verify(base, [])[0].p_mw == pytest.approx(theirs.verify(base, [])[0].p_mw, abs=1e-6)
-    assert case._problem.verify(base, [])[0].p_mw != ours.verify(base, [])[0].p_mw
+    # A controllable load's power is a control, so the first case is taken at its own set-points.
+    first = case._problem
+    assert first.verify(first.network.controls.base[None], [])[0].p_mw != ours.verify(base, [])[0].p_mw
     return case
 
 
