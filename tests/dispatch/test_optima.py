@@ -66,6 +66,7 @@ def test_auto_meets_the_certificate_on_generated_cases(seed):
     assert proven.lower_bound <= found.objectives["cost"] <= proven.lower_bound * (1 + 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(60, quick=12))
 def test_brute_force_confirms_the_result_and_the_bound(seed):
     case, losses = random_case(seed, 2 + seed % 2)

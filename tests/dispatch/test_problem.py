@@ -49,6 +49,7 @@ def test_lambda_refuses_by_name(name, feature):
         moed.solve(name, solver="lambda")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

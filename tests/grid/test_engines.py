@@ -35,6 +35,7 @@ def test_engines_agree_on_the_whole_control_box(ieee30):
     assert_engines_agree(ieee30._problem, ieee30._problem.domain.sample(500, np.random.default_rng(0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_engines_agree_on_pandapowers_networks(name):
     problem = moed.load(f"pandapower:{name}", controls=EVERY_CONTROL)._problem

@@ -215,6 +215,7 @@ def test_a_loads_cost_has_runopps_signs_and_says_so(net):
     assert any("negates the constant and the square" in note for note in found.case.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("points", "p_mw", "its_cost"),
     [([[0, 8, -50], [8, 20, -20]], 8, -400), ([[-20, -8, -20], [-8, 0, -50]], 8, -160)],

@@ -13,6 +13,7 @@ def reactive_loss_mvar(solution):
     return sum(net[f"res_{table}"].ql_mvar.sum() for table in ("line", "trafo", "trafo3w", "impedance"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_ipopt_and_the_swarm_minimise_the_same_thing(ieee30, name):
     """Ipopt sees an objective's expression and the swarm its value, so they agree only if those do."""

@@ -178,6 +178,7 @@ def test_the_ways_to_name_an_outage(named, labels):
     assert list(moed.check(moed.load(substation(), outages=named)).case.security.outages) == labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

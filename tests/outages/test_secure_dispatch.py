@@ -50,6 +50,7 @@ def on_corridor(net=None, **options):
     return moed.load(corridor() if net is None else net, **{"branch_limit": "mw", "outages": "all"} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("options", "cost"), OPTIMA, ids=str)
 @pytest.mark.parametrize("seed", seeds(10))
 def test_the_optima_on_ieee30(options, cost, seed):
