@@ -125,7 +125,7 @@ def _converted_circuit(net: Net) -> Circuit:
 
 
 def circuit_without_start(net: Net) -> Circuit:
-    """The same as `unsolved_circuit` in a third of the time, but with voltages that are no start for a load flow."""
+    """The same as `unsolved_circuit`, and sooner, but with voltages that are no start for a load flow."""
     # runpp does more to model these. It also meets any fault of the conversion again, which is then reported.
     if not (len(net.dcline) or has_facts(net)):
         with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
