@@ -8,6 +8,7 @@ from typing import Any
 
 from moed.dispatch.period import build_dispatch_period
 from moed.dispatch.problem import build_dispatch
+from moed.io.file_kinds import is_network_file
 from moed.io.profiles import with_profile
 from moed.io.reading import Reading, recording
 from moed.io.schema import parse, read_toml, require_format
@@ -22,8 +23,6 @@ from moed.model.unit import Unit
 from moed.snapshots.problem import schedule_of
 
 BUILT_IN = "pandapower:"
-_NETWORK_SUFFIXES = (".m", ".mat", ".json", ".p", ".pkl", ".pickle")
-_NETWORK_SHEETS = {"bus", "parameters"}
 
 
 @dataclass(frozen=True)
@@ -76,14 +75,6 @@ def _network(reference: str, folder: Path) -> Any:
     return read_network(folder / reference)
 
 
-def _is_network_file(path: Path) -> bool:
-    if path.suffix.lower() != ".xlsx":
-        return path.suffix.lower() in _NETWORK_SUFFIXES
-    from moed.io.workbook import sheet_names
-
-    return set(sheet_names(path)) >= _NETWORK_SHEETS
-
-
 def _from_file(name: str, path: Path, options: TableOptions) -> Source:
     if path.suffix.lower() == ".toml":
         spec = read_spec(path)
@@ -94,11 +85,10 @@ def _from_file(name: str, path: Path, options: TableOptions) -> Source:
             return Source(name, spec)
         with located(f"network {spec.network}"):
             return Source(name, spec, _network(spec.network, path.parent))
-    if _is_network_file(path):
+    if is_network_file(path):
         return Source(name, CaseSpec(network=path.name), _network(path.name, path.parent))
     table = read_unit_table(path, options)
-    spec = CaseSpec(units=table.entries).updated(cost_unit=table.cost_unit, emission_unit=table.emission_unit)
-    return Source(name, spec, is_per_unit=table.is_per_unit)
+    return Source(name, table.as_case(), is_per_unit=table.is_per_unit)
 
 
 def entries_of(units: Sequence[Any]) -> tuple[UnitEntry, ...]:

@@ -23,7 +23,7 @@ from moed.io.tables.symbols import plain_symbols, split_footnote_mark
 from moed.io.tables.vocabulary import ASSIGNABLE_KEYS, COST, DIMENSIONS, EMISSION, LIMITS, RAMP, VALVE
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
 from moed.model.errors import InputError, finite, located, unknown
-from moed.model.spec import UnitEntry
+from moed.model.spec import CaseSpec, UnitEntry
 
 # A unit may lack these, and pandas or a paper then writes a word in their place.
 _OPTIONAL_KEYS = (*VALVE, *RAMP, "zones", "q_min", "q_max", "up_to")
@@ -56,6 +56,10 @@ class UnitTable(NamedTuple):
     cost_unit: str | None = None
     emission_unit: str | None = None
     is_per_unit: bool = False
+
+    def as_case(self) -> CaseSpec:
+        """Return the dispatch that consists of these units."""
+        return CaseSpec(units=self.entries).updated(cost_unit=self.cost_unit, emission_unit=self.emission_unit)
 
 
 class _Line(NamedTuple):
