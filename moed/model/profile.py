@@ -21,12 +21,16 @@ class Quantity(Enum):
     POWER = "p_mw"
     REACTIVE_POWER = "q_mvar"
     AVAILABLE = "available_mw"
+    UPPER_LIMIT = "max_p_mw"
+    LOWER_LIMIT = "min_p_mw"
     PRICE = "price"
 
 
-_QUANTITIES = {each.value: each for each in Quantity} | dict.fromkeys(
-    ("available", "max_p_mw", "p_max"), Quantity.AVAILABLE
-)
+_QUANTITIES = {each.value: each for each in Quantity} | {
+    "available": Quantity.AVAILABLE,
+    "p_max": Quantity.UPPER_LIMIT,
+    "p_min": Quantity.LOWER_LIMIT,
+}
 _WORDS = "|".join(sorted(_QUANTITIES, key=len, reverse=True)).replace("_", "[ _]")
 _PATTERNS = (
     re.compile(rf"(?P<name>.+?)[\s._:]+(?P<quantity>{_WORDS})", re.IGNORECASE),
