@@ -17,6 +17,7 @@ from moed.model.problem import Problem
 from moed.model.progress import working
 from moed.model.solution import Solution
 from moed.solvers.catalogue import Solver, label_of
+from moed.solvers.run import with_room_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,10 @@ class ComparisonPlan:
     solvers: Sequence[Solver]
     seeds: Sequence[int]
     budget: int | None
+
+    def with_room(self) -> "ComparisonPlan":
+        """Return the plan on a problem whose search ranges hold the optimum, even where a control has no limit."""
+        return replace(self, problem=with_room_for(self.problem, [self.goal]))
 
     def tasks(self, case: int) -> list[Task]:
         """Every run, seed by seed, so that a solver which refuses the problem does so early."""
@@ -74,7 +79,7 @@ def shared_goal(
     names = trade_off_names(problem, names, preferences.goals, caps)
     needs_payoff = set(preferences.goals) != set(names)
     payoff = payoff_table(problem, names, caps, Solver("auto"), seed=0) if needs_payoff else {}
-    scale = preferences.scale_among(names, payoff.values())
+    scale = preferences.scale_among(problem, names, payoff.values())
     return scale.goal(caps), scale
 
 
@@ -82,6 +87,7 @@ def compare_solvers(plan: ComparisonPlan, workers: Workers) -> Comparison:
     """Do every run. A solver that refuses the problem raises `InputError`; any other failure is recorded."""
     started = time.perf_counter()
     plan.problem.require_servable()
+    plan = plan.with_room()
     tasks = plan.tasks(case=0)
     runs = {}
     with working("runs", len(tasks)) as advance:

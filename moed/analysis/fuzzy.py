@@ -103,7 +103,7 @@ def payoff_table(
                 bounds[name] = certificate.prove(searches[name])
             seconds[name] = time.perf_counter() - started
             advance()
-    ranges = ranges_among(searches.values(), names)
+    ranges = ranges_among(list(searches.values()), names)
     payoff = {}
     for name, search in searches.items():
         started = time.perf_counter() - seconds[name]
@@ -203,10 +203,10 @@ def find_compromise(
     for_payoff = None
     if certificate:
         require_certifiable(problem, Goal.max_min(dict.fromkeys(names, (0.0, 1.0)), caps))
-        certificate = replace(certificate, time_limit=certificate.time_limit / 2)
-        for_payoff = replace(certificate, time_limit=certificate.time_limit / len(names), branches=False)
+        certificate = certificate.share(1 / 2)
+        for_payoff = replace(certificate.share(1 / len(names)), branches=False)
     payoff = payoff_table(problem, names, caps, solver, seed, for_payoff)
-    scale = preferences.scale_among(names, payoff.values())
+    scale = preferences.scale_among(problem, names, payoff.values())
     ranges = scale.ranges
     goal = scale.goal(caps)
     started = time.perf_counter()

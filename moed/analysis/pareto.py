@@ -14,7 +14,7 @@ from moed.analysis.satisfaction import SUM, Preferences, Scale
 from moed.analysis.single import solve_goal
 from moed.model.arrays import Floats
 from moed.model.errors import WARNING, InfeasibleError
-from moed.model.goal import Goal, Ranges, span_of
+from moed.model.goal import Goal, Ranges, conflicts, span_of
 from moed.model.problem import Problem
 from moed.model.search import Search
 from moed.model.solution import Solution
@@ -23,7 +23,7 @@ from moed.solvers.conclusion import checked
 from moed.solvers.fronts.pool import FrontSearch
 from moed.solvers.fronts.strategies import find_front, solve_goals
 from moed.solvers.methods import FrontBy
-from moed.solvers.run import generator
+from moed.solvers.run import generator, with_room_for
 from moed.swarm.archive import REFERENCE
 
 # Two scales that put every extreme within this of one place have one compromise.
@@ -77,6 +77,9 @@ def _scaled(solutions: Sequence[Solution], ranges: Ranges) -> Floats:
     ideal = np.array([best for best, _ in ranges.values()])
     spans = np.array([span_of(best, worst) for best, worst in ranges.values()])
     points: Floats = (_values(solutions, list(ranges)) - ideal) / spans
+    # Within an objective's noise, no point is better than another.
+    is_held = [not conflicts(*ends) for ends in ranges.values()]
+    points[:, is_held] = points[:, is_held].clip(min=0.0)
     return points
 
 
@@ -98,7 +101,7 @@ def _with_compromises(front: Front, search: FrontSearch, shared: Scale, solver: 
     """A front that holds the compromise on the fronts' shared scale, and the one on its own payoff table."""
     started = time.perf_counter()
     extremes = [front.solutions[row] for row in _values(front.solutions, search.names).argmin(axis=0)]
-    own = shared.preferences.scale_among(search.names, extremes)
+    own = shared.preferences.scale_among(search.problem, search.names, extremes)
     is_same = np.allclose(_scaled(extremes, own.ranges), _scaled(extremes, shared.ranges), rtol=0, atol=_SAME_SCALE)
     goals = [scale.goal(search.goal.caps) for scale in ([shared] if is_same else [shared, own])]
     added = _checked_points(search, solve_goals(search, goals, solver, generator(seed)), solver, seed)
@@ -164,11 +167,12 @@ def find_fronts(
     """
     started = time.perf_counter()
     problem.require_servable()
+    problem = with_room_for(problem, [Goal.minimise(name, caps) for name in names])
     searches = {label_of(solver): (FrontSearch(problem, names, caps, points), solver) for solver in solvers}
     fronts = {label: _unmeasured_front(*found_by, seed, evaluations) for label, found_by in searches.items()}
     normalisation = None
     if best_known := _best_of_all(fronts, names):
-        scale = preferences.scale_among(names, best_known)
+        scale = preferences.scale_among(problem, names, best_known)
         for label, (search, solver) in searches.items():
             if method_of(solver).front_by is FrontBy.EVERY_MEANS and fronts[label].solutions:
                 fronts[label] = _with_compromises(fronts[label], search, scale, solver, seed)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from moed.model.errors import unknown
 from moed.model.goal import Goal, Ranges, conflicts, membership
+from moed.model.problem import Problem
 from moed.model.solution import Solution
 
 MAX_MIN = "max-min"
@@ -29,12 +30,12 @@ class Preferences:
         """The rule as results keep it, where the default is absent."""
         return None if self.rule == MAX_MIN else self.rule
 
-    def scale_among(self, names: Sequence[str], points: Collection[Solution]) -> "Scale":
+    def scale_among(self, problem: Problem, names: Sequence[str], points: Collection[Solution]) -> "Scale":
         """Each objective's best and worst: the user's goal, or else its extremes among `points`."""
         ranges = {}
         for name in names:
             values = [point.objectives[name] for point in points]
-            best, worst = self.goals[name] if name in self.goals else (min(values), max(values))
+            best, worst = self.goals[name] if name in self.goals else problem.range_among(name, values)
             ranges[name] = (float(best), float(worst))
         return Scale(ranges, self)
 

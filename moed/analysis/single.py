@@ -70,8 +70,8 @@ def point_controls(problem: Problem, point: Point) -> Floats:
         if len(lists) > 1 or len(x) not in (len(domain.variables), len(domain.lower)):
             raise InputError(f"x must come alone and hold the {len(domain.variables)} controls; or give p_mw.")
         return x if len(x) == len(domain.lower) else np.ravel(domain.with_constants(x[None]))
-    # A contingency analysis may take the network as it stands.
-    if "p_mw" not in lists and (problem.summary.security is None or problem.horizon is not None):
+    # A network has set-points of its own.
+    if "p_mw" not in lists and problem.summary.network is None:
         raise InputError("no point is given; pass p_mw (--p-mw 1,2,3), or a point file.")
     return problem.controls_of(lists)
 

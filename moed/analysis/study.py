@@ -165,6 +165,7 @@ def _complete_runs(
 def conduct(title: str, plans: Sequence[ExperimentPlan], workers: Workers, store: Store) -> Study:
     """Run what the store lacks, saving each run as it finishes, and put the experiments together."""
     started = time.perf_counter()
+    plans = [replace(plan, comparison=plan.comparison.with_room()) for plan in plans]
     problems = list({id(plan.comparison.problem): plan.comparison.problem for plan in plans}.values())
     case_numbers = {id(problem): number for number, problem in enumerate(problems)}
     batches = [plan.comparison.tasks(case_numbers[id(plan.comparison.problem)]) for plan in plans]

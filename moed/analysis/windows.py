@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from moed.analysis.tasks import Task, refusal_in, solution_of
+from moed.analysis.tasks import Finished, Task, refusal_in, solution_of
 from moed.analysis.workers import Workers
 from moed.model.errors import InputError
 from moed.model.goal import Goal
@@ -13,7 +13,7 @@ from moed.model.problem import Horizon, Problem
 from moed.model.progress import silenced, working
 from moed.model.solution import Solution, Stage
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate, with_bound
+from moed.solvers.certify import STAGE, Certificate, with_bound
 
 # The windows depend only on the number of periods, so that the result does not depend on where they run.
 _FEWEST_WINDOWS = 8
@@ -25,17 +25,37 @@ def _tasks(periods: range, goal: Goal, solver: Solver, seed: int, certificate: C
     tasks = []
     for start in range(0, len(periods), size):
         window = periods[start : start + size]
-        share = certificate and replace(certificate, time_limit=certificate.time_limit * len(window) / len(periods))
+        share = certificate and certificate.share(len(window) / len(periods))
         tasks.append(Task(0, goal, solver, seed, budget=None, periods=window, certificate=share))
     return tasks
 
 
-def _solved(problem: Problem, tasks: Sequence[Task], workers: Workers) -> list[Solution]:
-    # Here, an error in a user's function keeps its traceback.
-    in_this_process = ((number, _quietly(problem, task)) for number, task in enumerate(tasks))
+def _in_this_process(problem: Problem, tasks: Sequence[Task], certificate: Certificate | None) -> Finished:
+    """Solve the windows in turn. Each gets its share of the certificate's time that the earlier ones have left.
+
+    Here, an error in a user's function keeps its traceback.
+    """
+    periods_left = sum(len(task.periods or ()) for task in tasks)
+    for number, task in enumerate(tasks):
+        count = len(task.periods or ())
+        share = certificate and replace(certificate.share(count / periods_left), overrun=certificate.overrun)
+        with silenced():
+            solution = solution_of(problem, task._replace(certificate=share))
+        yield number, solution
+        periods_left -= count
+        if solution.feasible and solution.lower_bound is None:
+            certificate = None  # Without this window's bound, the schedule has none.
+        elif certificate:
+            certificate = certificate.after(sum(stage.seconds for stage in solution.stages if stage.name == STAGE))
+
+
+def _solved(
+    problem: Problem, tasks: Sequence[Task], certificate: Certificate | None, workers: Workers
+) -> list[Solution]:
+    finished = _in_this_process(problem, tasks, certificate) if workers == Workers() else workers.run([problem], tasks)
     solutions = {}
     with working("periods", sum(len(task.periods or ()) for task in tasks)) as advance:
-        for number, solution in in_this_process if workers == Workers() else workers.run([problem], tasks):
+        for number, solution in finished:
             periods = tasks[number].periods or range(0)
             if solution.status == "failed":
                 raise InputError(
@@ -45,11 +65,6 @@ def _solved(problem: Problem, tasks: Sequence[Task], workers: Workers) -> list[S
             for _ in periods:
                 advance()
     return [solutions[number] for number in range(len(tasks))]
-
-
-def _quietly(problem: Problem, task: Task) -> Solution:
-    with silenced():
-        return solution_of(problem, task)
 
 
 def _summed_stages(windows: Sequence[Solution]) -> tuple[Stage, ...]:
@@ -79,7 +94,7 @@ def solve_windows(
 ) -> Solution:
     """The whole schedule, feasible or not, with its lower bound if every window has one."""
     started = time.perf_counter()
-    windows = _solved(problem, _tasks(horizon.periods, goal, solver, seed, certificate), workers)
+    windows = _solved(problem, _tasks(horizon.periods, goal, solver, seed, certificate), certificate, workers)
     whole = horizon.joined(windows, goal.objectives)
     verdicts = [window.converged for window in windows if window.converged is not None]
     whole = replace(

@@ -21,7 +21,7 @@ from moed.model.errors import InputError, located
 from moed.model.problem import Problem
 from moed.model.solution import Result
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import certificate_of, with_bound
+from moed.solvers.certify import NO_BOUND, certificate_of, with_bound
 
 Numbers = Sequence[float] | None
 
@@ -77,8 +77,8 @@ def check(
 ) -> Solution:
     """Work out what an operating point comes to, and each limit that it breaks.
 
-    Give the point as a file, as lists, or as `x`. On a network, a list that is left out keeps the network's values.
-    In a schedule, each list has a row for each period.
+    Give the point as a file, as lists, or as `x`. On a network, a list that is left out keeps the network's values,
+    so that with no point at all its own set-points are checked. In a schedule, each list has a row for each period.
 
     Args:
         point: A table, a TOML or JSON file, or a saved result.
@@ -131,8 +131,10 @@ def check(
             return solution
         if certificate is None:
             return replace(solution, objective=goal.label)
-        bound = solve_goal(problem, goal, Solver("auto"), seed=0, certificate=certificate).lower_bound
-        return solution if bound is None else with_bound(solution, goal.label, bound)
+        best = solve_goal(problem, goal, Solver("auto"), seed=0, certificate=certificate)
+        if best.lower_bound is not None:
+            return with_bound(solution, goal.label, best.lower_bound)
+        return replace(solution, notes=(*solution.notes, *(note for note in best.notes if note.startswith(NO_BOUND))))
 
     options = {
         **lists,

@@ -13,7 +13,7 @@ from moed.model.arrays import Floats
 from moed.model.capabilities import Obstacle
 from moed.model.errors import listing
 from moed.model.goal import Goal
-from moed.model.objectives import separable_curves
+from moed.model.objectives import OBJECTIVES, separable_curves
 from moed.model.separable import SeparableModel
 
 _TABLE_POINTS = 257
@@ -175,7 +175,7 @@ def _clear_market(model: SeparableModel, table: _Marginals) -> LambdaDispatch:
 
 
 def lambda_dispatch(model: SeparableModel, goal: Goal) -> LambdaDispatch:
-    """The optimum of a goal that has no `obstacle`."""
+    """Return the optimum of a goal that has no `obstacle`, and what one more MW of demand would add to it."""
     table = _even_marginals(model, goal)
     found = _clear_market(model, table)
     bends = np.abs(np.diff(table.value, n=2)).max() > _MARGINAL_ROUNDING * np.abs(table.value).max()
@@ -187,4 +187,7 @@ def lambda_dispatch(model: SeparableModel, goal: Goal) -> LambdaDispatch:
         spacing_mw = 4 * spacing_mw / (_REFINING_POINTS - 1)
         finer = _clear_market(model, table)
         found = finer._replace(prices_tried=found.prices_tried + finer.prices_tried)
-    return found
+    # The loss is all generation less the demand, and the units' curves hold only the generation.
+    weights = goal.term_forms[0].weights
+    weight_of_demand = sum(weight for name, weight in weights.items() if OBJECTIVES[name].less_demand)
+    return found._replace(price=found.price - weight_of_demand)

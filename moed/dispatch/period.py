@@ -26,8 +26,9 @@ from moed.model.profile import Profile
 from moed.model.separable import SeparableModel
 from moed.model.spec import CaseSpec, UnitEntry
 from moed.model.storage import Store
-from moed.model.timetable import Timetable, UnitsOverTime
+from moed.model.timetable import Timetable
 from moed.model.unit import Unit
+from moed.model.units_over_time import UnitsOverTime
 
 _STORAGE = "storage_p_mw"
 # The period's own problem needs a demand above 0, though only for its scale.
@@ -210,7 +211,7 @@ def build_dispatch_period(name: str, spec: CaseSpec, notes: tuple[str, ...]) -> 
         fleet=plain.fleet,
         domain=_with_storage_and_inputs(plain.domain, stores, input_count=len(units.prices) + 1),
         demand_mw=peak_mw,
-        notes=notes,
+        notes=(*notes, *units.notes),
         separable=plain.separable,
         stores=stores,
         price_entries={k: count + len(stores) + place for place, k in enumerate(units.prices)},

@@ -9,11 +9,7 @@ import numpy as np
 from moed.model.arrays import Floats, Ints
 from moed.model.domain import interval_at
 from moed.model.fleet import Fleet
-from moed.model.objectives import OBJECTIVES
 from moed.model.unit import UNLIMITED, Unit, cost_of
-
-# The size of an objective that does not grow with the demand, such as a voltage index.
-_PER_UNIT_SIZE = 0.3
 
 
 class Range(NamedTuple):
@@ -104,13 +100,3 @@ def units_request(
         fuel_numbers=np.array([stretch.fuel_number for stretch in stretches]),
         with_arches=near_mw is not None,
     )
-
-
-def objective_size(name: str, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
-    """About how great an objective is, near the outputs `p_mw`."""
-    objective = OBJECTIVES[name]
-    if objective.size_per_mw is not None:
-        return objective.size_per_mw * demand_mw
-    if objective.curves_of is not None:
-        return float(np.abs(fleet.curves(objective.curves_of).values(np.clip(p_mw, -demand_mw, demand_mw)[None])).sum())
-    return _PER_UNIT_SIZE

@@ -55,8 +55,7 @@ def assumption_warnings(assumptions: Sequence[Assumption], solution: Solution) -
 def runaway_warnings(controls: Controls, x: Floats) -> list[str]:
     """One if a control without a limit stands at the end of the range that was searched."""
     ends = np.array([controls.domain.lower, controls.domain.upper])
-    is_open = np.isinf([[control.low, control.high] for control in controls.all]).T
-    has_run_away = (is_open & (np.abs(ends - x) <= _AT_END * np.ptp(ends, axis=0))).any(axis=0)
+    has_run_away = (controls.lacks_limit & (np.abs(ends - x) <= _AT_END * np.ptp(ends, axis=0))).any(axis=0)
     if not has_run_away.any():
         return []
     labels = listing(dict.fromkeys(controls.all[entry].label for entry in np.flatnonzero(has_run_away)))

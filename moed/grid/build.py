@@ -1,7 +1,7 @@
 """From a pandapower network and a case's entries to a problem."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,18 +25,20 @@ from moed.grid.read.internals import circuit_without_start, solved_voltages, uns
 from moed.grid.read.outages import read_outages
 from moed.grid.read.over_time import NetworkOverTime
 from moed.grid.read.slacks import dispatch_further_slacks, read_anchors
-from moed.grid.read.stores import add_storage, read_stores
+from moed.grid.read.stores import add_storage, check_fixed_storage, read_stores
 from moed.grid.read.unmodelled import beyond_batch, note_cut_off, note_unmodelled
 from moed.grid.secure import secured, secured_period
 from moed.grid.tables import Net, working_copy
 from moed.grid.units import Generator, Units
 from moed.model.arrays import Floats
-from moed.model.devices import STORAGE
+from moed.model.devices import LOADS, STORAGE
+from moed.model.domain import Box
 from moed.model.errors import InputError, unknown
 from moed.model.fleet import Fleet
 from moed.model.profile import Profile
 from moed.model.spec import CaseSpec
-from moed.model.timetable import Timetable, UnitsOverTime
+from moed.model.timetable import SettingLimits, Timetable
+from moed.model.units_over_time import UnitsOverTime
 
 _LEAST_RANGE_MW = 1e-9
 
@@ -155,9 +157,20 @@ def build_grid(
 
 def _require_free_slacks(units: Units, over_time: UnitsOverTime) -> None:
     for slack in units.slacks:
-        if slack in over_time.available_mw:
+        if slack in over_time.limits_mw:
             name = units.generators[slack].unit.name
             raise InputError(f"outages do not go with a profile of the power of the slack {name}; leave one out.")
+
+
+def _limits_of_loads(controls: Controls, limits_by_row: Mapping[int, Box]) -> tuple[SettingLimits, ...]:
+    """Return the limits that follow the profile, each with the control of its load."""
+    key = LOADS.settings[0].key
+    loads = next(element for element in controls.elements if key in element.controls)
+    return tuple(
+        SettingLimits(entry, loads.limit_on(key, control), limits_by_row[control.cells[0].row])
+        for entry, control in zip(controls.at[key], controls.under(key), strict=True)
+        if control.cells[0].row in limits_by_row
+    )
 
 
 def build_grid_period(
@@ -177,7 +190,11 @@ def build_grid_period(
     domain = problem.domain
     storage_entries = [entry for entry in network.controls.at[STORAGE.settings[0].key] if domain.is_free[entry]]
     storage_controls = [network.controls.all[entry] for entry in storage_entries]
-    stores = read_stores(builder, storage_controls, domain.lower[storage_entries], domain.upper[storage_entries])
+    stores = read_stores(builder, storage_controls, profile.hours)
+    dispatched_rows = {control.cells[0].row for control in storage_controls}
+    fixed_storage_mw = {row: p_mw for row, p_mw in over_time.storage_mw.items() if row not in dispatched_rows}
+    fixed_storage_mwh = check_fixed_storage(builder, fixed_storage_mw, profile.hours)
+    setting_limits = _limits_of_loads(network.controls, over_time.load_limits_mw)
     price_entries = dict(zip(over_time.units.prices, network.controls.at[INPUTS], strict=False))
     period = GridPeriod(
         problem=replace(problem, spec=spec, notes=(*notes, *builder.notes), price_entries=price_entries),
@@ -185,8 +202,11 @@ def build_grid_period(
         stores=tuple(stores),
         storage_entries=storage_entries,
         scale_mw=network.circuit.base_mva,
+        limited_entries=[limits.entry for limits in setting_limits],
+        fixed_storage_mwh=fixed_storage_mwh,
     )
     if spec.outage_names:
         _require_free_slacks(network.units, over_time.units)
         period = secured_period(period, read_outages(network, spec))
-    return period, Timetable.of(profile, over_time.units, over_time.demand_mw, over_time.columns)
+    timetable = Timetable.of(profile, over_time.units, over_time.demand_mw, over_time.columns)
+    return period, replace(timetable, setting_limits=setting_limits)

@@ -9,16 +9,21 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from moed.grid.tables import Net, numbers
-from moed.model.arrays import Floats, Ints
+from moed.model.arrays import Flags, Floats, Ints
 from moed.model.audit import Audit
 from moed.model.domain import Box, Domain
 from moed.model.piecewise import FuelCurve
 from moed.model.prices import LimitName
 from moed.model.problem import Point
-from moed.model.unit import Unit
+from moed.model.unit import UNLIMITED, Unit
 
 # A position this near to a whole number is written as one, since pandapower looks positions up in tables.
 _WHOLE_POSITION = 1e-9
+# Where a control has no limit, its search range grows by this factor once a point has gone this share of the way.
+_WIDENING = 10
+_NEARLY_AT_END = 0.9
+# It grows to at most this many times its first size, so that a search for which more is always better comes to an end.
+_MOST_WIDENING = 1e5
 
 
 class Feed(NamedTuple):
@@ -82,7 +87,7 @@ class TableCell(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """The finite bounds of all controls, and the part of them in which searches begin."""
+    """The finite bounds within which all controls are searched, and the part of them in which searches begin."""
 
     bounds: Box
     likely: Box
@@ -171,6 +176,33 @@ class Controls:
                 self.at[key] = range(len(self.all), len(self.all) + len(controls))
                 self.all += controls
         self._ranges = ranges_of(self.all)
+        self._first_bounds = self._ranges.bounds
+
+    @cached_property
+    def lacks_limit(self) -> Flags:
+        """Return whether each control has no lower limit, and in a second row whether it has no upper one."""
+        is_infinite: Flags = np.isinf([(control.low, control.high) for control in self.all]).T
+        return is_infinite
+
+    def widened(self, x: Floats) -> "Controls | None":
+        """Return these controls with a wider search range on each side without a limit that a row of `x` nears."""
+        if not self.lacks_limit.any():
+            return None
+        outwards = np.array([[-1.0], [1.0]])
+        centre = np.array([np.clip(0.0, control.low, control.high) for control in self.all])
+        # Each of these is a distance from the centre: downwards in its first row, and upwards in its second.
+        reach = outwards * (self._ranges.bounds - centre)
+        gone = outwards * ([x.min(axis=0), x.max(axis=0)] - centre)
+        most = np.minimum(_MOST_WIDENING * outwards * (self._first_bounds - centre), UNLIMITED / _WIDENING)
+        grows = self.lacks_limit & (gone >= _NEARLY_AT_END * reach) & (reach < _NEARLY_AT_END * most)
+        if not grows.any():
+            return None
+        new_ends = centre + outwards * np.minimum(_WIDENING * np.maximum(reach, gone), most)
+        bounds = Box(*np.where(grows, new_ends, self._ranges.bounds))
+        likely = Box(*np.where(grows, new_ends, self._ranges.likely))
+        wider = Controls(self.elements, ranges_of=lambda _: Ranges(bounds, likely))
+        wider._first_bounds = self._first_bounds
+        return wider
 
     def under(self, key: str) -> list[Control]:
         """The controls under one key."""

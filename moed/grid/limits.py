@@ -10,6 +10,7 @@ from moed.grid.network import GridState, Network
 from moed.model.arrays import Flags, Floats
 from moed.model.domain import Box
 from moed.model.solution import FLOW_NAMES
+from moed.model.unit import with_infinities
 
 _ANGLE = "angle difference"
 _FLOW_UNITS = {"mva": "MVA", "mw": "MW", "current": "MVA at 1 pu"}
@@ -70,10 +71,15 @@ def _power_limits(
     )
 
 
+def output_windows_mw(network: Network) -> Box:
+    """Return each unit's least and greatest output, without regard to zones. Under an outage, only these hold."""
+    return Box(*with_infinities([generator.unit.window for generator in network.units.generators]).T)
+
+
 def output_limits(network: Network) -> Limits:
     """Those on each unit's active output."""
     units = network.units
-    windows = {k: generator.unit.window for k, generator in enumerate(units.generators)}
+    windows = dict(enumerate(zip(*output_windows_mw(network), strict=True)))
     bounded = [
         k for k, control in zip(units.dispatched, network.controls.under("p_mw"), strict=True) if control.output_of
     ]
@@ -183,7 +189,7 @@ def limits_under_outages(network: Network) -> list[Limits]:
     circuit = network.circuit
     return [
         output_limits(network).only_at(np.isin(range(len(units.generators)), units.slacks)),
-        _reactive_limits(network).only_at(np.isin(range(len(units.sources)), units.q_shares.sources)),
+        _reactive_limits(network).only_at(np.array([source.holds_voltage for source in units.sources])),
         _voltage_limits(network).only_at(~circuit.holds_voltage[network.buses.nodes]),
         *_other_limits(network),
     ]

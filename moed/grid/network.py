@@ -80,6 +80,12 @@ class Network:
         return float(sum(min(sizes[entry], carried[feed.node]) for entry, feed in self.controls.active_feeds))
 
     @cached_property
+    def regulating_q_entries(self) -> list[int]:
+        """Return the controls that only divide a node's reactive power among the sources that hold its voltage."""
+        set_points = zip(self.units.q_set, self.controls.at["q_mvar"], strict=True)
+        return [entry for k, entry in set_points if self.units.sources[k].holds_voltage]
+
+    @cached_property
     def bus_of_source(self) -> list[int]:
         """Each source's position among the buses."""
         position = {label: k for k, label in enumerate(self.buses.labels)}

@@ -81,7 +81,8 @@ class Outage:
         idle = replace(generator, unit=replace(generator.unit, q_min=q_limit, q_max=q_limit), capability=())
         generators = (*units.generators[:lost], idle, *units.generators[lost + 1 :])
         circuit = replace(network.circuit, holds_voltage=holds_voltage)
-        return replace(network, units=replace(units, generators=generators), circuit=circuit)
+        units = replace(units, generators=generators, intact_sharing=units.sharing_by_node)
+        return replace(network, units=units, circuit=circuit)
 
     def network_left(self, network: Network) -> Network:
         """The network without it. Its tables stay as they are, for `take_out` to change."""

@@ -11,24 +11,35 @@ from moed.grid.balancing import Balancing
 from moed.grid.capacity import least_needed_mw
 from moed.grid.elements.inputs import INPUTS
 from moed.grid.network import GridState, Network
+from moed.grid.period_net import write_limits, write_prices, write_stored_energy
 from moed.grid.problem import GridProblem
 from moed.grid.smooth import flat_voltage, flows_reach
+from moed.grid.tables import Net
 from moed.model.arrays import Floats
 from moed.model.capabilities import FittedDispatch, Obstacle
+from moed.model.devices import STORAGE
 from moed.model.domain import Box
 from moed.model.goal import Goal
 from moed.model.losses import LossModel
 from moed.model.objectives import OBJECTIVES
 from moed.model.period import Margins, Period, PeriodEquations, Situation
 from moed.model.prices import LimitName, Prices, bus_prices
+from moed.model.problem import Point
+from moed.model.solution import Solution
 from moed.model.timetable import Timetable
+from moed.model.unit import with_infinities
 
 
 @dataclass(frozen=True, kw_only=True)
 class GridPeriod(Period):
-    """`Period` describes each member."""
+    """A network as the period of a schedule.
+
+    Attributes:
+        fixed_storage_mwh: By row of a storage that moed does not dispatch: its energy at the start of each period.
+    """
 
     problem: GridProblem
+    fixed_storage_mwh: Mapping[int, Floats]
 
     @property
     def _network(self) -> Network:
@@ -68,7 +79,7 @@ class GridPeriod(Period):
         entries = list(self.output_entries.values())
         for bounds, outputs_mw in zip((lower, upper), window_mw, strict=True):
             bounds[:, entries] = np.clip(outputs_mw[:, units.dispatched], domain.lower[entries], domain.upper[entries])
-        kept = [*self.storage_entries, *self._inputs]
+        kept = [*self.storage_entries, *self.limited_entries, *self._inputs]
         lower[:, kept] = upper[:, kept] = x[:, kept]
         # An anchor comes after the slacks, and gives nothing.
         targets = Box(*(np.pad(ends[:, units.slacks], ((0, 0), (0, len(units.anchors)))) for ends in window_mw))
@@ -100,7 +111,7 @@ class GridPeriod(Period):
         from moed.grid.opf.request import request_of
 
         network = self._network
-        x, box, window_mw, near_mw, reach, is_flat = situation
+        x, box, window_mw, _, near_mw, reach, is_flat = situation
         voltage = flat_voltage(network.circuit) if is_flat else network.circuit.voltage
         request = request_of(network, self.problem.fleet, self.problem.demand_mw, goal, x, box, voltage, near_mw, reach)
         return replace(
@@ -118,12 +129,50 @@ class GridPeriod(Period):
         missed = np.flatnonzero(~flows_reach(self._network, self.problem.solve(x), voltage))
         return voltage[missed[0]] if len(missed) else None
 
+    def controls_of(self, point: Point, inputs: Floats) -> Floats:
+        return self.problem.controls_of({**point, INPUTS: inputs.tolist()})
+
+    def _energy_at_start(self, solution: Solution, period: int, hours: float) -> dict[int, float]:
+        """Return the MWh in each storage before a period, by its row."""
+        controls = self._network.controls
+        power = STORAGE.settings[0]
+        powers_mw = dict(zip(controls.at[power.key], power.values_in(solution), strict=True))
+        energy_mwh = {row: float(by_period[period]) for row, by_period in self.fixed_storage_mwh.items()}
+        for store, entry, at_end_mwh in zip(self.stores, self.storage_entries, solution.stored_mwh or (), strict=True):
+            at_start_mwh = at_end_mwh - hours * store.gain_mw(powers_mw[entry])
+            energy_mwh[controls.all[entry].cells[0].row] = float(np.clip(at_start_mwh, 0.0, store.most_mwh))
+        return energy_mwh
+
+    def solved_net(self, solution: Solution, timetable: Timetable) -> Net:
+        period = solution.period or 0
+        net = self.problem.solved_net(solution, timetable.inputs[period].tolist())
+        write_limits(net, self._network, timetable, period)
+        write_prices(net, self._network, timetable, period, self.problem.price_entries)
+        write_stored_energy(net, self._energy_at_start(solution, period, timetable.hours))
+        return net
+
     def fitted_dispatch(self, x: Floats, goal: Goal, rng: np.random.Generator) -> FittedDispatch | Obstacle:
         model = self.problem.smooth_model(goal)
         return model if isinstance(model, Obstacle) else model.fitted_dispatch(x, rng)
 
+    def _limits_in(self, network: Network, situation: Situation) -> Box:
+        """Return the user's limits on the controls and the slacks' outputs in one period."""
+        from moed.grid.opf.conic.ranges import output_entries, stated_limits
+
+        limits = stated_limits(network, self.problem.fleet)
+        outputs = output_entries(network)
+        windows_mw = with_infinities(situation.window_mw)
+        limits.lower[outputs], limits.upper[outputs] = np.clip(windows_mw, limits.lower[outputs], limits.upper[outputs])
+        for store, entry in zip(self.stores, self.storage_entries, strict=True):
+            limits.lower[entry], limits.upper[entry] = -store.most_discharge_mw, store.most_charge_mw
+        for entry in self.limited_entries:
+            # On a side without a limit, the situation holds only the end of the search.
+            for ends, in_period in zip(limits, situation.box, strict=True):
+                ends[entry] = in_period[entry] if np.isfinite(ends[entry]) else ends[entry]
+        return limits
+
     def relaxed(self, objectives: Sequence[str], situation: Situation, seconds: float) -> tuple[PeriodEquations, Any]:
-        from moed.grid.opf.conic.regions import output_entries
+        from moed.grid.opf.conic.ranges import Stakes, finite_ranges
         from moed.grid.opf.conic.relaxation import ConicRelaxation
 
         # The relaxation bounds its variables by the circuit's own injections, so the inputs move into those.
@@ -137,13 +186,21 @@ class GridPeriod(Period):
         def flows_there(_: Floats) -> GridState:
             return self.problem.solve(situation.x[None])
 
-        goal = Goal.each_of(objectives)
+        stakes = Stakes(
+            weightings=[{name: 1.0} for name in objectives],
+            prices={k: float(situation.x[entry]) for k, entry in self.problem.price_entries.items()},
+            tied_units={*np.flatnonzero(situation.is_ramped).tolist(), *self.problem.losable_units},
+        )
+        ranges = finite_ranges(network, self._limits_in(network, situation), stakes)
         outages = self.problem.outages_near(situation.x)
-        fleet = self.problem.fleet
-        relaxation = ConicRelaxation(network, fleet, self.problem.demand_mw, goal, flows_there, lambda _: outages)
-        region = Box(*(bounds.copy() for bounds in relaxation.whole))
-        entries = output_entries(network)
-        for bounds, outputs_mw in zip(region, situation.window_mw, strict=True):
-            bounds[entries] = np.clip(outputs_mw, *(ends[entries] for ends in relaxation.whole))
-        model, request = relaxation.lifted(region, near, seconds)
+        relaxation = ConicRelaxation(
+            network,
+            self.problem.fleet,
+            self.problem.demand_mw,
+            Goal.each_of(objectives),
+            find_ranges=lambda: ranges,
+            solve_flows=flows_there,
+            outages_near=lambda _: outages,
+        )
+        model, request = relaxation.lifted(relaxation.whole, near, seconds)
         return self._equations_of(model, objectives, state=()), request

@@ -1,7 +1,7 @@
 """What `check` says about a point on a network: the lists that it left out, and stated values that did not hold."""
 
 from moed.grid.network import Network
-from moed.model.devices import DCLINE_Q, DCLINE_VM, POINT_FIELDS
+from moed.model.devices import DCLINE_VM, POINT_FIELDS
 from moed.model.errors import listing
 from moed.model.problem import Point
 from moed.model.solution import Solution
@@ -13,11 +13,9 @@ _PRINTED_ROUNDING = 0.005
 def _keys_with_set_points(network: Network) -> set[str]:
     units = network.units
     keys = {key for key, entries in network.controls.at.items() if entries} - {"q_mvar"}
-    keys |= {
-        "q_mvar" if k < len(units.generators) else DCLINE_Q.key
-        for k in units.q_set
-        if units.sources[k] not in units.anchors
-    }
+    # A source that holds a voltage has no reactive set-point in the network.
+    if any(not units.sources[k].holds_voltage for k in units.q_set):
+        keys.add("q_mvar")
     return keys | ({DCLINE_VM.key} if units.dclines else set())
 
 

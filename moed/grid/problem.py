@@ -24,7 +24,7 @@ from moed.grid.tables import Net, assign, has_facts
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
 from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, Relaxation, SmoothModel
-from moed.model.devices import DCLINE_VM, DEVICE_KINDS, POINT_FIELDS
+from moed.model.devices import DCLINE_Q, DCLINE_VM, DEVICE_KINDS, POINT_FIELDS
 from moed.model.errors import InfeasibleError, listing
 from moed.model.evaluation import TOLERANCE, total_excess
 from moed.model.goal import Goal
@@ -213,13 +213,36 @@ class GridProblem(InstantProblem):
         goal = self.spelt_out(goal)
         if unbounded := [name for name in goal.parts if not OBJECTIVES[name].is_conic]:
             return Obstacle(f"the objective {listing(unbounded)}")
+        from moed.grid.opf.conic.ranges import Stakes, finite_ranges, stated_limits
         from moed.grid.opf.conic.relaxation import ConicRelaxation
 
-        return ConicRelaxation(self.network, self.fleet, self.demand_mw, goal, self.solve, self.outages_near)
+        forms = (*goal.term_forms, *goal.cap_forms.values())
+        stakes = Stakes(weightings=[form.weights for form in forms], tied_units=self.losable_units)
+        return ConicRelaxation(
+            self.network,
+            self.fleet,
+            self.demand_mw,
+            goal,
+            find_ranges=lambda: finite_ranges(self.network, stated_limits(self.network, self.fleet), stakes),
+            solve_flows=self.solve,
+            outages_near=self.outages_near,
+        )
+
+    @property
+    def losable_units(self) -> list[int]:
+        """Return the units whose outage a feasible point must survive."""
+        return []
 
     def outages_near(self, x: Floats) -> Outages | None:
         """Those of any outages that bind or break a limit at one point."""
         return None
+
+    def widened(self, x: Floats) -> Self | None:
+        """Only a power without a limit has a range that is a guess."""
+        controls = self.network.controls.widened(x)
+        if controls is None:
+            return None
+        return replace(self, network=replace(self.network, controls=controls), domain=controls.domain)
 
     def restarted(self, start: Any) -> Self:
         """The same problem, with load flows that start from the node voltages `start`."""
@@ -324,15 +347,25 @@ class GridProblem(InstantProblem):
         return [generator.unit.name for generator in self.network.units.generators if generator.is_marked_slack]
 
     def controls_of(self, point: Point) -> Floats:
-        """What the point leaves out keeps the network's own value."""
-        return self.network.controls.of_point(point)
+        """What the point leaves out keeps the network's own value. Units on one bus share its Q by their ranges."""
+        network = self.network
+        x = network.controls.of_point(point)
+        entries = network.regulating_q_entries
+        if entries and not point.keys() & {"q_mvar", DCLINE_Q.key}:
+            state = self.solve(x[None])
+            if state.converged[0]:
+                shared = x.copy()
+                q_mvar = network.units.with_q_shared_freely(state.source_p_mw, state.source_q_mvar)
+                shared[network.controls.at["q_mvar"]] = q_mvar[0, network.units.q_set]
+                x[entries] = shared[entries]
+        return x
 
     def notes_on(self, point: Point, solution: Solution) -> list[str]:
         """The lists that the point left out, and any stated output that the load flow changed."""
         return notes_on_point(self.network, point, solution)
 
     def solved_net(self, solution: Solution, inputs: Sequence[float] = ()) -> Net:
-        """A copy of the network set to a solution, after `runpp`."""
+        """A copy of the network set to a solution, after `runpp`. `inputs` are those of a schedule's period."""
         x = self.controls_of(
             {key: getattr(solution, key) for key in POINT_FIELDS if getattr(solution, key) is not None}
         )

@@ -1,4 +1,4 @@
-"""Finite ranges for a search, where the network sets no limit on a control."""
+"""A first guess at the range in which to search a control that has no limit. No bound relies on it."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from moed.grid.controls import Control, HeldVoltage, Injection, Ranges
 from moed.grid.units import Units
 from moed.model.arrays import Floats
 from moed.model.domain import Box
-from moed.model.unit import UNLIMITED
+from moed.model.unit import with_infinities
 
 # Covers losses, voltages above 1 per unit, and wide angles across a branch.
 _MARGIN = 2.5
@@ -25,8 +25,7 @@ def carried_mva(circuit: Circuit, branches: Branches) -> Floats:
 
 def _active_ranges(controls: Sequence[Control], units: Units) -> Floats:
     """Rows of the least and most MW fed in, by each slack and each control. A DC line only moves power."""
-    windows = np.array([units.sources[k].unit.window for k in units.balancing])
-    ranges = np.where(np.abs(windows) < UNLIMITED, windows, np.copysign(np.inf, windows)).tolist()
+    ranges = with_infinities([units.sources[k].unit.window for k in units.balancing]).tolist()
     for control in controls:
         feeds = control.effect.active_feeds if isinstance(control.effect, Injection) else []
         if len(feeds) == 1:

@@ -98,13 +98,23 @@ class _Group:
         x[:, self._lost_entries] = 0.0
         return x
 
+    def _with_q_shared_freely(self, state: GridState) -> GridState:
+        """Under an outage, all sources that hold a voltage respond, whatever the cost of their reactive power."""
+        units = self._network.units
+        if not self._network.regulating_q_entries:
+            return state
+        with np.errstate(invalid="ignore"):  # A flow that diverged may hold infinities.
+            q_mvar = units.with_q_shared_freely(state.source_p_mw, state.source_q_mvar)
+        return replace(state, source_q_mvar=q_mvar, q_mvar=q_mvar[:, : len(units.generators)])
+
     def _by_batch(self, x: Floats, intact: BatchEngine, start: Floats, span: Ints) -> GridState:
         self._batch = self._batch or OutageEngine(self._network, self._outages, intact)
-        return self._batch.solve_under(self._without_lost(x), start, span)
+        return self._with_q_shared_freely(self._batch.solve_under(self._without_lost(x), start, span))
 
     def _by_runpp(self, x: Floats, span: Ints) -> GridState:
         outages = [self._outages[place] for place in span for _ in x]
-        return self._reference.solve(np.tile(self._without_lost(x), (len(span), 1)), outages)
+        state = self._reference.solve(np.tile(self._without_lost(x), (len(span), 1)), outages)
+        return self._with_q_shared_freely(state)
 
     def blocks(self, x: Floats, intact: BatchEngine | None, start: Floats, only: Ints | None) -> Iterator[_Block]:
         """By the batch engine from the voltages `start`, or without one by `runpp`. The last limit is convergence."""
@@ -163,7 +173,7 @@ class _Group:
             return None
         x = self._without_lost(x)
         net = self._reference.solved_net(x[0], BusVoltages(ours.vm_pu[0], ours.va_degree[0]), [outage])
-        again = self._checked(outage, self._reference.state_of(net, x), 0, tolerance)
+        again = self._checked(outage, self._with_q_shared_freely(self._reference.state_of(net, x)), 0, tolerance)
         return again if (again.summary.lowest_vm_pu or 0.0) > (found.summary.lowest_vm_pu or 0.0) else None
 
     def checks(self, x: Floats, intact: BatchEngine | None, tolerance: float) -> Iterator[tuple[int, int, Checked]]:

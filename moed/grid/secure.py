@@ -88,6 +88,10 @@ class SecureProblem(GridProblem):
         model = super().smooth_model(goal)
         return replace(model, outages=self.contingencies(self.models)) if isinstance(model, SmoothNetwork) else model
 
+    @property
+    def losable_units(self) -> list[int]:
+        return [outage.unit for outage in self.outages.each if outage.unit is not None]
+
     def outages_near(self, x: Floats) -> Outages:
         if not self.outages.each:
             return self.outages

@@ -4,7 +4,7 @@ A **source** is a unit, an end of a DC line, or an **anchor**. An anchor fixes t
 line feeds, and gives no power.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -34,6 +34,7 @@ class Generator:
         stands_in_for: The row of the user's external grid or DC line, if this is a generator that takes its place.
         q_per_p: Its reactive output for each MW, if it keeps a constant power factor.
         q_cost: The cost of its reactive output, if there is one.
+        scaling: What pandapower multiplies the `p_mw` of its table by. The set-points here include that.
     """
 
     unit: Unit
@@ -50,6 +51,7 @@ class Generator:
     q_per_p: float | None = None
     capability: tuple[CapabilityLine, ...] = ()
     q_cost: Sequence[FuelCurve] = ()
+    scaling: float = 1.0
 
     @property
     def holds_voltage(self) -> bool:
@@ -73,6 +75,17 @@ class Generator:
         low = -np.inf if self.unit.q_min is None else self.unit.q_min
         high = np.inf if self.unit.q_max is None else self.unit.q_max
         return low, high
+
+    def q_range_at(self, p_mw: Floats) -> Floats:
+        """Return the least and the greatest reactive output at each active one, by its limits and capability curve."""
+        low, high = (np.full(len(p_mw), limit) for limit in self.q_range)
+        for line in self.capability:
+            on_line_mvar = line.at_zero_mvar + line.slope * p_mw
+            if line.is_upper:
+                high = np.minimum(high, on_line_mvar)
+            else:
+                low = np.maximum(low, on_line_mvar)
+        return np.array([low, high])
 
     @property
     def needs_own_q(self) -> bool:
@@ -121,16 +134,23 @@ class Shares(NamedTuple):
 
 
 def _in_proportion_to(room: Floats) -> Floats:
-    """Shares that add up to 1. Unlimited room takes everything, and with no room at all they are equal."""
-    if np.isinf(room).any():
-        room = np.isinf(room).astype(float)
-    return room / room.sum() if room.sum() > 0 else np.full(len(room), 1 / len(room))
+    """Return shares that add up to 1 over the first axis. Unlimited room takes all, and with none they are equal."""
+    room = np.where(np.isinf(room).any(axis=0), np.isinf(room), room)
+    room = np.where(room.sum(axis=0) > 0, room, 1.0)
+    shares: Floats = room / room.sum(axis=0)
+    return shares
+
+
+def _resting_mvar(low: Floats, high: Floats) -> Floats:
+    """Return the outputs from which the sources on one node set out together. The first axis runs over them."""
+    resting: Floats = np.clip(0.0, low, high) if np.isinf([low, high]).any() else (low + high) / 2
+    return resting
 
 
 def _shares_at(node: int, sources: list[int], ranges: Floats) -> Shares:
     """All reach their limits together, so the node has the sum of their ranges. With finite ones it is runpp's rule."""
     low, high = ranges.T
-    resting = np.clip(0.0, low, high) if np.isinf(ranges).any() else (low + high) / 2
+    resting = _resting_mvar(low, high)
     if len(sources) == 1:
         resting = np.zeros(1)  # A limit of 1e8 Mvar would cost digits.
     return Shares(
@@ -145,11 +165,16 @@ def _shares_at(node: int, sources: list[int], ranges: Floats) -> Shares:
 
 @dataclass(frozen=True)
 class Units:
-    """The case's generators and the other sources. Every list here holds positions among `sources`."""
+    """The case's generators and the other sources. Every list here holds positions among `sources`.
+
+    Attributes:
+        intact_sharing: Under a unit's outage, `sharing_by_node` as it was before, so that the controls stay the same.
+    """
 
     generators: tuple[Generator, ...]
     dclines: tuple[DcLine, ...] = ()
     anchors: tuple[Generator, ...] = ()
+    intact_sharing: Mapping[int, list[int]] | None = None
 
     @cached_property
     def dcline_ends(self) -> tuple[Generator, ...]:
@@ -204,8 +229,10 @@ class Units:
         return plain or [max(on_node, key=widths.__getitem__)]
 
     @cached_property
-    def sharing_by_node(self) -> dict[int, list[int]]:
+    def sharing_by_node(self) -> Mapping[int, list[int]]:
         """The sources that share what reactive power each regulated node needs."""
+        if self.intact_sharing is not None:
+            return self.intact_sharing
         return {node: self._sharing_among(on_node) for node, on_node in self.by_regulated_node.items()}
 
     @cached_property
@@ -216,6 +243,21 @@ class Units:
             for node, sharing in self.sharing_by_node.items()
         ]
         return Shares(*map(np.concatenate, zip(*by_node, strict=True)))
+
+    def with_q_shared_freely(self, p_mw: Floats, q_mvar: Floats) -> Floats:
+        """Return the sources' reactive outputs, with each node's divided so that all reach their limits together.
+
+        This replaces the set-points of sources that hold a voltage. Both arrays are shaped (candidates, sources).
+        """
+        q_mvar = q_mvar.copy()
+        for node, on_node in self.by_regulated_node.items():
+            if on_node != self.sharing_by_node[node]:
+                low, high = np.stack([self.sources[k].q_range_at(p_mw[:, k]) for k in on_node], axis=1)
+                resting = _resting_mvar(low, high)
+                change = q_mvar[:, on_node].sum(axis=1) - resting.sum(axis=0)
+                room = np.where(change > 0, high - resting, resting - low).clip(min=0.0)
+                q_mvar[:, on_node] = (resting + change * _in_proportion_to(room)).T
+        return q_mvar
 
     @cached_property
     def q_per_p(self) -> dict[int, float]:

@@ -22,6 +22,10 @@ class Obstacle:
 PYTHON_FUNCTIONS = Obstacle("objectives or constraints written in Python")
 
 
+class NoBoundError(Exception):
+    """No bound could be proven. The message completes "there is no bound, as", and says what to change."""
+
+
 class LocalOptimum(NamedTuple):
     """Where a local solve ended, not yet repaired or scored. Only a smooth model gives `prices`."""
 
@@ -104,7 +108,7 @@ class Relaxation(Protocol):
 
     @property
     def whole(self) -> Box:
-        """The region that holds every allowed point."""
+        """Return a region that holds, for each feasible point, one as good. Raises `NoBoundError` if none is known."""
 
     @property
     def gains_from_floor(self) -> bool:

@@ -1,5 +1,6 @@
 """How points, results and reports name the settings of a network's devices."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -50,8 +51,13 @@ class DeviceKind(NamedTuple):
     always_listed: bool = False
 
     def labels_in(self, layout: Layout) -> Sequence[str]:
-        """The devices of this kind."""
-        return getattr(layout, self.plural) or ()
+        """Return a label for each device of this kind. Several at one place are numbered, from the second on."""
+        seen: Counter[str] = Counter()
+        labels = []
+        for label in getattr(layout, self.plural) or ():
+            seen[label] += 1
+            labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+        return labels
 
 
 def _active(key: str) -> Setting:

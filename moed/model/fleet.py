@@ -18,6 +18,8 @@ def _require_valid(units: Sequence[Unit]) -> None:
         raise InputError(f"the case has {len(units):,} units; give from 1 to {sizes.UNITS:,}.")
     if repeated := [name for name, count in Counter(unit.name for unit in units).items() if count > 1]:
         raise InputError(f"more than one unit is named {listing(repeated)}; give each its own name.")
+    for unit in units:
+        unit.require_output_within_an_hour()
 
 
 class Fleet:

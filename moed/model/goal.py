@@ -1,6 +1,6 @@
 """Goals: how several objective values become one number and some extra constraints."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -45,6 +45,20 @@ def relative_gap(value: float, bound: float) -> float:
 def conflicts(best: float, worst: float) -> bool:
     """Whether an objective's range is more than solver noise."""
     return worst - best > _NOISE * max(abs(best), abs(worst), _LEAST_END)
+
+
+def range_among(values: Collection[float], usual_size: float) -> tuple[float, float]:
+    """Return an objective's best and worst among some values, or a range without width if they differ only by noise.
+
+    A solver's noise grows with the `usual_size` of an objective, even where its value happens to be near zero.
+    """
+    best, worst = float(min(values)), float(max(values))
+    noise = _NOISE * usual_size
+    is_near_zero = noise > _HOLDING_SLACK * cap_scale(worst)
+    if is_near_zero and worst - best <= noise:
+        # The objective is held at this value, which must therefore leave room for the noise.
+        return worst + noise, worst + noise
+    return best, worst
 
 
 def span_of(best: float, worst: float) -> float:

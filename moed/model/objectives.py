@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from moed.model.arrays import Complexes, Floats
+from moed.model.fleet import Fleet
 from moed.model.piecewise import CurvesOf
 from moed.model.spec import CaseSpec
 from moed.model.unit import cost_of, emission_of, output_of
@@ -17,6 +18,8 @@ Symbols = Any
 
 # Under a square root, this keeps the slope finite at zero.
 ROOT_FLOOR = 1e-12
+# The size of an objective that does not grow with the demand, such as a voltage index.
+_PER_UNIT_SIZE = 0.3
 
 
 class Need(Enum):
@@ -229,6 +232,16 @@ def separable_curves(name: str) -> CurvesOf:
     curves_of = OBJECTIVES[name].curves_of
     assert curves_of is not None, f"{name} is no sum over units"
     return curves_of
+
+
+def objective_size(name: str, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
+    """Return about how great an objective is near the outputs `p_mw`, with no part of it cancelling another."""
+    objective = OBJECTIVES[name]
+    if objective.size_per_mw is not None:
+        return objective.size_per_mw * demand_mw
+    if objective.curves_of is not None:
+        return float(np.abs(fleet.curves(objective.curves_of).values(np.clip(p_mw, -demand_mw, demand_mw)[None])).sum())
+    return _PER_UNIT_SIZE
 
 
 def default_trade_off(offered: Iterable[str]) -> list[str]:

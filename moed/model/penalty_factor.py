@@ -2,20 +2,23 @@
 
 import numpy as np
 
+from moed.model.arrays import Floats
 from moed.model.errors import InputError, listing
 from moed.model.fleet import Fleet
 from moed.model.unit import UNLIMITED, cost_of, emission_of
 
 
-def price_penalty_factor(fleet: Fleet, demand_mw: float) -> float:
+def price_penalty_factor(fleet: Fleet, demand_mw: float, prices: Floats | float = 0.0) -> float:
     """Each unit's ratio is its cost over its emission at p_max. Units join in rising order of it, until their p_max
     meet the demand, and the factor is the last ratio. A unit that emits nothing has no ratio, and comes after all.
+
+    `prices` are what a profile adds to each unit's cost, for each MWh.
 
     Raises:
         InputError: If that gives no number above 0.
     """
     p_max = np.array([unit.p_max for unit in fleet.units])
-    costs = fleet.curves(cost_of).values(p_max[None])[0]
+    costs = fleet.curves(cost_of).values(p_max[None])[0] + prices * p_max
     emissions = fleet.curves(emission_of).values(p_max[None])[0]
     emitting = np.flatnonzero(emissions > 0)
     if unlimited := [fleet.names[k] for k in emitting if p_max[k] >= UNLIMITED]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moed.model.arrays import Floats
+from moed.model.arrays import Flags, Floats
 from moed.model.capabilities import FittedDispatch, Obstacle
 from moed.model.domain import Box
 from moed.model.goal import Goal
@@ -15,7 +15,9 @@ from moed.model.instant import InstantProblem
 from moed.model.losses import LossModel
 from moed.model.objectives import Symbols
 from moed.model.prices import LimitName, Priced
+from moed.model.problem import Point
 from moed.model.separable import SeparableModel
+from moed.model.solution import Solution
 from moed.model.storage import Store
 from moed.model.timetable import Timetable
 
@@ -45,6 +47,7 @@ class Situation(NamedTuple):
         x: The point to start from, with the period's inputs.
         box: The range of each entry of the point.
         window_mw: The range of each unit's output.
+        is_ramped: By unit: whether a ramp ties its output to that of other periods.
         near_mw: The outputs whose smooth pieces apply, or None to leave zones and ripples out.
         reach: How many arches of a ripple an output may move from there.
         is_flat: Whether voltages start flat.
@@ -53,6 +56,7 @@ class Situation(NamedTuple):
     x: Floats
     box: Box
     window_mw: Box
+    is_ramped: Flags
     near_mw: Floats | None
     reach: float = 1.0
     is_flat: bool = False
@@ -74,6 +78,7 @@ class Period(ABC):
         stores: The storage whose energy is followed.
         storage_entries: The entry of each one's power.
         scale_mw: One unit of tolerance, in MW.
+        limited_entries: The controls, other than outputs, whose limits follow the profile.
     """
 
     problem: InstantProblem
@@ -81,6 +86,7 @@ class Period(ABC):
     stores: tuple[Store, ...]
     storage_entries: list[int]
     scale_mw: float
+    limited_entries: Sequence[int] = ()
 
     @property
     @abstractmethod
@@ -98,9 +104,9 @@ class Period(ABC):
 
     @abstractmethod
     def repair(self, x: Floats, window_mw: Box, slack_draws: Floats | None) -> tuple[Floats, Floats]:
-        """Allowed points near `x` that keep its storage and inputs, and every unit's output at them.
+        """Allowed points near `x`, and every unit's output at them.
 
-        Each row has its own `window_mw`.
+        Each row has its own `window_mw`. Storage, the `limited_entries` and the inputs stay as they are.
         """
 
     def separable_model(self, goal: Goal, timetable: Timetable) -> SeparableModel | Obstacle:
@@ -130,6 +136,14 @@ class Period(ABC):
     def start_for(self, x: Floats, states: Floats) -> object | None:
         """What `Problem.restarted` needs, if evaluating the rows of `x` does not reach the model's `states`."""
         return None
+
+    def controls_of(self, point: Point, inputs: Floats) -> Floats:
+        """Return the controls that a user's point stands for, in the period that has these `inputs`."""
+        return self.problem.controls_of(point)
+
+    def solved_net(self, solution: Solution, timetable: Timetable) -> Any:
+        """Return a solved pandapower network with the set-points, limits and prices of one period's solution."""
+        return self.problem.solved_net(solution)
 
     def fitted_dispatch(self, x: Floats, goal: Goal, rng: np.random.Generator) -> FittedDispatch | Obstacle:
         """The period at the point `x`, as a dispatch with fitted losses."""

@@ -1,7 +1,7 @@
 """What a solver may ask of a problem. No solver asks what kind of problem it has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
@@ -14,8 +14,8 @@ from moed.model.domain import Box, Domain
 from moed.model.errors import InputError, located, unknown
 from moed.model.evaluation import HOPELESS, TOLERANCE, Evaluation
 from moed.model.fleet import Fleet
-from moed.model.goal import Goal, Weights
-from moed.model.objectives import OBJECTIVES
+from moed.model.goal import Goal, Weights, range_among
+from moed.model.objectives import OBJECTIVES, objective_size
 from moed.model.penalty_factor import price_penalty_factor
 from moed.model.separable import SeparableModel
 from moed.model.solution import CaseSummary, Solution
@@ -153,6 +153,19 @@ class Problem(ABC):
         sums = {name: self._weights_of(name) for name in goal.objectives if self._is_sum(name)}
         return goal if sums == goal.sums else goal.with_sums(sums)
 
+    # The ranges of objectives.
+
+    def _usual_size_of_part(self, name: str) -> float:
+        demand_mw = abs(self.demand_mw)
+        even_mw = np.clip(demand_mw / len(self.fleet.units), self.fleet.low, self.fleet.high)
+        return objective_size(name, self.fleet, demand_mw, even_mw)
+
+    def range_among(self, name: str, values: Collection[float]) -> tuple[float, float]:
+        """Return the best and worst of some values of an objective. They coincide if only noise tells them apart."""
+        weights = self._weights_of(name) if self._is_sum(name) else {name: 1.0}
+        built_in = {part: weight for part, weight in weights.items() if part not in self.user_objectives}
+        return range_among(values, sum(weight * self._usual_size_of_part(part) for part, weight in built_in.items()))
+
     # Searching.
 
     @abstractmethod
@@ -203,6 +216,13 @@ class Problem(ABC):
     def relaxation(self, goal: Goal) -> Relaxation | Obstacle:
         """A convex relaxation, for the certificate of a problem that is no sum over units."""
 
+    def widened(self, x: Floats) -> Self | None:
+        """Return the problem with wider search ranges, if a row of `x` nears the end of one that is only a guess.
+
+        A control without a limit is searched within such a range.
+        """
+        return None
+
     def restarted(self, start: object) -> Self:
         """The same problem, evaluating from the `start` that its smooth model gave."""
         return self
@@ -230,8 +250,8 @@ class Problem(ABC):
         """What one point comes to when a generator at a reactive limit gives up its voltage set-point."""
         raise InputError("enforce_q_limits applies only to a network; leave it out.")
 
-    def solved_net(self, solution: Solution, inputs: Sequence[float] = ()) -> Any:
-        """A pandapower network that is set to a solution and solved. `inputs` are those of a schedule's period."""
+    def solved_net(self, solution: Solution) -> Any:
+        """A pandapower network that is set to a solution and solved."""
         raise InputError(f"{self.name} has no network; use to_frame() for its dispatch.")
 
     def at_demand(self, demand_mw: float) -> Self | None:

@@ -79,6 +79,7 @@ class Search:
         start: What the problem was last restarted from, if it was.
         seeks_optimum: Whether the solver is meant to end on a local solve, and so has to say if that converged.
         optima_found: How many local solves have converged at a feasible point.
+        notes: What the result is to say about the search.
         plain_value: The goal's least value without the problem's outages, if the solver found that on its way.
     """
 
@@ -94,6 +95,7 @@ class Search:
         self.start: object | None = None
         self.seeks_optimum = False
         self.optima_found = 0
+        self.notes: list[str] = []
         self.plain_value: float | None = None
         self._least_optimum = np.inf
         self._priced_value = np.inf
@@ -177,9 +179,20 @@ class Search:
         self.start = start
         self.problem = self.problem.restarted(start)
 
+    def widen(self, x: Floats) -> bool:
+        """Widen each guessed search range whose end the point `x` nears. Returns whether there was one."""
+        wider = self.problem.widened(x[None])
+        if wider is None:
+            return False
+        self.problem = wider
+        # Whatever converged did so against the end of a range, which is no limit.
+        self._least_optimum = self._priced_value = np.inf
+        return True
+
     def take_over(self, other: "Search") -> None:
         """Count the work of a search that ran on this one's behalf, and keep any restart of the problem."""
         self.evaluations += other.evaluations
+        self.notes += other.notes
         self.problem = other.problem
 
     def stage(self, name: str, work: Callable[[], str]) -> None:

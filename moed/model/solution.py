@@ -238,6 +238,11 @@ class Solution(Result):
         """Whether it has outputs to show, which a stand-in and a load flow that diverged do not."""
         return bool(self.p_mw or self.periods)
 
+    @property
+    def outage_checks(self) -> list[OutageCheck]:
+        """Return how it fares under each outage. A schedule has those of every period in turn."""
+        return [check for each in self.periods or [self] for check in each.outages or ()]
+
     @staticmethod
     def absent(case: CaseSummary, what: str, why: str) -> "Solution":
         """The stand-in for a point that could not be found or solved."""

@@ -8,6 +8,11 @@ from moed.model.arrays import Floats
 from moed.model.errors import InputError, finite
 
 
+def stored_gain_mw(p_mw: Floats | float, charge_efficiency: float, discharge_efficiency: float) -> Floats:
+    """Return how fast the energy inside a storage rises while it draws `p_mw` from the grid."""
+    return np.where(np.greater(p_mw, 0), p_mw * charge_efficiency, p_mw / discharge_efficiency)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Store:
     """One storage. Its powers are measured at the grid, and its energies inside."""
@@ -34,7 +39,7 @@ class Store:
 
     def gain_mw(self, p_mw: Floats | float) -> Floats:
         """How fast the stored energy rises at these powers."""
-        return np.where(np.greater(p_mw, 0), p_mw * self.charge_efficiency, p_mw / self.discharge_efficiency)
+        return stored_gain_mw(p_mw, self.charge_efficiency, self.discharge_efficiency)
 
     def power_for(self, gain_mw: Floats) -> Floats:
         """The inverse of `gain_mw`."""

@@ -1,81 +1,47 @@
 """The numbers of a schedule, with a row for each period."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from moed.model.arrays import Flags, Floats
-from moed.model.curves import Polynomial
 from moed.model.domain import Box
 from moed.model.errors import InputError
-from moed.model.profile import Profile, Quantity, Series
+from moed.model.prices import LimitName
+from moed.model.profile import Profile
 from moed.model.unit import Unit
+from moed.model.units_over_time import UnitsOverTime
 
 
-class UnitsOverTime:
-    """A case's `units` and what a profile says of them. Each series belongs to a position among them.
+class SettingLimits(NamedTuple):
+    """The limits that a profile puts on a control other than a unit's output, such as a controllable load's power.
 
     Attributes:
-        available_mw: By position: the power available in each period.
-        prices: By position: what replaces the unit's c1 in each period.
+        entry: The control's place in a period's point.
+        name: What results call these limits.
+        limits_mw: The limits in each period of the whole schedule.
     """
 
-    def __init__(self, units: Sequence[Unit], series: Iterable[Series[int]]) -> None:
-        self.units = tuple(units)
-        self.available_mw: dict[int, Floats] = {}
-        self.prices: dict[int, Floats] = {}
-        for each in series:
-            self._require_fitting(each)
-            table = self.prices if each.quantity is Quantity.PRICE else self.available_mw
-            if each.owner in table:
-                raise each.fault(f"another column sets the same for {units[each.owner].name}; keep one.")
-            table[each.owner] = each.values
+    entry: int
+    name: LimitName
+    limits_mw: Box
 
-    def _require_fitting(self, series: Series[int]) -> None:
-        unit = self.units[series.owner]
-        if series.quantity is Quantity.REACTIVE_POWER:
-            raise series.fault(f"{unit.name} is a unit, whose Q no profile sets; leave the column out.")
-        if series.quantity is Quantity.PRICE:
-            if unit.fuels:
-                raise series.fault(f"the cost of {unit.name} is in pieces, and has no one price; give it a plain cost.")
-        elif unit.p_min < unit.p_max and (series.values < unit.p_min).any():
-            period = int(np.argmax(series.values < unit.p_min))
-            raise series.fault(
-                f"{series.values[period]:g} MW in period {period} is below the p_min of {unit.name}, {unit.p_min:g}. "
-                "moed switches no unit off; lower its p_min."
-            )
 
-    def follows_profile(self, position: int) -> bool:
-        """Whether a unit gives just what its column says, as one whose limits coincide does."""
-        return position in self.available_mw and self.units[position].p_min == self.units[position].p_max
-
-    def in_any_period(self, position: int) -> Unit:
-        """A unit without what changes over time: its ramp, its price, and an output that follows the profile."""
-        unit = replace(self.units[position], ramp=None)
-        if position in self.prices:
-            unit = replace(unit, cost=replace(unit.cost or Polynomial(), c1=0.0))
-        if self.follows_profile(position):
-            outputs = self.available_mw[position]
-            unit = replace(unit, p_min=float(outputs.min()), p_max=float(outputs.max()))
-        return unit
-
-    def windows(self, profile: Profile) -> tuple[Floats, Floats]:
-        """(periods, units): the least and greatest output that limits, availability and `previous` leave."""
-        low = np.tile([unit.p_min for unit in self.units], (profile.count, 1))
-        high = np.tile([unit.p_max for unit in self.units], (profile.count, 1))
-        for position, available in self.available_mw.items():
-            if self.follows_profile(position):
-                low[:, position] = high[:, position] = available
-            else:
-                high[:, position] = np.minimum(high[:, position], available)
-        for position, unit in enumerate(self.units):
-            if unit.ramp is not None and unit.ramp.previous is not None:
-                low[0, position] = max(low[0, position], unit.ramp.previous - unit.ramp.down * profile.hours)
-                high[0, position] = min(high[0, position], unit.ramp.previous + unit.ramp.up * profile.hours)
-            _require_room(unit, low[:, position], high[:, position])
-        return low, high
+def _windows(units: UnitsOverTime, profile: Profile) -> Box:
+    """Return each unit's least and greatest output in each period, shaped (periods, units)."""
+    low = np.tile([unit.p_min for unit in units.units], (profile.count, 1))
+    high = np.tile([unit.p_max for unit in units.units], (profile.count, 1))
+    for position, limits in units.limits_mw.items():
+        low[:, position], high[:, position] = limits
+    for position, unit in enumerate(units.units):
+        if unit.ramp is not None and unit.ramp.previous is not None:
+            low[0, position] = max(low[0, position], unit.ramp.previous - unit.ramp.down * profile.hours)
+            high[0, position] = min(high[0, position], unit.ramp.previous + unit.ramp.up * profile.hours)
+        _require_room(unit, low[:, position], high[:, position])
+    return Box(low, high)
 
 
 def _require_room(unit: Unit, low: Floats, high: Floats) -> None:
@@ -98,7 +64,9 @@ class Timetable:
         hours: The length of each.
         times: The stamp of every period of the whole schedule, if it has stamps.
         units: As the case has them, with their ramps.
-        available_mw: By unit that has such a column: the power available in every period of the whole schedule.
+        unit_limits_mw: By unit whose limits follow the profile: those limits, in every period of the whole schedule.
+        setting_limits: The same for other controls.
+        peak_prices: By unit: its entry of `prices` in the whole schedule's period of greatest demand.
         demand_mw: The demand, or a network's load.
         low_mw: Each unit's least output.
         high_mw: Each unit's greatest.
@@ -110,7 +78,9 @@ class Timetable:
     hours: float
     times: tuple[str, ...]
     units: tuple[Unit, ...]
-    available_mw: Mapping[int, Floats]
+    unit_limits_mw: Mapping[int, Box]
+    setting_limits: tuple[SettingLimits, ...] = ()
+    peak_prices: Floats
     demand_mw: Floats
     low_mw: Floats
     high_mw: Floats
@@ -120,7 +90,7 @@ class Timetable:
     @classmethod
     def of(cls, profile: Profile, units: UnitsOverTime, demand_mw: Floats, inputs: Sequence[Floats]) -> "Timetable":
         """A whole schedule. `inputs` are the columns that follow the prices."""
-        low_mw, high_mw = units.windows(profile)
+        low_mw, high_mw = _windows(units, profile)
         prices = np.zeros(low_mw.shape)
         for position, its_prices in units.prices.items():
             prices[:, position] = its_prices
@@ -129,7 +99,8 @@ class Timetable:
             hours=profile.hours,
             times=profile.times,
             units=units.units,
-            available_mw=units.available_mw,
+            unit_limits_mw=units.limits_mw,
+            peak_prices=prices[demand_mw.argmax()].copy(),
             demand_mw=demand_mw,
             low_mw=low_mw,
             high_mw=high_mw,

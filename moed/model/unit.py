@@ -11,6 +11,7 @@ from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from moed.model import sizes
 from moed.model.arrays import Floats
@@ -25,6 +26,11 @@ UNLIMITED = 1e9
 # Published emission curves stay below about 10. A rate meant per unit gives hundreds.
 _LARGEST_EMISSION_EXPONENT = 50
 _PARTS = {"cost": Polynomial, "valve": Valve, "emission": Emission, "ramp": Ramp, "wind": Wind, "solar": Solar}
+
+
+def with_infinities(limits: ArrayLike) -> Floats:
+    """Return some limits with infinity in place of each that stands for none."""
+    return np.where(np.abs(limits) < UNLIMITED, limits, np.copysign(np.inf, limits))
 
 
 class Piece(NamedTuple):
@@ -60,7 +66,7 @@ class Unit(StrictKeys):
         solar: A `Solar` plant, likewise.
 
     Raises:
-        InputError: If a value is not finite, the parts contradict each other, or no output is allowed.
+        InputError: If a value is not finite, the parts contradict each other, or its zones leave no output.
     """
 
     name: str
@@ -108,17 +114,30 @@ class Unit(StrictKeys):
             raise InputError(f"p_min {self.p_min:g} is above p_max {self.p_max:g}; swap or correct them.")
         if self.q_min is not None and self.q_max is not None and self.q_min > self.q_max:
             raise InputError(f"q_min {self.q_min:g} is above q_max {self.q_max:g}; swap or correct them.")
-        low, high = self.window
-        if self.ramp is not None and self.ramp.previous is not None and low > high:
-            raise InputError(
-                f"the ramp window is empty: from {self.ramp.previous:g} MW the unit cannot reach "
-                f"{self.p_min:g} to {self.p_max:g} MW; correct ramp's previous, up or down."
-            )
         for start, end in self.zones:
             if start >= end:
                 raise InputError(f"zones holds [{start:g}, {end:g}], which is empty; put the lower edge first.")
-        if not self.segments:
+        self._require_output_between(self.p_min, self.p_max)
+
+    def _require_output_between(self, low: float, high: float) -> None:
+        if not self._segments_between(low, high):
             raise InputError(f"its zones cover its whole range, {low:g} to {high:g} MW; narrow or remove one.")
+
+    def require_output_within_an_hour(self) -> None:
+        """Raise `InputError` unless the ramp reaches an allowed output in one hour, as a single dispatch needs.
+
+        A schedule's periods may be longer, so this is not checked when the unit is made.
+        """
+        if self.ramp is None or self.ramp.previous is None:
+            return
+        low, high = self.window
+        with located(f"unit {self.name}"):
+            if low > high:
+                raise InputError(
+                    f"the ramp window is empty: from {self.ramp.previous:g} MW the unit cannot reach "
+                    f"{self.p_min:g} to {self.p_max:g} MW; correct ramp's previous, up or down."
+                )
+            self._require_output_between(low, high)
 
     def _check_fuels(self) -> None:
         if self.fuels and (self.cost or self.valve):
@@ -167,7 +186,9 @@ class Unit(StrictKeys):
     @cached_property
     def segments(self) -> tuple[tuple[float, float], ...]:
         """The closed intervals of the window that lie outside every zone, in rising order."""
-        low, high = self.window
+        return self._segments_between(*self.window)
+
+    def _segments_between(self, low: float, high: float) -> tuple[tuple[float, float], ...]:
         segments = []
         for zone_start, zone_end in self.zones:
             if low <= zone_start and low <= high:

@@ -77,6 +77,8 @@ def _why_infeasible(point: Solution) -> str:
         cause = f"{count} limits are broken"
     else:
         cause = f"{count} limit is broken"
+    if point.outage_checks and (intact := sum(limit.outage is None for limit in point.violations)):
+        cause = f"the intact network breaks {intact} limit{'s' * (intact > 1)}, before any outage"
     if point.solver:
         return f"No feasible point was found. At the closest, which is no solution, {cause}."
     return f"Infeasible: {cause}."

@@ -16,11 +16,16 @@ from moed.report.style import render, styled
 NamedContent = tuple[str, str | bytes]
 
 _TEXT_WRITERS = {"csv": table_formats.as_csv, "markdown": table_formats.as_markdown, "latex": table_formats.as_latex}
+_DATA_KINDS = ("csv", "xlsx")
 
 
 def _table_files(sections: Sequence[Section], kinds: Sequence[str]) -> Iterator[NamedContent]:
-    tables = [replace(table, name=section.prefix + table.name) for section in sections for table in section.tables]
     for kind in kinds:
+        tables = [
+            replace(table.in_full if table.in_full and kind in _DATA_KINDS else table, name=section.prefix + table.name)
+            for section in sections
+            for table in section.tables
+        ]
         if kind in _TEXT_WRITERS:
             for table in tables:
                 yield f"{table.name}.{TABLE_SUFFIXES[kind]}", _TEXT_WRITERS[kind](table)

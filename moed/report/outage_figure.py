@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from moed.model.solution import OutageCheck, Solution
-from moed.report.outages import checks_of, verdict_of, worst_first
+from moed.report.outages import verdict_of, worst_first
 from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, short
 
 _MOST_OUTAGES = 24
@@ -32,7 +32,7 @@ def _draw_voltages(axes: Axes, checks: list[OutageCheck]) -> None:
 def outage_figure(point: Solution) -> Figure | None:
     """The highest loading and the range of voltages under the worst outages, in a schedule each in its worst period."""
     by_outage: dict[str, OutageCheck] = {}
-    for check in worst_first(checks_of(point)):
+    for check in worst_first(point.outage_checks):
         by_outage.setdefault(check.outage, check)
     checks = list(by_outage.values())[:_MOST_OUTAGES]
     if not checks or point.case.security is None:

@@ -21,11 +21,6 @@ _FIGURE_COLUMNS = (
 )
 
 
-def checks_of(point: Solution) -> list[OutageCheck]:
-    """Those of a point, or of every period of a schedule."""
-    return [check for each in point.periods or [point] for check in each.outages or ()]
-
-
 def verdict_of(check: OutageCheck) -> str:
     """One word for a point under an outage."""
     if check.lowest_vm_pu is None:
@@ -62,7 +57,7 @@ def _cost_line(point: Solution, plain: float, cost: float) -> str:
 
 def security_lines(point: Solution) -> list[str]:
     """Which outages break a limit or bind, and what security costs."""
-    checks = checks_of(point)
+    checks = point.outage_checks
     if not checks:
         return []
     count = len({check.outage for check in checks})

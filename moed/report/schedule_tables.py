@@ -76,9 +76,18 @@ def _priced_periods(schedule: Solution) -> list[Solution]:
 
 
 def schedule_table(schedule: Solution) -> Table:
-    """Each period's demand, outputs and storage."""
+    """Return each period's demand, outputs and storage. In full it has every set-point, so that `check` can read it."""
     periods = schedule.periods or ()
-    return _by_period("schedule", "Schedule", periods, [_powers(schedule, period) for period in periods], detail=False)
+    powers = [_powers(schedule, period) for period in periods]
+    table = _by_period("schedule", "Schedule", periods, powers, detail=False)
+    if not schedule.case.network:
+        return table
+    shown = {column.key for column in table.columns}
+    with_set_points = [
+        [*its_powers, *(each for each in set_points_of(period) if each.column.key not in shown)]
+        for its_powers, period in zip(powers, periods, strict=True)
+    ]
+    return replace(table, in_full=_by_period(table.name, table.title, periods, with_set_points, detail=False))
 
 
 def _stacked(periods: Sequence[Solution], tables: Sequence[Table]) -> Table:

@@ -53,13 +53,20 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is its file's stem, and never holds a user's text. A `detail` table is too long to show by default."""
+    """A table of a report.
+
+    Attributes:
+        name: Its file's stem, which never holds a user's text.
+        detail: Whether it is too long to show by default.
+        in_full: The same table with further columns, if data files are to hold more than people are shown.
+    """
 
     name: str
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Value]]
     detail: bool = False
+    in_full: "Table | None" = None
 
     @property
     def is_wide(self) -> bool:

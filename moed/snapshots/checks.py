@@ -1,5 +1,7 @@
 """The limits that only a schedule has: each period's windows, ramps between periods, and stored energy."""
 
+from functools import partial
+
 import numpy as np
 
 from moed.model.arrays import Floats
@@ -36,25 +38,47 @@ def excess(snapshots: Snapshots, points: Floats, p_mw: Floats) -> Floats:
         (changes - timetable.rise_mw)[:, :, timetable.is_ramped],
         (-changes - timetable.fall_mw)[:, :, timetable.is_ramped],
     ]
+    for entry, _, limits_mw in timetable.setting_limits:
+        low, high = (ends[timetable.periods] for ends in limits_mw)
+        parts += [(low - points[:, :, entry])[:, np.isfinite(low)], (points[:, :, entry] - high)[:, np.isfinite(high)]]
     for store, stored in zip(snapshots.period.stores, stored_mwh(snapshots, points).transpose(2, 0, 1), strict=True):
         from_final = stored[:, -1:] - store.final_mwh
         parts += [stored - store.most_mwh, store.least_mwh - stored, from_final, -from_final]
     return np.hstack([part.reshape(len(p_mw), part[0].size) for part in parts]) / snapshots.period.scale_mw
 
 
+def audit_profile_limits(audit: Audit, snapshots: Snapshots, number: int, x: Floats, p_mw: Floats) -> None:
+    """Check the controls `x` and the outputs of the period `number` against the limits that the profile sets there.
+
+    A limit that is the widest of all periods belongs to the period's own problem, which has checked it already.
+    """
+    timetable = snapshots.timetable
+    problem = snapshots.period.problem
+    scale = snapshots.period.scale_mw
+    for k, limits_mw in timetable.unit_limits_mw.items():
+        low, high = (ends[number] for ends in limits_mw)
+        unit = problem.fleet.units[k]
+        within = partial(audit.within, where=unit.name, value=p_mw[k], unit="MW", scale=scale, bus=unit.bus)
+        if low == high and timetable.units[k].p_min == timetable.units[k].p_max:
+            within(AVAILABLE, bounds=(low, high))
+            continue
+        if high < unit.p_max:
+            within(AVAILABLE, bounds=(-np.inf, high))
+        if low > unit.p_min:
+            within("output", bounds=(low, np.inf))
+    for entry, name, (lows, highs) in timetable.setting_limits:
+        low = lows[number] if lows[number] > lows.min() else -np.inf
+        high = highs[number] if highs[number] < highs.max() else np.inf
+        audit.within(name.what, name.where, x[entry], (low, high), "MW", scale=scale)
+
+
 def audit_period(audit: Audit, snapshots: Snapshots, row: int, p_mw: Floats, stored: Floats) -> None:
-    """Check one period, given the outputs (periods, units) and the energies (periods, storage) of them all."""
+    """Check one period's ramps and energy, given all outputs (periods, units) and energies (periods, storage)."""
     timetable = snapshots.timetable
     scale = snapshots.period.scale_mw
     is_first = timetable.periods[row] == 0
-    for k, (unit, in_any_period) in enumerate(zip(timetable.units, snapshots.period.problem.fleet.units, strict=True)):
+    for k, unit in enumerate(timetable.units):
         output = p_mw[row, k]
-        if k in timetable.available_mw:
-            available = timetable.available_mw[k][timetable.periods[row]]
-            follows_profile = unit.p_min == unit.p_max
-            if follows_profile or available < in_any_period.p_max:
-                limits = (available if follows_profile else -np.inf, available)
-                audit.within(AVAILABLE, unit.name, output, limits, "MW", scale=scale, bus=unit.bus)
         if unit.ramp is not None and is_first and unit.ramp.previous is not None:
             reach = (unit.ramp.previous - timetable.fall_mw[k], unit.ramp.previous + timetable.rise_mw[k])
             audit.within("ramp", unit.name, output, reach, "MW", scale=scale, bus=unit.bus)

@@ -10,13 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from moed.equations.request import objective_size
 from moed.model.arrays import Floats, Ints
 from moed.model.domain import Box
 from moed.model.goal import Goal, LinearForm
 from moed.snapshots.layout import Snapshots
-
-_LEAST_DEMAND_MW = 1e-3
 
 Terms = tuple[Ints, Floats]
 
@@ -146,14 +143,5 @@ def goal_size(snapshots: Snapshots, goal: Goal) -> float:
     """The rough size of a goal's value."""
     if goal.term_count > 1:
         return 1.0  # The terms of a max-min are memberships.
-    timetable = snapshots.timetable
-    problem = snapshots.period.problem
-    demand_mw = max(abs(problem.demand_mw), _LEAST_DEMAND_MW)
-    p_mw = np.clip(demand_mw / len(timetable.units), problem.fleet.low, problem.fleet.high)
-    size = 0.0
-    for name, weight in goal.term_forms[0].weights.items():
-        in_a_period = objective_size(name, problem.fleet, demand_mw, p_mw)
-        if name == "cost":
-            in_a_period += float(np.abs(timetable.prices * p_mw).sum(axis=1).mean())
-        size += weight * snapshots.weight_of(name) * snapshots.count * in_a_period
-    return size or 1.0
+    weights = goal.term_forms[0].weights
+    return sum(weight * snapshots.usual_size(name) for name, weight in weights.items()) or 1.0

@@ -7,9 +7,11 @@ import numpy as np
 
 from moed.model.arrays import Floats
 from moed.model.domain import Box, Domain
-from moed.model.objectives import OBJECTIVES
+from moed.model.objectives import OBJECTIVES, objective_size
 from moed.model.period import Period, Situation
 from moed.model.timetable import Timetable
+
+_LEAST_DEMAND_MW = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,16 @@ class Snapshots:
         """What one period's value of an objective counts for."""
         return self.rate_weight if self.is_rate(objective) else self.mean_weight
 
+    def usual_size(self, objective: str) -> float:
+        """Return about how great a built-in objective is over these periods, with no part cancelling another."""
+        fleet = self.period.problem.fleet
+        demand_mw = max(abs(self.period.problem.demand_mw), _LEAST_DEMAND_MW)
+        p_mw = np.clip(demand_mw / len(fleet.units), fleet.low, fleet.high)
+        in_a_period = objective_size(objective, fleet, demand_mw, p_mw)
+        if objective == "cost":
+            in_a_period += float(np.abs(self.timetable.prices * p_mw).sum(axis=1).mean())
+        return self.weight_of(objective) * self.count * in_a_period
+
     def with_inputs(self, x: Floats) -> Floats:
         """(candidates, periods, entries): each period's whole point."""
         inputs = self.timetable.inputs
@@ -56,12 +68,15 @@ class Snapshots:
         return np.concatenate([controls, np.broadcast_to(inputs, (len(x), *inputs.shape))], axis=2)
 
     def _narrowed(self, box: Box) -> Box:
-        """A period's box for every period in turn, with each output in its window."""
+        """A period's box for every period in turn, with each control within the limits of that period."""
         units = list(self.period.output_entries)
         entries = list(self.period.output_entries.values())
         lower, upper = (np.tile(bounds[: self.width], (self.count, 1)) for bounds in box)
         lower[:, entries] = np.clip(self.timetable.low_mw[:, units], box.lower[entries], box.upper[entries])
         upper[:, entries] = np.clip(self.timetable.high_mw[:, units], box.lower[entries], box.upper[entries])
+        for entry, _, limits_mw in self.timetable.setting_limits:
+            in_these_periods = np.array(limits_mw)[:, self.timetable.periods]
+            lower[:, entry], upper[:, entry] = np.clip(in_these_periods, box.lower[entry], box.upper[entry])
         return Box(lower.ravel(), upper.ravel())
 
     @cached_property
@@ -88,7 +103,11 @@ class Snapshots:
         timetable = self.timetable
         return [
             Situation(
-                points[row], Box(lowers[row], uppers[row]), Box(timetable.low_mw[row], timetable.high_mw[row]), near
+                x=points[row],
+                box=Box(lowers[row], uppers[row]),
+                window_mw=Box(timetable.low_mw[row], timetable.high_mw[row]),
+                is_ramped=timetable.is_ramped,
+                near_mw=near,
             )
             for row, near in enumerate(nears)
         ]

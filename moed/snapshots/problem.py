@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from moed.model.evaluation import HOPELESS, TOLERANCE, Evaluation, total_excess
 from moed.model.goal import Goal, Weights
 from moed.model.instant import InstantProblem
 from moed.model.objectives import OBJECTIVES
+from moed.model.penalty_factor import price_penalty_factor
 from moed.model.period import Period
 from moed.model.problem import Point, Problem
 from moed.model.separable import SeparableModel
@@ -85,6 +87,13 @@ class ScheduleProblem(Problem):
         """Another schedule may have other inputs, and so other models."""
         return self
 
+    @cached_property
+    def _price_penalty_factor(self) -> float:
+        return price_penalty_factor(self.fleet, self.demand_mw, self.snapshots.timetable.peak_prices)
+
+    def _usual_size_of_part(self, name: str) -> float:
+        return self.snapshots.usual_size(name)
+
     # Searching.
 
     def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
@@ -137,6 +146,13 @@ class ScheduleProblem(Problem):
 
         return ScheduleRelaxation(self.snapshots, self.spelt_out(goal))
 
+    def widened(self, x: Floats) -> Self | None:
+        points = self.snapshots.with_inputs(x)
+        instant = self._instant.widened(points.reshape(-1, points.shape[2]))
+        if instant is None:
+            return None
+        return self._with_snapshots(self._with_instant(instant), is_one_period=self.is_one_period)
+
     def restarted(self, start: object) -> Self:
         return replace(self, snapshots=self._with_instant(self._instant.restarted(start)))
 
@@ -174,6 +190,9 @@ class ScheduleProblem(Problem):
     def require_joinable(self) -> None:
         layout = self._instant.summary.network
         size, things = (len(layout.buses), "buses") if layout else (len(self.fleet.units), "units")
+        if stores := self.snapshots.period.stores:
+            size += len(stores)
+            things += " and stores"
         most = min(sizes.JOINED_PERIODS, max(sizes.JOINED_PERIODS_TIMES_BUSES // size, 1))
         if self.snapshots.count > most:
             raise InputError(
@@ -248,9 +267,16 @@ class ScheduleProblem(Problem):
 
     def controls_of(self, point: Point) -> Floats:
         """Each of the point's lists holds the values of every period in turn."""
+        period = self.snapshots.period
         with located("in each period"):
-            points = [self._instant.controls_of(each) for each in self._points_by_period(point)]
-        return np.array(points)[:, : self.snapshots.width].ravel()
+            points = list(map(period.controls_of, self._points_by_period(point), self.snapshots.timetable.inputs))
+        x = np.array(points)[:, : self.snapshots.width]
+        if "p_mw" not in point:
+            # The network's own set-point of a unit that follows the profile is the profile's.
+            for unit, entry in period.output_entries.items():
+                if self.snapshots.timetable.units[unit].p_min == self.snapshots.timetable.units[unit].p_max:
+                    x[:, entry] = self.snapshots.timetable.low_mw[:, unit]
+        return x.ravel()
 
     def notes_on(self, point: Point, solution: Solution) -> list[str]:
         """Each note once, with the first period that it applies to, and no more than a few."""
@@ -265,9 +291,9 @@ class ScheduleProblem(Problem):
     def verify_with_q_limits(self, x: Floats, objectives: Sequence[str], tolerance: float) -> Solution:
         raise InputError("enforce_q_limits does not apply to a schedule; check one period as a case of its own.")
 
-    def solved_net(self, solution: Solution, inputs: Sequence[float] = ()) -> Any:
+    def solved_net(self, solution: Solution) -> Any:
         """The network in the period that `solution` belongs to."""
-        return self._instant.solved_net(solution, self.snapshots.timetable.inputs[solution.period].tolist())
+        return self.snapshots.period.solved_net(solution, self.snapshots.timetable)
 
 
 def schedule_of(period: Period, timetable: Timetable) -> ScheduleProblem:

@@ -26,6 +26,9 @@ def repaired(snapshots: Snapshots, x: Floats, slack_draws: Floats | None) -> Flo
     period = snapshots.period
     timetable = snapshots.timetable
     points = snapshots.with_inputs(x)
+    for entry in period.limited_entries:
+        low, high = (ends[entry :: snapshots.width] for ends in (snapshots.domain.lower, snapshots.domain.upper))
+        points[:, :, entry] = np.clip(points[:, :, entry], low, high)
     for store, entry in zip(period.stores, period.storage_entries, strict=True):
         points[:, :, entry] = _repaired_storage(store, points[:, :, entry], timetable.hours)
 

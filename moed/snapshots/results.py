@@ -8,7 +8,7 @@ import numpy as np
 from moed.model.arrays import Floats
 from moed.model.audit import Audit
 from moed.model.solution import CaseSummary, ScheduleSummary, Solution
-from moed.snapshots.checks import audit_period, stored_mwh
+from moed.snapshots.checks import audit_period, audit_profile_limits, stored_mwh
 from moed.snapshots.layout import Snapshots
 
 
@@ -44,6 +44,7 @@ def checked_periods(
     periods = []
     for row, (number, solution) in enumerate(zip(timetable.periods, alone, strict=True)):
         audit = Audit(tolerance, list(solution.violations), list(solution.binding))
+        audit_profile_limits(audit, snapshots, number, points[row], p_mw[row])
         audit_period(audit, snapshots, row, p_mw, stored)
         placed = replace(
             solution,

@@ -13,7 +13,7 @@ from moed.model.search import Search
 from moed.solvers import local, smooth
 from moed.solvers.lambda_iteration import convex_model, run_lambda
 
-Run = Callable[[Problem, Goal], Search]
+Run = Callable[[Search], None]
 
 
 def horizon_apart(problem: Problem, goal: Goal) -> Horizon | None:
@@ -66,7 +66,8 @@ def solve_apart(search: Search, run: Run, *, takes_shortcuts: bool) -> str:
     """Solve each period by `run`, and give the search the whole. It is a stage.
 
     With `takes_shortcuts`, only the schedule's first period and those that no shortcut solves go to `run`. After one
-    that has no feasible point, a shortcut's failure stands, since the schedule has failed anyway.
+    that has no feasible point, a shortcut's failure stands, since the schedule has failed anyway. With outages it does
+    not, because the advice on them needs the closest point of every period.
     """
     shortcut = _Shortcut()
     points = []
@@ -80,7 +81,8 @@ def solve_apart(search: Search, run: Run, *, takes_shortcuts: bool) -> str:
             is_solved = takes_shortcuts and number > 0 and shortcut.solves(part)
             if not is_solved and not (has_failed and part.best is not None):
                 search.evaluations += part.evaluations
-                part = run(part.problem, part.goal)
+                part = Search(part.problem, part.goal)
+                run(part)
             if part.best is None:
                 part.score_repaired(part.problem.domain.middle)
             search.evaluations += part.evaluations
@@ -88,7 +90,7 @@ def solve_apart(search: Search, run: Run, *, takes_shortcuts: bool) -> str:
                 search.restart(part.start)
             search.seeks_optimum |= part.seeks_optimum
             are_optima &= part.is_at_optimum or not part.seeks_optimum
-            has_failed |= not part.feasible
+            has_failed |= not part.feasible and not search.problem.outage_count
             points.append(part.best_point)
             prices.append(_prices_of(part))
             advance()

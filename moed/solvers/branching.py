@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from moed.model.arrays import Floats
-from moed.model.capabilities import Relaxation
+from moed.model.capabilities import NoBoundError, Relaxation
 from moed.model.goal import relative_gap
 from moed.model.search import Search
 from moed.solvers import local
@@ -21,13 +21,15 @@ _GAIN_FROM_TOLERANCE = 1e-4
 
 
 def _look_for_better(search: Search, x: Floats) -> None:
+    search.widen(x)
     local.settle(search, search.problem.repair(x[None])[0])
 
 
 def branch_and_bound(relaxation: Relaxation, search: Search, gap: float, seconds: float, *, branches: bool) -> float:
     """A value that no feasible point goes below, for a search that holds one. Better points go to the search.
 
-    It is minus infinity if the relaxation rules out the search's own point, so that nothing it says can be trusted.
+    Raises:
+        NoBoundError: If the relaxation has no ranges, or rules out the search's own point and so cannot be trusted.
     """
     deadline = time.perf_counter() + seconds
     order = itertools.count()
@@ -45,7 +47,7 @@ def branch_and_bound(relaxation: Relaxation, search: Search, gap: float, seconds
         floor, _, region = heapq.heappop(waiting)
         bound, x, parts = relaxation.solve(region, floor, search.best_value, search.best_point, max(seconds_left, 0.0))
         if count == 0 and relative_gap(search.best_value, bound) < -_GAIN_FROM_TOLERANCE:
-            return -np.inf
+            raise NoBoundError("the point keeps its limits only within their tolerance; loosen one a little")
         is_time_to_look = count % _REGIONS_PER_LOCAL_SOLVE == 0 and time.perf_counter() < deadline
         if x is not None and is_time_to_look and not is_closed(bound):
             _look_for_better(search, x)

@@ -1,6 +1,7 @@
 """Adding a proven lower bound to a search."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from moed.dispatch.bound.tightening import SAFETY_MARGIN, lower_bound
 from moed.model.arrays import Floats
-from moed.model.capabilities import Obstacle, Relaxation
+from moed.model.capabilities import NoBoundError, Obstacle, Relaxation
 from moed.model.errors import WARNING, InputError, finite
 from moed.model.goal import Goal, relative_gap
 from moed.model.problem import Horizon, Problem
@@ -21,16 +22,14 @@ from moed.solvers.conclusion import as_converged
 from moed.solvers.local import settle
 from moed.solvers.run import one_blas_thread
 
+STAGE = "certificate"
+NO_BOUND = f"{WARNING}there is no bound"
 # Whatever gap was asked for, "optimal" is said only of one this small.
 CLOSED_GAP = 1e-6
 _LEAST_GAP = 1e-8
-# A period gets this long even once the time is up, since the schedule has no bound until each has one.
-_LEAST_SECONDS = 0.5
+_NO_SECONDS = 1e-9
 # The bound aims at this share of the gap, since the checked point's figures differ a little from the search's.
 _AIM = 0.99
-_NO_BOUND = (
-    f"{WARNING}there is no bound, as the point keeps its limits only within their tolerance; loosen one a little."
-)
 
 
 def require_certifiable(problem: Problem, goal: Goal) -> SeparableModel | Relaxation:
@@ -48,12 +47,16 @@ def require_certifiable(problem: Problem, goal: Goal) -> SeparableModel | Relaxa
 class Certificate:
     """When to stop tightening the bound: at the relative `gap`, or after `time_limit` seconds.
 
-    Without `branches`, a network gets the bound of its first relaxation.
+    Attributes:
+        branches: Whether a network's relaxation is divided, or its first bound stands.
+        overrun: A schedule has no bound until each of its separate periods has one. So for this many seconds past the
+            time limit, the periods that are left still get their first, rough bound.
     """
 
     gap: float = CLOSED_GAP
     time_limit: float = 30.0
     branches: bool = True
+    overrun: float = 2.0
 
     def __post_init__(self) -> None:
         if not _LEAST_GAP <= finite("gap", self.gap) < 1:
@@ -61,14 +64,25 @@ class Certificate:
         if finite("time_limit", self.time_limit) <= 0:
             raise InputError(f"time_limit is {self.time_limit:g}; give a number of seconds above 0.")
 
+    def share(self, fraction: float) -> "Certificate":
+        """Return a certificate for part of the work, with that fraction of the time."""
+        return replace(self, time_limit=fraction * self.time_limit, overrun=fraction * self.overrun)
+
+    def after(self, seconds: float) -> "Certificate":
+        """Return the certificate with the time that is left once some seconds are spent."""
+        time_limit = max(self.time_limit - seconds, _NO_SECONDS)
+        return replace(self, time_limit=time_limit, overrun=self.overrun - max(seconds - self.time_limit, 0.0))
+
     def _bound_apart(self, search: Search, horizon: Horizon) -> float:
         """The sum of the periods' bounds. Each gets an equal share of the time that is left."""
-        deadline = time.perf_counter() + self.time_limit
+        started = time.perf_counter()
         parts = searches_by_period(search, horizon)
         bound = search.goal.term_forms[0].constant
         for position, part in enumerate(parts):
-            seconds = max((deadline - time.perf_counter()) / (len(parts) - position), _LEAST_SECONDS)
-            bound += horizon.hours * replace(self, time_limit=seconds)._bound(part)
+            left = self.after(time.perf_counter() - started)
+            if left.overrun < 0:
+                raise NoBoundError("the time ran out before every period had one; raise --time-limit (time_limit)")
+            bound += horizon.hours * left.share(1 / (len(parts) - position))._bound(part)
             search.evaluations += part.evaluations
         search.score(np.concatenate([part.best_point for part in parts])[None])
         return bound
@@ -87,29 +101,39 @@ class Certificate:
         return lower_bound(model, search, _AIM * self.gap - SAFETY_MARGIN, self.time_limit, polish)
 
     def prove(self, search: Search) -> float:
-        """Bound a search that holds a feasible point. Any better point found on the way becomes its best."""
-        bounds = []
+        """Bound a search that holds a feasible point. Any better point found on the way becomes its best.
+
+        Returns minus infinity if nothing can be proven. The search's notes then say why.
+        """
+        bound = -np.inf
 
         def tighten() -> str:
-            bounds.append(self._bound(search))
-            return "gap reached" if relative_gap(search.best_value, bounds[0]) <= self.gap else "gap open"
+            nonlocal bound
+            try:
+                bound = self._bound(search)
+            except NoBoundError as cause:
+                search.notes.append(f"{NO_BOUND}, as {cause}.")
+            return "gap reached" if relative_gap(search.best_value, bound) <= self.gap else "gap open"
 
         with one_blas_thread():
-            search.stage("certificate", tighten)
-        return bounds[0]
+            search.stage(STAGE, tighten)
+        return bound
 
     def disproves(self, search: Search) -> bool:
         """Whether a search that found nothing feasible is proven right, because its relaxation has no point."""
         if search.best is not None and (horizon := horizon_apart(search.problem, search.goal)):
             first_failed = next((part for part in searches_by_period(search, horizon) if not part.feasible), None)
             return first_failed is not None and self.disproves(first_failed)
-        model = require_certifiable(search.problem, search.goal)
+        # Only the limits and the caps decide whether a point is feasible, so nothing is minimised here.
+        goal = search.goal
+        model = require_certifiable(search.problem, replace(goal, weights=0 * goal.weights[:1], offsets=np.zeros(1)))
         if isinstance(model, SeparableModel):
             return False
         # The closest point shows which outages to take in.
         near = search.best_point if search.problem.outage_count and search.best is not None else None
-        with one_blas_thread():
+        with one_blas_thread(), suppress(NoBoundError):
             return model.solve(model.whole, -np.inf, np.inf, near, seconds=self.time_limit).bound == np.inf
+        return False
 
 
 def certificate_of(certify: bool, gap: float | None, time_limit: float | None) -> Certificate | None:
@@ -133,7 +157,7 @@ def _with_gap(solution: Solution, gap: float) -> Solution:
 def with_bound(solution: Solution, objective: str, bound: float) -> Solution:
     """A solution with the lower bound on one objective, which is minus infinity if none could be proven."""
     if bound == -np.inf:
-        return replace(solution, notes=(*solution.notes, _NO_BOUND))
+        return solution
     bounded = replace(solution, lower_bound=bound, objective=objective)
     return _with_gap(bounded, relative_gap(solution.objectives[objective], bound))
 
@@ -141,7 +165,7 @@ def with_bound(solution: Solution, objective: str, bound: float) -> Solution:
 def with_upper_bound(solution: Solution, satisfaction: float, bound: float) -> Solution:
     """A solution with the upper bound on its satisfaction, which is infinity if none could be proven."""
     if bound == np.inf:
-        return replace(solution, notes=(*solution.notes, _NO_BOUND))
+        return solution
     if -CLOSED_GAP <= relative_gap(-satisfaction, -bound) < 0:
         bound = satisfaction  # The checked point's figures differ a little from the search's.
     return _with_gap(replace(solution, upper_bound=bound), relative_gap(-satisfaction, -bound))

@@ -70,10 +70,11 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
     if solution.feasible and search.plain_value is not None and not search.goal.maximised:
         solution = with_security_cost(solution, solution.objectives[search.goal.label], search.plain_value)
     converged = search.is_at_optimum if search.seeks_optimum and solution.feasible else None
+    notes = (*solution.notes, *search.notes)
     return replace(
         solution,
         converged=converged,
-        notes=(*solution.notes, _NOT_CONVERGED) if converged is False else solution.notes,
+        notes=(*notes, _NOT_CONVERGED) if converged is False else notes,
         seed=seed,
         seconds=time.perf_counter() - started,
         objective=search.goal.label,
@@ -102,10 +103,15 @@ def _schedule_cause_and_fix(solution: Solution, period: Solution, schedule: Sche
         f"the {limit.what} of {limit.where}" for limit in period.binding if limit.what in _OVER_TIME
     )
     held_by = f" There, these are at their limits: {listing(between)}." if between else ""
-    if blocked := blocking_outages(period, solution.case.definition):
+    if blocked := blocking_outages(solution, solution.case.definition):
         labels, advice = blocked
-        cause = f"no secure schedule was found. The first at fault is {name}, under the outage of {labels}"
-        return cause, f"In that period: {advice}"
+        return (
+            f"no secure schedule was found. The first at fault is {name}. What blocks is the outage of {labels}",
+            advice,
+        )
+    if all(limit.outage is not None for limit in period.violations):
+        others = [limit for limit in solution.violations if limit.outage is None]
+        held_by += f" Apart from any outage, the {others[0]}."
     return (
         f"no feasible schedule was found, and {name} is the first at fault",
         f"Change its demand, or relax these limits.{held_by}",
@@ -115,7 +121,8 @@ def _schedule_cause_and_fix(solution: Solution, period: Solution, schedule: Sche
 def _cause_and_fix(solution: Solution) -> tuple[str, str]:
     broken = {limit.what for limit in solution.violations}
     if broken == {CAP}:
-        return "the caps cannot be reached", "Raise the cap, or solve for that objective to see its least value."
+        fix = "Raise the cap, or solve for that objective to see its least value."
+        return "no point within the caps was found", fix
     if any(what.startswith("objective ") for what in broken):
         return "no point with a finite objective was found", "Check what the objective's function returns."
     first_at_fault = next((period for period in solution.periods or () if not period.feasible), None)

@@ -1,6 +1,6 @@
 """One run of any solver on any goal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from moed.model import sizes
+from moed.model.capabilities import Obstacle
 from moed.model.errors import whole
 from moed.model.goal import Goal
 from moed.model.problem import Problem
@@ -38,26 +39,45 @@ def generator(seed: int) -> np.random.Generator:
     return np.random.default_rng(whole("seed", seed, 0, sizes.SEED))
 
 
-def run(problem: Problem, goal: Goal, solver: Solver, rng: np.random.Generator, budget: int | None = None) -> Search:
-    """Search until the solver stops or `budget` evaluations are spent. The result's best point is not yet checked."""
-    search = Search(problem, goal, budget)
-    if budget is None and horizon_apart(problem, goal):
-        run_period = partial(run, solver=solver, rng=rng)
-        with one_blas_thread():
-            search.stage(
-                "periods", partial(solve_apart, search, run_period, takes_shortcuts=method_of(solver).takes_shortcuts)
-            )
-        return search
+def _run_once(search: Search, solver: Solver, rng: np.random.Generator) -> None:
+    """Run the solver within the ranges that the search's problem has now."""
+    problem, budget = search.problem, search.budget
+    if budget is None and horizon_apart(problem, search.goal):
+        run_period = partial(_run_once, solver=solver, rng=rng)
+        takes_shortcuts = method_of(solver).takes_shortcuts
+        search.stage("periods", partial(solve_apart, search, run_period, takes_shortcuts=takes_shortcuts))
+        return
     if problem.horizon is not None:
         problem.horizon.require_joinable()
     if budget is not None and solver.refine:
         search.budget = max(int(budget * (1 - _REFINEMENT_SHARE)), 1)
-    with one_blas_thread():
+    with suppress(BudgetSpentError):
+        method_of(solver).run(search, solver.settings, rng)
+    search.budget = budget
+    if solver.refine and search.best is not None:
+        search.seeks_optimum = True
         with suppress(BudgetSpentError):
-            method_of(solver).run(search, solver.settings, rng)
-        search.budget = budget
-        if solver.refine and search.best is not None:
-            search.seeks_optimum = True
-            with suppress(BudgetSpentError):
-                search.stage("refine", partial(local.refine_leader, search))
+            search.stage("refine", partial(local.refine_leader, search))
+
+
+def run(problem: Problem, goal: Goal, solver: Solver, rng: np.random.Generator, budget: int | None = None) -> Search:
+    """Search until the solver stops or `budget` evaluations are spent. The result's best point is not yet checked.
+
+    Without a budget, the solver runs again whenever a control without a limit nears the end of its search range.
+    """
+    search = Search(problem, goal, budget)
+    with one_blas_thread():
+        _run_once(search, solver, rng)
+        while budget is None and search.best is not None and search.widen(search.best_point):
+            _run_once(search, solver, rng)
     return search
+
+
+def with_room_for(problem: Problem, goals: Sequence[Goal]) -> Problem:
+    """Return the problem with search ranges that hold each goal's optimum, for solvers that have a budget to keep."""
+    has_guessed_range = problem.widened(np.array([problem.domain.lower, problem.domain.upper])) is not None
+    for goal in goals:
+        if has_guessed_range and not isinstance(problem.smooth_model(goal), Obstacle):
+            optimum = run(problem, goal, Solver("ipopt"), generator(0)).best_point
+            problem = problem.widened(optimum[None]) or problem
+    return problem

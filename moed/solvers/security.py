@@ -25,6 +25,9 @@ def _on_behalf_of(search: Search, outages: list[int], solve: Callable[[Search], 
     part = Search(search.problem.under(outages), search.goal, budget)
     with suppress(BudgetSpentError):
         solve(part)
+        while budget is None and part.best is not None and part.widen(part.best_point):
+            search.widen(part.best_point)
+            solve(part)
     search.evaluations += part.evaluations
     if part.start is not None:
         search.restart(part.start)

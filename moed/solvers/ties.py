@@ -1,6 +1,6 @@
 """Breaking ties, so that an optimum which is not unique is at least not dominated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,10 +17,10 @@ _SAME_VALUE = 1e-8
 _LEAST_GAIN = 1e-3
 
 
-def ranges_among(searches: Iterable[Search], names: Sequence[str]) -> Ranges:
+def ranges_among(searches: Sequence[Search], names: Sequence[str]) -> Ranges:
     """Each objective's least and greatest value at the best points of some searches."""
     table = np.vstack([search.problem.evaluate(search.leader.x, names).objectives for search in searches])
-    return {name: (column.min(), column.max()) for name, column in zip(names, table.T, strict=True)}
+    return {name: searches[0].problem.range_among(name, column) for name, column in zip(names, table.T, strict=True)}
 
 
 def _follow_pull(pulled: Search, rng: np.random.Generator) -> None:

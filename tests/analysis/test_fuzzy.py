@@ -56,7 +56,7 @@ def test_a_cap_holds_in_the_payoff_table_and_in_the_compromise():
     deal = moed.compromise(CASE, goals=RANGES, limits={"cost": 1200})
     assert deal.memberships == pytest.approx({"cost": 0.8, "emission": 0.2}, abs=1e-5)
     assert deal.satisfaction == pytest.approx(0.2, abs=1e-5)
-    with pytest.raises(moed.InfeasibleError, match="the caps cannot be reached"):
+    with pytest.raises(moed.InfeasibleError, match="no point within the caps was found"):
         moed.compromise(CASE, limits={"cost": 900})
 
 
@@ -172,7 +172,7 @@ def test_a_compromise_that_the_solver_misses_gets_no_certificate():
     def off_the_cap(problem, goal, rng):
         return np.array([0.0, 100.0] if goal.label == "satisfaction" else [100.0, 0.0])
 
-    with pytest.raises(moed.InfeasibleError, match="caps cannot be reached"):
+    with pytest.raises(moed.InfeasibleError, match="no point within the caps was found"):
         moed.compromise(CASE, limits={"cost": 1500}, solver=off_the_cap, certify=True)
 
 

@@ -233,7 +233,7 @@ def test_a_problem_whose_relaxation_has_no_point_is_proven_infeasible(tmp_path):
 
 
 def test_a_search_that_merely_failed_proves_nothing(ieee30):
-    with pytest.raises(moed.InfeasibleError, match=r"the caps cannot be reached|no feasible point was found"):
+    with pytest.raises(moed.InfeasibleError, match=r"no point within the caps was found|no feasible point was found"):
         moed.solve(ieee30, limits={"vpi": 0.04}, solver="tvac", particles=2, iterations=0, certify=True)
 
 

@@ -46,7 +46,6 @@ def test_zone_edges_stay_allowed():
     ("fields", "message"),
     [
         ({"p_min": 90}, "p_min 90 is above p_max 50"),
-        ({"ramp": {"previous": 100, "up": 5, "down": 5}}, "ramp window is empty"),
         ({"zones": [(0, 60)]}, "zones cover its whole range"),
         ({"zones": [(30, 20)]}, "lower edge first"),
         ({"cost": {"c2": math.nan}}, "c2 is nan"),
@@ -60,6 +59,18 @@ def test_zone_edges_stay_allowed():
 def test_a_bad_unit_is_named(fields, message):
     with pytest.raises(moed.InputError, match=f"unit Hydro: .*{message}"):
         moed.Unit(**{"name": "Hydro", "p_min": 10, "p_max": 50, "cost": {"c1": 1}} | fields)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"ramp": {"previous": 100, "up": 5, "down": 5}}, "ramp window is empty"),
+        ({"ramp": {"previous": 30, "up": 5, "down": 5}, "zones": [(20, 40)]}, "zones cover its whole range, 25 to 35"),
+    ],
+)
+def test_a_single_dispatch_needs_an_output_within_an_hours_ramp(fields, message):
+    with pytest.raises(moed.InputError, match=f"unit Hydro: .*{message}"):
+        moed.load([moed.Unit("Hydro", 10, 50, cost={"c1": 1}, **fields)], demand=30)
 
 
 def test_feasible_points_rank_first_and_the_rest_by_violation():

@@ -164,7 +164,7 @@ def test_a_bound_uses_the_outages_and_can_prove_that_nothing_is_secure(five):
 
 
 def test_a_cap_that_only_security_puts_out_of_reach_is_named():
-    with pytest.raises(moed.InfeasibleError, match="the caps cannot be reached"):
+    with pytest.raises(moed.InfeasibleError, match="no point within the caps was found"):
         moed.solve(on_corridor(), limits={"cost": 1000})
 
 

@@ -20,8 +20,8 @@ class Inputs(Element):
         self.controls = {INPUTS: controls}
 
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
-        """None: a point does not state them."""
-        return {}
+        """Return the inputs that a schedule has added to the point, if any."""
+        return {INPUTS: point[INPUTS]} if INPUTS in point else {}
 
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
         """Nothing: they have no limits."""

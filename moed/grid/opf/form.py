@@ -63,6 +63,7 @@ def magnitude_range(network: Network, request: Request) -> Range:
     buses = network.buses
     low = np.full(circuit.node_count, LEAST_VOLTAGE_PU)
     high = np.full(circuit.node_count, MOST_VOLTAGE_PU)
+    low[buses.nodes] = 0.0
     np.maximum.at(low, buses.nodes, buses.vm_min)
     np.minimum.at(high, buses.nodes, buses.vm_max)
     rows = np.array([np.minimum(low, high), high, np.abs(request.voltage)])

@@ -8,8 +8,9 @@ import casadi as ca
 import numpy as np
 
 from moed.equations.joined import Copy
-from moed.equations.request import Range, units_request
+from moed.equations.request import Range
 from moed.equations.stacking import Block
+from moed.grid.limits import output_windows_mw
 from moed.grid.network import Network
 from moed.grid.opf.form import model_base_mva
 from moed.grid.opf.polar import PolarModel
@@ -50,8 +51,7 @@ class OutageModels:
         # The intact network's bounds hold the shared controls. To repeat them would make the optimum degenerate.
         unbounded = np.full(len(left.controls.all), np.inf)
         controls, shared = controls_under(outage, left, Range(-unbounded, unbounded, request.controls.start))
-        # The slack may leave the piece of its cost that it is on, and has its whole range.
-        whole = units_request(self.fleet, 0.0, near_mw=None, with_cost=False, reach=1.0).outputs_mw
-        outputs_mw = whole._replace(start=request.outputs_mw.start)
+        # The slack may leave the piece of its cost that it is on, and enter a zone.
+        outputs_mw = Range(*output_windows_mw(left), start=request.outputs_mw.start)
         its_request = replace(request, circuit=left.circuit, controls=controls, outputs_mw=outputs_mw)
         return Copy(self._block(position, left), its_request, shared, outage.label)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moed.equations.request import Range, UnitsRequest, objective_size, units_request
-from moed.grid.circuit import LEAST_VOLTAGE_PU, MOST_VOLTAGE_PU, Circuit
+from moed.equations.request import Range, UnitsRequest, units_request
+from moed.grid.circuit import Circuit
 from moed.grid.controls import HeldVoltage
 from moed.grid.network import Network
 from moed.grid.outage import Outage
@@ -13,6 +13,7 @@ from moed.model.arrays import Complexes, Floats
 from moed.model.domain import Box
 from moed.model.fleet import Fleet
 from moed.model.goal import Goal
+from moed.model.objectives import objective_size
 
 # Where there is little fixed load, objectives are sized as if this share of what the controls can move were the demand.
 _MOVED_SHARE = 0.1
@@ -85,10 +86,15 @@ def request_of(
 def controls_under(outage: Outage, left: Network, controls: Range) -> tuple[Range, list[int]]:
     """The ranges of the controls in the network that an outage has `left`, and the entries that keep their setting."""
     ranges = np.array(controls)
-    changed = outage.lost_entries(left)
-    ranges[:, changed] = 0.0
+    # The sources that hold a node's voltage divide its reactive power anew.
+    changed = left.regulating_q_entries.copy()
+    for entry in changed:
+        ranges[:2, entry] = left.controls.all[entry].low, left.controls.all[entry].high
+    lost = outage.lost_entries(left)
+    ranges[:, lost] = 0.0
+    changed += lost
     for entry, held in left.controls.with_effect(HeldVoltage).items():
         if not left.circuit.holds_voltage[held.node]:
-            ranges[:2, entry] = np.clip(left.buses.voltage_range(held.node), LEAST_VOLTAGE_PU, MOST_VOLTAGE_PU)
+            ranges[:2, entry] = left.buses.voltage_range(held.node)
             changed.append(entry)
     return Range(*ranges), [entry for entry in range(len(left.controls.all)) if entry not in changed]

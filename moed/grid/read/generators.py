@@ -56,6 +56,7 @@ def _in_table(builder: NetworkBuilder, name: str) -> Iterator[_Found]:
         "p_mw": numbers(table, "p_mw", 0) * scaling,
         "q_mvar": numbers(table, "q_mvar", 0) * scaling,
         "vm_pu": numbers(table, "vm_pu", 1),
+        "scaling": scaling,
     }
     live = builder.live_rows(name)
     for row in live[~flags(table, ANCHOR)[live]].tolist():

@@ -126,17 +126,10 @@ class _Elements:
         return nodes
 
     def _require_replaceable(self, position: int) -> None:
-        units = self._network.units
-        generator = units.generators[position]
-        name = generator.unit.name
+        generator = self._network.units.generators[position]
         if generator.is_slack:
+            name = generator.unit.name
             raise InputError(f"{name} is the slack, which takes up the loss of any other unit; name another.")
-        neighbours = units.by_regulated_node[generator.node] if generator.holds_voltage else []
-        if len(neighbours) > 1 and any(units.sources[k].needs_own_q for k in neighbours):
-            raise InputError(
-                f"{name} shares its bus's reactive power under a capability curve or a reactive cost, which moed "
-                "cannot share out anew; leave it out."
-            )
 
     def survivable(self, outage: Outage, *, is_named: bool) -> Outage | None:
         """The outage with its orphans, or None if it splits the network. One that `is_named` is refused then."""

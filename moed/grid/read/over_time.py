@@ -12,15 +12,17 @@ import numpy as np
 
 from moed.grid.controls import Control, Feed, Injection, TableCell
 from moed.grid.read.builder import NetworkBuilder
-from moed.grid.tables import assign, flags, labels_of, numbers, texts
+from moed.grid.tables import assign, flags, has_opf_limits, labels_of, limits_of, numbers, texts
 from moed.grid.units import Generator
 from moed.model.arrays import Floats
+from moed.model.domain import Box
 from moed.model.errors import InputError, listing
 from moed.model.profile import Profile, Quantity, Series
-from moed.model.timetable import UnitsOverTime
+from moed.model.units_over_time import UnitsOverTime
 
 _TABLES = ("load", "sgen", "storage", "gen", "ext_grid")
 _COLUMNS = {Quantity.POWER: "p_mw", Quantity.REACTIVE_POWER: "q_mvar"}
+_LIMIT_COLUMNS = {Quantity.LOWER_LIMIT: "min_p_mw", Quantity.UPPER_LIMIT: "max_p_mw", Quantity.AVAILABLE: "max_p_mw"}
 # A demand that only repeats the sum of every load's column may differ from it by this share of the peak.
 _SUM_ROUNDING = 1e-3
 
@@ -52,6 +54,58 @@ def _names_by_place(builder: NetworkBuilder, generators: Sequence[Generator]) ->
     return {place: its_names for place, its_names in names.items() if place not in stand_ins}
 
 
+def _as_output(series: Series[_Place], position: int, generator: Generator) -> Series[int]:
+    """Return a generator's column as the unit at `position` takes it, in true MW."""
+    quantity, values = series.quantity, series.values
+    if quantity is Quantity.POWER:
+        values = values * generator.scaling
+    elif quantity is Quantity.UPPER_LIMIT and generator.is_pinned and not generator.controllable:
+        quantity = Quantity.AVAILABLE
+    return Series(series.heading, position, quantity, values)
+
+
+def _is_limit_of_load(series: Series[_Place]) -> bool:
+    return series.owner.table == "load" and series.quantity in _LIMIT_COLUMNS
+
+
+def _require_movable_load(builder: NetworkBuilder, series: Series[_Place]) -> None:
+    load = builder.net.load
+    if not flags(load, "controllable")[series.owner.row]:
+        raise series.fault("this load is not controllable, and has only p_mw and q_mvar; make it controllable.")
+    if not has_opf_limits(load):
+        raise series.fault("loads move only if net.load has min_p_mw, max_p_mw, min_q_mvar and max_q_mvar; add those.")
+    if not builder.wants("loads", by_default=True):
+        raise series.fault("a load's limits apply only with loads among the controls; add it.")
+
+
+def _read_load_limits(builder: NetworkBuilder, every_series: Sequence[Series[_Place]]) -> dict[int, Box]:
+    """Return the limits of some controllable loads in each period, by row. The table gets the widest of them."""
+    by_row: dict[int, dict[str, Series[_Place]]] = {}
+    for series in every_series:
+        _require_movable_load(builder, series)
+        column = _LIMIT_COLUMNS[series.quantity]
+        if by_row.setdefault(series.owner.row, {}).setdefault(column, series) is not series:
+            raise series.fault(f"another column sets the same {column}; keep one.")
+    load = builder.net.load
+    own_limits = dict(zip(("min_p_mw", "max_p_mw"), limits_of(load, "min_p_mw", "max_p_mw"), strict=True))
+    limits_mw = {}
+    for row, columns in by_row.items():
+        first = next(iter(columns.values()))
+        low, high = (
+            columns[column].values if column in columns else np.full(len(first.values), own[row])
+            for column, own in own_limits.items()
+        )
+        if (low > high).any():
+            period = np.argmax(low > high)
+            raise first.fault(
+                f"in period {period}, min_p_mw {low[period]:g} is above max_p_mw {high[period]:g}; correct one."
+            )
+        assign(load, "min_p_mw", row, low.min())
+        assign(load, "max_p_mw", row, high.max())
+        limits_mw[row] = Box(low, high)
+    return limits_mw
+
+
 class NetworkOverTime:
     """Reads a profile against a network, and sets the network to its peak.
 
@@ -60,6 +114,8 @@ class NetworkOverTime:
         demand_mw: The load in each period.
         controls: The inputs of a period's point: the prices, and then the powers.
         columns: Each period's value of each of those powers.
+        load_limits_mw: By row of a controllable load whose limits follow the profile: those in each period.
+        storage_mw: By row of each live storage: its power in each period, unless moed dispatches it.
     """
 
     def __init__(self, builder: NetworkBuilder, profile: Profile, generators: Sequence[Generator]) -> None:
@@ -68,16 +124,21 @@ class NetworkOverTime:
         positions = {_Place(*generator.own_place): k for k, generator in enumerate(generators)}
         every_series = profile.series(_names_by_place(builder, generators))
         of_units = [
-            Series(each.heading, positions[each.owner], each.quantity, each.values)
+            _as_output(each, positions[each.owner], generators[positions[each.owner]])
             for each in every_series
             if each.owner in positions
         ]
         self.units = UnitsOverTime([generator.unit for generator in generators], of_units)
+        for note in self.units.notes:
+            builder.note(note)
         for series in of_units:
             if self.units.follows_profile(series.owner) and not builder.wants("outputs", by_default=True):
                 raise series.fault("a unit's output follows a profile only with outputs among the controls; add it.")
 
-        fixed = self._fixed_powers([each for each in every_series if each.owner not in positions])
+        of_others = self._in_service([each for each in every_series if each.owner not in positions])
+        self.load_limits_mw = _read_load_limits(builder, [each for each in of_others if _is_limit_of_load(each)])
+        fixed = self._fixed_powers([each for each in of_others if not _is_limit_of_load(each)])
+        self.storage_mw = self._storage_powers(fixed, profile.count)
         powers = [([share, *self._at_power_factor(share, fixed)], values) for share, values in fixed.items()]
         self.demand_mw, scaled = self._loads(profile, fixed)
         powers += scaled
@@ -95,30 +156,44 @@ class NetworkOverTime:
         table = self._builder.net[place.table]
         return float(np.nan_to_num(table[column].iat[place.row], nan=default))
 
+    def _note_unused(self, every_series: Sequence[Series[_Place]], reason: str) -> None:
+        if every_series:
+            headings = listing(series.heading for series in every_series)
+            self._builder.note(f"These columns of the profile are not used, as {reason}: {headings}.")
+
+    def _in_service(self, every_series: Sequence[Series[_Place]]) -> list[Series[_Place]]:
+        """Return the series of the elements that are in service on a live bus, and note the others."""
+        live = {_Place(name, row) for name in _TABLES for row in self._builder.live_rows(name).tolist()}
+        idle = [series for series in every_series if series.owner not in live]
+        self._note_unused(idle, "their elements are out of service or cut off")
+        return [series for series in every_series if series.owner in live]
+
     def _fixed_powers(self, every_series: Sequence[Series[_Place]]) -> dict[_Share, Floats]:
-        """The series of elements that are no units, without those that play no part."""
-        builder = self._builder
-        live = {name: set(builder.live_rows(name).tolist()) for name in _TABLES}
-        controllable = {name: flags(builder.net[name], "controllable") for name in _TABLES}
+        """Return the powers of the elements that moed does not dispatch, and note the columns of those that it does."""
+        controllable = {name: flags(self._builder.net[name], "controllable") for name in _TABLES}
         fixed = {}
-        unused: dict[str, list[str]] = {}
+        dispatched = []
         for series in every_series:
             place = series.owner
-            if place.row not in live[place.table]:
-                unused.setdefault("their elements are out of service or cut off", []).append(series.heading)
-            elif series.quantity not in _COLUMNS:
-                raise series.fault(
-                    f"this {place.table} is no unit, and has only p_mw and q_mvar; make it controllable."
-                )
-            elif controllable[place.table][place.row]:
-                unused.setdefault("their elements are controllable, and so dispatched", []).append(series.heading)
+            if series.quantity not in _COLUMNS:
+                fix = "make it controllable" if place.table == "sgen" else "leave the column out"
+                raise series.fault(f"this {place.table} is no unit, and has only p_mw and q_mvar; {fix}.")
+            if controllable[place.table][place.row]:
+                dispatched.append(series)
             elif (share := _Share(place, _COLUMNS[series.quantity], 1.0)) in fixed:
                 raise series.fault(f"another column sets the same {share.column}; keep one.")
             else:
                 fixed[share] = series.values
-        for reason, headings in unused.items():
-            builder.note(f"These columns of the profile are not used, as {reason}: {listing(headings)}.")
+        self._note_unused(dispatched, "their elements are controllable, and so dispatched")
         return fixed
+
+    def _storage_powers(self, fixed: dict[_Share, Floats], count: int) -> dict[int, Floats]:
+        powers_mw = {}
+        for row in self._builder.live_rows("storage").tolist():
+            place = _Place("storage", row)
+            p_mw = fixed.get(_Share(place, "p_mw", 1.0), np.full(count, self._cell(place, "p_mw")))
+            powers_mw[row] = p_mw * self._cell(place, "scaling", 1.0)
+        return powers_mw
 
     def _at_power_factor(self, share: _Share, fixed: dict[_Share, Floats]) -> list[_Share]:
         """A load with a column for P alone keeps its power factor."""

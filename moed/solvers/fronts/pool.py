@@ -69,7 +69,7 @@ class FrontSearch(Search):
     def ranges(self) -> Ranges:
         """Each objective's least and greatest value in the pool."""
         columns = zip(self.names, self.traded(self.pool).T, strict=True)
-        return {name: (float(column.min()), float(column.max())) for name, column in columns}
+        return {name: self.problem.range_among(name, column) for name, column in columns}
 
     def pool_in(self, scored: Scored) -> None:
         """Add points to the pool, and drop whatever is then dominated."""

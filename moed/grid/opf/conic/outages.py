@@ -7,20 +7,34 @@ not linear in the products, so those share only their ranges, which branching na
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from moed.equations.request import Range
+from moed.grid.limits import output_windows_mw
 from moed.grid.network import Network
 from moed.grid.opf.conic.form import LiftedModel, Setup
-from moed.grid.opf.conic.regions import output_entries, whole_region
+from moed.grid.opf.conic.ranges import Stakes, finite_ranges, output_entries
 from moed.grid.opf.request import Request, controls_under
 from moed.grid.outage import Outage, Outages
 from moed.model.domain import Box
 from moed.model.fleet import Fleet
 
 
-def _request_under(outage: Outage, left: Network, outputs_mw: Box, request: Request) -> Request:
+def _region_under(outage: Outage, left: Network, controls: Range) -> Box:
+    """Return finite ranges under an outage, where the slack has its whole window whatever its intact region is."""
+    of_controls = np.array(controls_under(outage, left, controls)[0])[:2]
+    of_slacks = np.array(output_windows_mw(left))[:, left.units.slacks]
+    return finite_ranges(left, Box(*np.hstack([of_controls, of_slacks])), Stakes()).region
+
+
+def _request_under(outage: Outage, left: Network, region: Box, request: Request) -> Request:
     controls, _ = controls_under(outage, left, request.controls)
-    outputs = Range(*outputs_mw, start=request.outputs_mw.start)
-    return replace(request, circuit=left.circuit, controls=controls, outputs_mw=outputs)
+    ranges = np.array(controls)
+    shared_freely = left.regulating_q_entries
+    ranges[:2, shared_freely] = np.array(region)[:, shared_freely]
+    outputs = output_entries(left)
+    outputs_mw = Range(region.lower[outputs], region.upper[outputs], start=request.outputs_mw.start)
+    return replace(request, circuit=left.circuit, controls=Range(*ranges), outputs_mw=outputs_mw)
 
 
 def add_outages(model: LiftedModel, fleet: Fleet, setup: Setup, outages: Outages) -> None:
@@ -28,9 +42,7 @@ def add_outages(model: LiftedModel, fleet: Fleet, setup: Setup, outages: Outages
     emergency = outages.in_emergency(model.network)
     for outage in outages.each:
         left = outage.network_left(emergency)
-        # The slack has its whole range, whatever the region leaves it in the intact network.
-        outputs_mw = Box(*(bounds[output_entries(left)] for bounds in whole_region(left, fleet)))
-        request_for = partial(_request_under, outage, left, outputs_mw)
+        request_for = partial(_request_under, outage, left, _region_under(outage, left, setup.request.controls))
         lifting = setup.lifting.with_angle_ranges_of(left)
         copy = LiftedModel(left, fleet, model.base_mva, Setup(request_for(setup.request), lifting, {}))
         prefix = f"without {outage.label}: "

@@ -7,10 +7,9 @@ import casadi as ca
 import numpy as np
 
 from moed.equations.model import pick
-from moed.grid.circuit import MOST_VOLTAGE_PU
-from moed.grid.controls import Ratio, Susceptance
-from moed.grid.network import Network
+from moed.grid.controls import Susceptance
 from moed.grid.opf.conic.form import TAP_WEDGES, LiftedModel
+from moed.grid.opf.conic.ranges import output_entries
 from moed.model.arrays import Floats
 from moed.model.domain import Box
 from moed.model.fleet import Fleet
@@ -25,44 +24,6 @@ _LEAST_MULTIPLIER = 1e-3
 _STEP_ROUNDING = 1e-9
 
 Reader = Callable[[Symbols], Floats]
-
-
-def most_exchanged_mva(network: Network) -> Floats:
-    """By node: a bound on the power that its sources can be asked for, whatever the other limits."""
-    circuit = network.circuit
-    domain = network.controls.domain
-    sizes = np.maximum(np.abs(domain.lower), np.abs(domain.upper))
-    least_ratio = min([1.0, *domain.lower[list(network.controls.with_effect(Ratio))]])
-    most_squared = (MOST_VOLTAGE_PU / least_ratio) ** 2
-    by_end = np.abs(circuit.admittance).reshape(-1, 2, 2).sum(axis=2) * most_squared * circuit.base_mva
-    if network.branches.measure != "mw":
-        by_end = np.minimum(by_end, MOST_VOLTAGE_PU * network.branches.rating_mva)
-    most: Floats = (np.abs(circuit.injection) + most_squared * np.abs(circuit.shunt)) * circuit.base_mva
-    np.add.at(most, circuit.ends, by_end)
-    for entry, feed in network.controls.feeds:
-        most[feed.node] += abs(feed.weight) * sizes[entry]
-    for entry, shunt in network.controls.with_effect(Susceptance).items():
-        most[shunt.node] += (1 + abs(shunt.mw_per_mvar)) * sizes[entry] * most_squared
-    return most
-
-
-def whole_region(network: Network, fleet: Fleet) -> Box:
-    """Every allowed point."""
-    domain = network.controls.domain
-    slacks = network.units.slacks
-    most_mw = most_exchanged_mva(network)[[network.units.generators[k].node for k in slacks]]
-    highest = domain.snap(domain.upper[None])[0]
-    low_mw = np.maximum(fleet.low[slacks], np.minimum(-most_mw, fleet.high[slacks]))
-    high_mw = np.minimum(fleet.high[slacks], np.maximum(most_mw, low_mw))
-    return Box(np.r_[domain.lower, low_mw], np.r_[highest, high_mw])
-
-
-def output_entries(network: Network) -> list[int]:
-    """Each unit's entry in a region."""
-    units = network.units
-    entries = dict(zip(units.dispatched, network.controls.at["p_mw"], strict=True))
-    entries |= {k: len(network.controls.all) + place for place, k in enumerate(units.slacks)}
-    return [entries[k] for k in range(len(units.generators))]
 
 
 class Cut(NamedTuple):

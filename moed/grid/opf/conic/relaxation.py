@@ -15,7 +15,8 @@ from moed.grid.network import GridState, Network
 from moed.grid.opf.conic.form import LiftedModel, RegionRequest, Setup
 from moed.grid.opf.conic.lifting import Lifting, moving_taps
 from moed.grid.opf.conic.outages import add_outages
-from moed.grid.opf.conic.regions import RelaxedPoint, most_exchanged_mva, output_entries, whole_region
+from moed.grid.opf.conic.ranges import FiniteRanges, output_entries
+from moed.grid.opf.conic.regions import RelaxedPoint
 from moed.grid.opf.form import model_base_mva
 from moed.grid.opf.request import Request, request_of
 from moed.grid.outage import Outages
@@ -73,6 +74,7 @@ class _Built(NamedTuple):
 class ConicRelaxation:
     """It meets the protocol `Relaxation`, which describes each member.
 
+    `find_ranges` is called only once a bound is asked for, since it may find that there is none.
     `outages_near` gives the outages that matter at a point. To leave out any others only relaxes the problem further.
     """
 
@@ -82,6 +84,8 @@ class ConicRelaxation:
         fleet: Fleet,
         demand_mw: float,
         goal: Goal,
+        *,
+        find_ranges: Callable[[], FiniteRanges],
         solve_flows: Callable[[Floats], GridState],
         outages_near: Callable[[Floats], Outages | None],
     ) -> None:
@@ -93,8 +97,16 @@ class ConicRelaxation:
         self._solve_flows = solve_flows
         self._built: _Built | None = None
         self._outages_by_point: dict[bytes, Outages | None] = {}
-        self.whole = whole_region(network, fleet)
+        self._find_ranges = find_ranges
         self.gains_from_floor = False
+
+    @cached_property
+    def _ranges(self) -> FiniteRanges:
+        return self._find_ranges()
+
+    @property
+    def whole(self) -> Box:
+        return self._ranges.region
 
     def _request(self, region: Box, floor: float, ceiling: float, near: Floats | None) -> RegionRequest:
         network = self._network
@@ -114,16 +126,6 @@ class ConicRelaxation:
         )
 
     @cached_property
-    def _q_ranges_mvar(self) -> dict[int, tuple[float, float]]:
-        most_mvar = most_exchanged_mva(self._network)
-        ranges = {}
-        for k in self._network.other_costs.sources:
-            source = self._network.units.sources[k]
-            low, high = np.clip([-most_mvar[source.node], most_mvar[source.node]], *source.q_range)
-            ranges[k] = (low, high)
-        return ranges
-
-    @cached_property
     def _intact_seconds(self) -> float:
         return Lifting(self._network, self.whole, semidefinite=True).work / _WORK_PER_SECOND
 
@@ -141,7 +143,7 @@ class ConicRelaxation:
         return self._intact_seconds * (1 + (len(outages.each) if outages else 0))
 
     def _new_model(self, region: Box, request: Request, outages: Outages | None, *, semidefinite: bool) -> LiftedModel:
-        setup = Setup(request, Lifting(self._network, region, semidefinite=semidefinite), self._q_ranges_mvar)
+        setup = Setup(request, Lifting(self._network, region, semidefinite=semidefinite), self._ranges.q_mvar)
         model = LiftedModel(self._network, self._fleet, model_base_mva(self._network), setup)
         if outages:
             add_outages(model, self._fleet, setup, outages)
