@@ -189,6 +189,20 @@ def test_crossed_angle_limits_are_passed_over_with_a_note(case, solve):
     assert any("lies above their greatest are passed over: branch 1" in note for note in found.case.notes)
 
 
+@pytest.mark.parametrize("ends", [(1, 2), (2, 1)], ids=["from the plant", "to the plant"])
+@pytest.mark.parametrize("kv", [(20, 220), (220, 20)], ids=["step-up", "step-down"])
+def test_asymmetric_angle_limits_run_from_the_from_bus_at_any_voltage(case, solve, ends, kv):
+    for bus, its_kv in zip(case["bus"], kv, strict=True):
+        bus[9] = its_kv
+    case["gen"][1] = gen_row(2, 0, 100, -30, 30)
+    case["gencost"] = [cost_row(10), cost_row(30)]
+    case["branch"] = [branch_row(*ends, 0, 0.1, rating=300, ratio=1.02, angles=(-0.5, 1.5))]
+    found = solve(case, certify=True)
+    assert found.bus_va_degree[0] - found.bus_va_degree[1] == pytest.approx(1.5 if ends == (1, 2) else 0.5, abs=1e-5)
+    assert found.status == "optimal"
+    assert_as_pypower(case, found)
+
+
 def test_what_is_unused_or_out_of_service_is_no_fault(case, solve):
     for column in (6, 7, 8, 10):
         case["bus"][1][column] = NAN

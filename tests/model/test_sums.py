@@ -156,3 +156,17 @@ def test_a_cap_on_a_sum_has_a_price_on_a_network(ieee30):
     found, looser = (moed.solve(ieee30, limits={name: cap}, solver="ipopt") for cap in (0.32, 0.3201))
     (price,) = [limit.price for limit in found.binding if limit.where == name]
     assert price == pytest.approx((found.objectives["cost"] - looser.objectives["cost"]) / 1e-4, rel=5e-3)
+
+
+@pytest.mark.parametrize("objective", ["loss", "cost + 25*loss", "0.5*emission + 0.01*loss"])
+@pytest.mark.parametrize("as_schedule", [False, True])
+def test_the_marginal_price_of_a_sum_with_the_loss_is_its_slope(objective, as_schedule):
+    units = [moed.Unit(f"G{k}", 0, 300, cost=[0, 8 + k, 0.01], emission=[0, 0.2, 0.001 * k]) for k in (1, 2)]
+
+    def solved(demand):
+        case = moed.load(units, losses=[[1e-4, 0], [0, 3e-4]], demand=[demand] if as_schedule else demand)
+        return moed.solve(case, objective)
+
+    slope = solved(300.5).objectives[objective] - solved(299.5).objectives[objective]
+    found = solved(300)
+    assert (found.periods[0] if as_schedule else found).marginal_price == pytest.approx(slope, rel=1e-5)
