@@ -36,7 +36,7 @@ if TYPE_CHECKING:
         solve,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 __all__ = [
     "Case",
     "Comparison",

@@ -12,6 +12,8 @@ import pandapower as pp
 import moed
 
 PRICE = 30.0
+# How far a limit lies from the point, in MW or Mvar.
+MARGIN = 0.01
 LOST_ROWS = {"A": ("gen", 0), "B": ("gen", 1), "line 0": ("line", 0), "line 2": ("line", 2)}
 
 
@@ -25,7 +27,7 @@ def _network(rng):
     net.bus.loc[1, ["min_vm_pu", "max_vm_pu"]] = vm_pu - 1e-3, vm_pu + 1e-3
     for name in "AB":
         pp.create_gen(net, 1, rng.uniform(10, 25), vm_pu, name=name, controllable=True)
-    if rng.random() < 0.6:
+    if rng.random() < 0.4:
         # It sells to the grid on its own bus, far more than the lines could carry.
         pp.create_sgen(net, 0, rng.uniform(2e3, 5e3), name="Plant", controllable=True, min_q_mvar=0, max_q_mvar=0)
     pp.create_loads(net, [1, 2], rng.uniform(30, 50, 2), rng.uniform(-10, 15, 2))
@@ -50,21 +52,25 @@ def _flows(net, factors, outages):
 def _slack(net, rng, slack_mw):
     """Return the slack. Its zone may cover an end of its range that only an outage reaches."""
     pp.create_poly_cost(net, 0, "ext_grid", PRICE)
-    is_open = len(net.sgen) or rng.random() < 0.3
-    zones = [(slack_mw[:, 0].max() + 0.1, slack_mw.max() + 5)] if rng.random() < 0.7 else []
-    step_mw = np.ptp(slack_mw[:, 0]) + 0.1
+    step_mw = np.ptp(slack_mw[:, 0]) + MARGIN
     ramp = {"up": step_mw, "down": step_mw} if len(slack_mw) > 1 and rng.random() < 0.4 else None
-    return moed.Unit("S", -1e9 if is_open else slack_mw.min() - 0.5, slack_mw.max() + 0.5, zones=zones, ramp=ramp)
+    if len(net.sgen):
+        return moed.Unit("S", -1e9, 100, ramp=ramp)
+    zones = [(slack_mw[:, 0].max() + MARGIN, slack_mw.max() + 5)] if rng.random() < 0.8 else []
+    p_min = -1e9 if rng.random() < 0.3 else slack_mw.min() - MARGIN
+    return moed.Unit("S", p_min, slack_mw.max() + 2 * MARGIN, zones=zones, ramp=ramp)
 
 
 def _limit_the_shared_bus(net, rng, q_mvar, outages):
     """Give A and B ranges of Q that just suffice together, and perhaps a cost on Q or a capability curve."""
     share = rng.uniform(0.3, 0.7)
     shares = np.array([share, 1 - share])
+    low, high = q_mvar.min() - MARGIN, q_mvar.max() + MARGIN
     for row, name in enumerate("AB"):
         if name in outages:
+            # The other must then do alone, and this one be able to rest.
             shares[1 - row] = 1.0
-    low, high = min(q_mvar.min(), 0) - 0.05, max(q_mvar.max(), 0) + 0.05
+            low, high = min(low, 0), max(high, 0)
     net.gen["min_q_mvar"], net.gen["max_q_mvar"] = shares * low, shares * high
     kind = rng.choice(["plain", "cost", "curve", "open"])
     if kind == "curve":
@@ -88,7 +94,7 @@ def planted_case(seed):
     """Return a case with some of zones, open limits, shared buses, outages and periods. Its set-points are feasible."""
     rng = np.random.default_rng(seed)
     net = _network(rng)
-    outages = [name for name in ("line 0", "line 2", rng.choice(["A", "B"]).item()) if rng.random() < 0.45]
+    outages = [name for name in ("line 0", "line 2", rng.choice(["A", "B"]).item()) if rng.random() < 0.5]
     factors = rng.uniform(0.9, 1.1, 2) if rng.random() < 0.35 else [1.0]
     slack_mw, q_mvar = _flows(net, factors, outages)
 

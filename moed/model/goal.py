@@ -53,11 +53,10 @@ def range_among(values: Collection[float], usual_size: float) -> tuple[float, fl
     A solver's noise grows with the `usual_size` of an objective, even where its value happens to be near zero.
     """
     best, worst = float(min(values)), float(max(values))
-    noise = _NOISE * usual_size
-    is_near_zero = noise > _HOLDING_SLACK * cap_scale(worst)
-    if is_near_zero and worst - best <= noise:
+    spread = worst - best
+    if conflicts(best, worst) and spread <= _NOISE * usual_size:
         # The objective is held at this value, which must therefore leave room for the noise.
-        return worst + noise, worst + noise
+        return worst + spread, worst + spread
     return best, worst
 
 

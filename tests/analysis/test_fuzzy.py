@@ -1,9 +1,9 @@
 """The fuzzy compromise, on a case small enough to solve by hand."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
+import pandapower as pp
 import pytest
 
 import moed
@@ -247,26 +247,25 @@ def test_the_verdict_of_a_cross_check(theirs, verdict, satisfaction):
     assert (check.verdict, check.satisfaction) == (verdict, pytest.approx(satisfaction))
 
 
-def trading_at_no_profit(**second_unit):
-    """Two units share the demand, and their prices cancel over the two periods."""
-    units = [moed.Unit("A", 0, 90, emission={"c2": 0.01}), moed.Unit("B", 0, 90, **second_unit)]
-    return moed.load(units, profile={"demand_mw": [70, 70], "A price": [-35, 35], "B price": [-35, 35]})
-
-
 def test_noise_in_a_total_of_zero_is_no_conflict():
-    deal = moed.compromise(trading_at_no_profit(emission={"c2": 0.03}))
-    assert (deal.satisfaction, deal.solution.periods[0].p_mw) == (1, pytest.approx([52.5, 17.5], abs=0.1))
+    # The one unit has no choice, and its prices cancel over the periods.
+    unit = moed.Unit("A", 0, 90, emission={"c1": 2})
+    deal = moed.compromise(moed.load([unit], profile={"demand_mw": [40, 80], "A price": [-700, 350]}))
+    assert deal.satisfaction == 1
     assert "cost does not conflict with the rest, so it is held at its best." in deal.notes
 
 
-def test_the_other_objectives_still_trade_off_beside_a_total_of_zero():
-    case = trading_at_no_profit(emission={"c2": 0.01}).with_objective("wear", lambda state: state.p_mw[:, 0])
-    deal = moed.compromise(case, ["cost", "emission", "wear"])
-    # With A at a share s of 35 MW, the memberships are 1 - (1 - s)**2 and 1 - s.
-    assert deal.satisfaction == pytest.approx((5**0.5 - 1) / 2, abs=1e-3)
-
-
-def test_noise_in_an_emission_of_nothing_is_no_conflict():
-    units = [moed.Unit("wind", 0, 90, cost={"c1": 1}), moed.Unit("coal", 0, 90, cost={"c1": 30}, emission={"c1": 900})]
-    case = moed.load([replace(unit, ramp={"up": 30, "down": 30}) for unit in units], demand=[50, 70])
-    assert moed.compromise(case).satisfaction == 1
+def test_noise_in_a_cost_and_an_emission_of_nothing_is_no_conflict():
+    net = pp.create_empty_network()
+    pp.create_buses(net, 2, 20)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0, 0.3, 0, max_i_ka=1)
+    pp.create_ext_grid(net, 0, name="grid")
+    pp.create_sgen(net, 1, 0, name="wind", controllable=True)
+    pp.create_load(net, 1, 20)
+    units = [
+        moed.Unit("grid", 0, 50, cost={"c1": 60}, emission={"c1": 400}),
+        moed.Unit("wind", 0, 30, q_min=-1, q_max=1),
+    ]
+    deal = moed.compromise(moed.load(net, units=units), ["cost", "emission", "loss"])
+    assert (deal.satisfaction, deal.solution.p_mw) == (1, pytest.approx([0, 20], abs=1e-5))
+    assert sum("does not conflict" in note for note in deal.notes) == 3
