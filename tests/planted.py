@@ -91,7 +91,7 @@ def _price_at_its_output(net, rng, table, row, q_cost):
 
 
 def planted_case(seed):
-    """Return a case with some of zones, open limits, shared buses, outages and periods. Its set-points are feasible."""
+    """Return a case with some of zones, open limits, shared buses, outages and periods, and a feasible point of it."""
     rng = np.random.default_rng(seed)
     net = _network(rng)
     outages = [name for name in ("line 0", "line 2", rng.choice(["A", "B"]).item()) if rng.random() < 0.5]
@@ -106,5 +106,8 @@ def planted_case(seed):
     for table in ("gen", "sgen"):
         for row in net[table].index:
             _price_at_its_output(net, rng, table, row, q_cost * (table == "gen"))
+    point = {"p_mw": [[*net.gen.p_mw, *net.sgen.p_mw]] * len(factors)}
+    # The network's own set-point must give no hint of how far the plant goes.
+    net.sgen["p_mw"] = 0.0
     demand = [factor * net.load.p_mw.sum() for factor in factors]
-    return moed.load(net, units=[slack], outages=outages or None, demand=demand if len(demand) > 1 else None)
+    return moed.load(net, units=[slack], outages=outages or None, demand=demand if len(demand) > 1 else None), point

@@ -17,8 +17,8 @@ def warnings_of(result):
 
 @pytest.mark.parametrize("seed", seeds(120, quick=6, slow=20))
 def test_no_proof_cuts_off_a_point_that_check_accepts(seed):
-    case = planted_case(seed)
-    planted = moed.check(case, tolerance=1e-7)
+    case, point = planted_case(seed)
+    planted = moed.check(case, **point, tolerance=1e-7)
     assert planted.feasible, planted.violations
     cost = planted.objectives["cost"]
     rounding = 1e-6 * abs(cost)
