@@ -10,7 +10,6 @@ import pytest
 from reference import DATA
 
 import moed
-from moed.io.output import files
 from moed.io.output.folder import LIST_FILE, ResultFolder
 from moed.io.results import result_file_names
 from moed.report.names import report_names, study_report_names
@@ -133,7 +132,7 @@ def test_a_failed_write_leaves_the_old_files_and_the_folder_usable(tmp_path, mon
             raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(files.os, "fsync", fills_up)
+        patch.setattr(os, "fsync", fills_up)
         with pytest.raises(moed.InputError, match="No space left"):
             moed.solve("wood2").save(tmp_path)
     assert (tmp_path / "report.html").read_bytes() == old_page

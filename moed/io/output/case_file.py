@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from moed.io.cases import read_spec
+from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import as_bytes, is_among, write_file
 from moed.io.output.folder import checksum, checksum_of
 from moed.io.schema import plain
@@ -66,5 +67,6 @@ def save_case(path: Path, spec: CaseSpec, net: Any, inputs: Sequence[Path]) -> N
                 f"{target} would be past the limit of {sizes.FILE_BYTES // 2**20} MiB, and could not be read again; "
                 "keep the case as the tables or the script that made it."
             )
+    remove_abandoned_drafts(path.parent)
     for target, text in files.items():
         write_file(target, text)

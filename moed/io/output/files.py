@@ -1,11 +1,10 @@
 """Writing files. Each appears whole or not at all."""
 
-import os
 import tempfile
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
+from moed.io.output.drafts import write_through_draft
 from moed.model.errors import InputError
 
 
@@ -37,16 +36,8 @@ def as_bytes(content: str | bytes) -> bytes:
 
 def write_file(path: Path, content: str | bytes) -> None:
     """Replace one file atomically. The caller has made sure that it may."""
-    draft = path.with_name(f".moed-{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("xb") as file:
-                file.write(as_bytes(content))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_through_draft(path, as_bytes(content))
     except (OSError, ValueError) as error:
         raise unwritable(path, error) from None

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import as_bytes, is_among, require_writable, unwritable, write_file
 from moed.io.output.unlisted import unlisted_own_files
 from moed.model.errors import InputError, listing
@@ -105,6 +106,8 @@ class ResultFolder:
         """Write files in order. They are listed first, so that a save which is cut short leaves no stranger behind."""
         listed = self._listed()
         self._require_own(files, listed)
+        remove_abandoned_drafts(self.path)
+        remove_abandoned_drafts(self.path / RUNS_FOLDER)
         listed = {name: sums for name, sums in listed.items() if (self.path / name).exists()}
         contents = {name: as_bytes(content) for name, content in files.items()}
         for name, content in contents.items():

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from moed.io.cases import BUILT_IN, read_spec
+from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import write_file
 from moed.io.text import bundled, read_text
 from moed.model.errors import InputError, unknown
@@ -35,6 +36,7 @@ def write_starter(name: str, folder: Path) -> list[Path]:
     for path in files:
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists, and may hold your edits; choose another folder or move it.")
+    remove_abandoned_drafts(folder)
     for path, text in files.items():
         write_file(path, text)
     return list(files)
