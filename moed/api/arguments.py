@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from moed.model import sizes
@@ -51,6 +51,39 @@ def documented(function: Function) -> Function:
     ]
     function.__doc__ = text.replace("    {shared}", "\n".join(lines))
     return function
+
+
+def objective_name(objective: object) -> str:
+    """Return the argument `objective`, after checking that it is text: one name, or a weighted sum."""
+    if isinstance(objective, str):
+        return objective
+    if callable(objective):
+        advice = "Add a function to the case with Case.with_objective, and then give its name."
+    else:
+        advice = 'Give a name such as "cost", or write weights as a sum such as "cost + 100*emission".'
+    raise InputError(f"an objective must be text, not {type(objective).__name__}. {advice}")
+
+
+def objective_names(objectives: object) -> list[str] | None:
+    """Return the argument `objectives` as a list of names, or None if it was left out."""
+    if objectives is None:
+        return None
+    if isinstance(objectives, str):
+        return [objectives]
+    if isinstance(objectives, Mapping) or not isinstance(objectives, Iterable):
+        raise InputError(
+            f'objectives must be a list of names, not {type(objectives).__name__}; write it like ["cost", "emission"].'
+        )
+    return [objective_name(objective) for objective in objectives]
+
+
+def by_objective(keyword: str, values: Any) -> Mapping[str, Any]:
+    """Return the argument `limits` or `goals`, after checking that it maps names of objectives to values."""
+    if not hasattr(values, "items"):
+        if values is None or (isinstance(values, Sequence) and not values):
+            return {}
+        raise InputError(f"{keyword} must be a dict with an objective's name as each key, not {type(values).__name__}.")
+    return {objective_name(name): value for name, value in values.items()}
 
 
 def solvers_of(

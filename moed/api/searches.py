@@ -10,7 +10,7 @@ from moed.analysis.pareto import find_fronts
 from moed.analysis.satisfaction import MAX_MIN, Preferences
 from moed.analysis.single import minimising, solve_goal
 from moed.analysis.workers import Workers
-from moed.api.arguments import Demand, budget_of, documented, solvers_of
+from moed.api.arguments import Demand, budget_of, by_objective, documented, objective_name, objective_names, solvers_of
 from moed.api.case import load
 from moed.api.provenance import recorded
 from moed.api.results import Comparison, Compromise, Fronts, Solution
@@ -65,7 +65,7 @@ def solve(
     solvers = solvers_of([solver], particles, iterations, settings, refine)
     certificate = certificate_of(certify, gap, time_limit)
     loaded = load(case, demand=demand, engine=engine)
-    goal = minimising(loaded._problem, objective, limits or {})
+    goal = minimising(loaded._problem, objective_name(objective), by_objective("limits", limits))
     options = {
         "objective": objective,
         "limits": goal.caps,
@@ -118,9 +118,9 @@ def compromise(
     """
     solvers = solvers_of([solver], particles, iterations, settings, refine)
     loaded = load(case, demand=demand, engine=engine)
-    preferences = Preferences(goals or {}, rule)
-    limits = limits or {}
-    names = trade_off_names(loaded._problem, objectives, preferences.goals, limits)
+    preferences = Preferences(by_objective("goals", goals), rule)
+    limits = by_objective("limits", limits)
+    names = trade_off_names(loaded._problem, objective_names(objectives), preferences.goals, limits)
     options = {
         "objectives": names,
         **_options_of(preferences),
@@ -170,9 +170,9 @@ def pareto(
     chosen = solvers_of(solvers, particles, None, settings, refine)
     budget = budget_of(evaluations, particles, iterations)
     loaded = load(case, demand=demand, engine=engine)
-    preferences = Preferences(goals or {}, rule)
-    limits = limits or {}
-    names = trade_off_names(loaded._problem, objectives, preferences.goals, limits)
+    preferences = Preferences(by_objective("goals", goals), rule)
+    limits = by_objective("limits", limits)
+    names = trade_off_names(loaded._problem, objective_names(objectives), preferences.goals, limits)
     size = {"seed": seed, "points": whole("points", points, 2, sizes.FRONT_POINTS), "evaluations": budget}
     options = {"objectives": names, **_options_of(preferences), "limits": limits, **size}
     work = partial(find_fronts, loaded._problem, names, preferences, limits, chosen, **size)
@@ -222,7 +222,10 @@ def compare(
     budget = budget_of(evaluations, particles, iterations)
     run_count = whole("runs", runs, 1, sizes.RUNS // len(chosen))
     first_seed = whole("seed", seed, 0, sizes.SEED - run_count)
-    preferences = Preferences(goals or {}, rule)
+    preferences = Preferences(by_objective("goals", goals), rule)
+    objective = objective_name(objective)
+    objectives = objective_names(objectives)
+    caps = by_objective("limits", limits)
     workers = Workers(jobs, scheduler, executor)
     loaded = load(case, demand=demand, engine=engine)
     options = {
@@ -237,7 +240,7 @@ def compare(
     }
 
     def work() -> Result:
-        goal, scale = shared_goal(loaded._problem, objective, objectives, preferences, limits or {})
+        goal, scale = shared_goal(loaded._problem, objective, objectives, preferences, caps)
         seeds = range(first_seed, first_seed + run_count)
         plan = ComparisonPlan(
             problem=loaded._problem, goal=goal, scale=scale, solvers=chosen, seeds=seeds, budget=budget
