@@ -18,6 +18,8 @@ from moed.model.solution import Solution
 
 # Forked workers start with pandapower already imported, which saves seconds each.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# Windows can wait on only so many processes at once, and Python refuses a larger pool there.
+_MOST_PROCESSES_ON_WINDOWS = 61
 _problems_of_worker: list[PackedProblem] = []
 
 
@@ -66,6 +68,8 @@ def _run_pool(problems: Sequence[PackedProblem], tasks: dict[int, Task], jobs: i
 
 def run_in_processes(problems: Sequence[PackedProblem], tasks: Sequence[Task], jobs: int) -> Finished:
     """Each task's position and solution, as they finish."""
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_PROCESSES_ON_WINDOWS)
     waiting = dict(enumerate(tasks))
 
     def attempt(numbers: list[int], size: int) -> Finished:

@@ -6,10 +6,12 @@ import time
 import uuid
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import cloudpickle
 
+from moed.analysis.forks import run_safely_after_fork
 from moed.model.errors import InputError
 from moed.model.goal import Goal
 from moed.model.problem import Problem
@@ -118,4 +120,4 @@ def perform_packed(key: str, problem: bytes, task: bytes) -> Solution:
         if len(problems) >= _MOST_UNPACKED:
             del problems[next(iter(problems))]
         problems[key] = pickle.loads(problem)
-    return perform(problems[key], pickle.loads(task))
+    return run_safely_after_fork(partial(perform, problems[key], pickle.loads(task)))

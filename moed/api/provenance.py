@@ -1,12 +1,12 @@
 """What a result records so that it can be repeated."""
 
 import os
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from moed.analysis.forks import run_safely_after_fork
 from moed.api.case import Case
 from moed.api.results import published
 from moed.io.output.run_store import package_versions
@@ -14,6 +14,7 @@ from moed.io.results import Outer, map_results
 from moed.io.schema import plain
 from moed.model.errors import WARNING, InfeasibleError
 from moed.model.options import flag_of
+from moed.model.shell import command_line
 from moed.model.solution import Result, Solution
 from moed.solvers.catalogue import Solver, configure, label_of, settings_of
 
@@ -72,7 +73,7 @@ def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[
     words = ["moed", verb, _word(stated.pop("case"))]
     for name, value in stated.items():
         words += _arguments(name, value)
-    return shlex.join(words)
+    return command_line(words)
 
 
 def _settings(verb: str, solvers: Sequence[Solver], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -118,6 +119,7 @@ def recorded(
         return published(with_loss_warning(result), [*case._source.reading.files, *point_files])
 
     try:
-        return finish(work())
+        # The user may be calling moed from a pool of forked processes.
+        return finish(run_safely_after_fork(work))
     except InfeasibleError as error:
         raise InfeasibleError(str(error), error.closest and finish(error.closest)) from None

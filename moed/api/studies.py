@@ -1,7 +1,6 @@
 """The public function `run_study`."""
 
 import os
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from moed.io.output.folder import RUNS_FOLDER, ResultFolder
 from moed.io.output.run_store import RunStore, package_versions
 from moed.io.studies import StudyPlan, read_study
 from moed.model.errors import located
+from moed.model.shell import command_line
 from moed.report.formats import require_formats
 
 
@@ -28,7 +28,7 @@ def _conducted(name: str, plan: StudyPlan, workers: Workers, store: RunStore) ->
         experiments=tuple(map(with_loss_warning, record.experiments)),
         notes=plan.notes,
         versions=package_versions(),
-        command=shlex.join(["moed", "run", name]),
+        command=command_line(["moed", "run", name]),
     )
     return cast(Study, published(record, plan.files))
 

@@ -57,7 +57,7 @@ def show(result: Any, as_json: bool) -> None:
     from moed.report.terminal import print_result
 
     if as_json:
-        sys.stdout.write(document_text(result))
+        print(document_text(result), end="")
     else:
         print_result(result)
     if not sections_of(result)[0].good:

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import sys
 from typing import Any, TextIO
 
@@ -24,8 +25,20 @@ class Outlet(io.FileIO):
         return len(data)
 
 
+def _was_closed(stream: TextIO) -> bool:
+    """Return whether a stream, or the file under it, has been closed since Python started."""
+    try:
+        os.fstat(stream.fileno())
+    except io.UnsupportedOperation:  # It has no file under it, as in a notebook.
+        return False
+    except (OSError, ValueError):
+        return True
+    return False
+
+
 def _guarded(stream: TextIO | None) -> tuple[TextIO, Outlet | None]:
-    if stream is None:  # The command was started with this stream closed.
+    # Python gives None for a stream that was closed before it started.
+    if stream is None or _was_closed(stream):
         return io.StringIO(), None
     if not isinstance(stream, io.TextIOWrapper):
         return stream, None

@@ -17,6 +17,8 @@ GOAL_MAGNIFICATION = 1000
 _IPOPT_OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    # Ipopt would otherwise take options from any file named ipopt.opt in the working folder.
+    "option_file_name": "",
     "tol": 1e-8,
     "constr_viol_tol": 1e-9,
     "acceptable_constr_viol_tol": 1e-8,

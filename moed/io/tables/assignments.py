@@ -1,19 +1,15 @@
 """The user's `--column HEADING=KEY` options."""
 
-import re
-import shlex
 from collections.abc import Mapping, Sequence
 
 from moed.io.tables.symbols import letters_of
 from moed.model.errors import InputError, located, unknown
+from moed.model.shell import command_line
 
 
 def column_option(heading: str, key: str) -> str:
     """One `--column` option, ready to paste into a shell."""
-    text = f"{heading}={key}"
-    # A shell leaves letters of any alphabet alone, though shlex would quote them.
-    needs_quotes = not re.fullmatch(r"[\w=]+", text)
-    return f"--column {shlex.quote(text) if needs_quotes else text}"
+    return command_line(["--column", f"{heading}={key}"])
 
 
 class Assignments:
