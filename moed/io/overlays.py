@@ -81,6 +81,22 @@ def with_units(source: Source, units: Any, options: TableOptions) -> Source:
     return replace(source, spec=spec, reading=reading, is_per_unit=source.is_per_unit or table.is_per_unit)
 
 
+def with_names_in_use(source: Source) -> Source:
+    """Return the case with G2 still naming row 2 of a MATPOWER network, even if `gen_name` gives it another name.
+
+    Units, outages and the columns of a profile may all refer to a generator in that way.
+    """
+    if source.net is None:
+        return source
+    from moed.grid.read.matpower.names import with_numbered_names
+
+    spec = source.spec
+    unit_names = [entry.name for entry in spec.units if entry.name]
+    profile_headings = list(spec.profile) if isinstance(spec.profile, Mapping) else []
+    references = [*unit_names, *spec.outage_names, *spec.except_outages, *profile_headings]
+    return replace(source, net=with_numbered_names(source.net, references))
+
+
 def with_losses(source: Source, losses: Any, base_mva: float | None) -> Source:
     """A case with loss coefficients from a table's path, a `Losses`, its mapping, or a bare B matrix."""
     if source.net is not None:

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from moed.grid.read.matpower.matrices import MatpowerCase
-from moed.io.networks.matlab.fields import FORMAT_1_OUTPUTS, MATRICES
+from moed.io.networks.matlab.fields import FORMAT_1_OUTPUTS, GENERATOR_NAMES, MATRICES
 from moed.io.networks.matlab.mat_files import read_variables
 from moed.io.networks.matlab.statements import Workspace, follow_statements
-from moed.io.networks.matlab.values import Struct, Value
+from moed.io.networks.matlab.values import Struct, Texts, Value
 from moed.io.reading import note, warn
 from moed.io.text import read_bytes, read_text
 from moed.model.arrays import Floats
 from moed.model.errors import InputError, listing
 
-_LABELS = ("version", "baseMVA", "areas", "bus_name", "gen_name", "branch_name", "gentype", "genfuel")
+_LABELS = ("version", "baseMVA", "areas", "bus_name", "branch_name", "gentype", "genfuel")
 _DCLINE_MATRICES = ("dcline", "dclinecost")
 _FORMAT_1_REQUIRED_OUTPUTS = 4
 _AREAS_COLUMNS = 2
@@ -122,6 +122,18 @@ def _in_format_2(matrices: dict[str, Floats], version: Value | None) -> dict[str
     return converted
 
 
+def _generator_names(case: Struct, generator_count: int) -> tuple[str, ...]:
+    """Return the names in `gen_name`, or none if it is absent or holds no text."""
+    given = case.fields.get(GENERATOR_NAMES)
+    if isinstance(given, str):
+        return (given,)
+    if not isinstance(given, Texts):
+        return ()
+    if len(given.rows) == generator_count:
+        return tuple(row[0] for row in given.rows)
+    return tuple(given.names)
+
+
 def read_matpower(path: Path) -> MatpowerCase:
     """A `.m` or `.mat` case in either of MATPOWER's formats, with its matrices in the columns of format 2.
 
@@ -134,5 +146,8 @@ def read_matpower(path: Path) -> MatpowerCase:
     base_mva = _base_mva(case)
     used = [name for name in MATRICES if not (case.dclines_off and name in _DCLINE_MATRICES)]
     matrices = _in_format_2(_matrices(case, used), case.fields.get("version"))
+    gen_names = _generator_names(case, len(matrices.get("gen", ())))
+    if gen_names:
+        used.append(GENERATOR_NAMES)
     other_fields = tuple(name for name in case.fields if name not in used and name not in _LABELS)
-    return MatpowerCase(base_mva, matrices, other_fields)
+    return MatpowerCase(base_mva, matrices, other_fields, gen_names)

@@ -1,5 +1,6 @@
 """`mpc.gen` as external grids, generators and static generators."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandapower as pp
 
 from moed.grid.read.capability import CURVE_COLUMNS
 from moed.grid.read.matpower.matrices import CURVE, PQ, Frame, Frames, finite_limits
+from moed.grid.read.matpower.names import NUMBERED_NAME, numbered_name
 from moed.grid.read.matpower.references import choose_references
 from moed.grid.tables import FIXED_ANGLE, Net, flags
 from moed.model.errors import listing
@@ -47,7 +49,10 @@ def _create(net: Net, table: str, bus: Frame, rows: Frame) -> None:
     for column, source in _LIMIT_COLUMNS.items():
         net[table][column] = finite_limits(rows[source])
     net[table]["unit_number"] = rows.index + 1
-    net[table]["name"] = [f"G{row + 1}" for row in rows.index]
+    net[table]["name"] = rows.unit_name.to_list()
+    numbered_names = [numbered_name(row) for row in rows.index]
+    if numbered_names != rows.unit_name.to_list():
+        net[table][NUMBERED_NAME] = numbered_names
     net[table]["in_service"] = rows.live.to_numpy()
     net[table]["controllable"] = True
     if rows.slack.any():
@@ -69,9 +74,10 @@ def _add_bare_reference(net: Net, bus: Frame, number: int) -> None:
     )
 
 
-def add_generators(net: Net, frames: Frames) -> dict[int, Placed]:
-    """Add the rows, in service or not. Returns where each that is in service went."""
+def add_generators(net: Net, frames: Frames, names: Sequence[str]) -> dict[int, Placed]:
+    """Add the rows, in service or not, under their `names`. Returns where each that is in service went."""
     bus, gen = frames.bus, frames.gen
+    gen["unit_name"] = [names[row] for row in gen.index]
     _mark_dispatchable_loads(net, gen)
     references = choose_references(net, frames)
     gen["slack"] = gen.index.isin(references.slack_rows)

@@ -40,11 +40,12 @@ _LARGEST_BUS_NUMBER = 10_000_000
 
 
 class MatpowerCase(NamedTuple):
-    """The matrices by their MATPOWER names, and the names of any other fields."""
+    """The matrices by their MATPOWER names, the names of any other fields, and the names in `mpc.gen_name`."""
 
     base_mva: float
     matrices: dict[str, Floats]
     other_fields: tuple[str, ...] = ()
+    gen_names: tuple[str, ...] = ()
 
 
 class Frames(NamedTuple):

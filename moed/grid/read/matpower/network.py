@@ -11,6 +11,7 @@ from moed.grid.read.matpower.costs import CostTables
 from moed.grid.read.matpower.dclines import add_dclines
 from moed.grid.read.matpower.generators import add_generators
 from moed.grid.read.matpower.matrices import ISOLATED, Frame, MatpowerCase, checked_frames, finite_limits
+from moed.grid.read.matpower.names import generator_names
 from moed.grid.tables import Net
 from moed.model.errors import WARNING, InputError, listing
 
@@ -64,7 +65,7 @@ def network_from_matpower(case: MatpowerCase) -> Net:
     net = pp.create_empty_network(sn_mva=case.base_mva, add_stdtypes=False)
     net["import_notes"] = []
     _add_buses(net, frames.bus)
-    generators = add_generators(net, frames)
+    generators = add_generators(net, frames, generator_names(net, case.gen_names, len(case.matrices["gen"])))
     add_branches(net, frames.bus, frames.branch)
     dclines = add_dclines(net, frames.dcline)
     matrices = case.matrices

@@ -5,6 +5,7 @@ Each level of MATLAB's precedence has a method. From the loosest: range, sum, pr
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from moed.io.networks.matlab.arithmetic import calculate, negate, whole_range
 from moed.io.networks.matlab.budget import Budget, check_depth
 from moed.io.networks.matlab.indexing import Subscript, part_of
 from moed.io.networks.matlab.rows import Rows
-from moed.io.networks.matlab.tokens import END_OF_FILE, Tokens, quoted
-from moed.io.networks.matlab.values import Opaque, Struct, Value, numbers, scalar, unsupported
+from moed.io.networks.matlab.tokens import END_OF_FILE, Tokens, quoted, unquoted
+from moed.io.networks.matlab.values import Opaque, Struct, Texts, Value, numbers, scalar, unsupported
 from moed.model.arrays import Floats
 from moed.model.errors import InputError
 
@@ -32,6 +33,27 @@ class _Context(NamedTuple):
     depth: int = 0
     in_matrix: bool = False
     end: int | None = None
+
+
+def _cell_array(tokens: list[str]) -> Opaque:
+    """Return the texts between braces, given as their tokens. An array that holds anything else stays opaque."""
+    rows: list[list[str]] = [[]]
+    for previous, token in pairwise(["", *tokens]):
+        if token in (";", "\n"):
+            rows.append([])
+        elif len(token) > 1 and token[0] in "'\"":
+            rows[-1].append(unquoted(token))
+        elif (previous, token) == ("[", "]"):  # MATLAB writes an empty cell so.
+            rows[-1].append("")
+        elif token not in (",", "["):
+            return Opaque()
+    return Texts([row for row in rows if row])
+
+
+def _transposed(value: Value) -> Value:
+    if isinstance(value, Texts):
+        return Texts([list(column) for column in zip_longest(*value.rows, fillvalue="")])
+    return Opaque() if isinstance(value, (str, Opaque)) else numbers(value).T
 
 
 class Evaluator:
@@ -129,7 +151,7 @@ class Evaluator:
         while tokens.text in _POWERS or (tokens.text in _TRANSPOSES and not self._is_set_apart()):
             operator = tokens.take()
             if operator in _TRANSPOSES:
-                value = Opaque() if isinstance(value, (str, Opaque)) else numbers(value).T
+                value = _transposed(value)
                 continue
             has_sign = tokens.text in _SIGNS
             exponent = self._signed(self._operand)
@@ -144,14 +166,13 @@ class Evaluator:
         if tokens.kind == "number":
             return scalar(float(tokens.take().lower().replace("d", "e")))
         if tokens.kind == "text":
-            return tokens.take()[1:-1]
+            return unquoted(tokens.take())
         if tokens.kind == "name":
             return self._named()
         if tokens.text == "[":
             return self._matrix()
         if tokens.text == "{":
-            tokens.skip_brackets()
-            return Opaque()
+            return _cell_array(tokens.skip_brackets())
         if not tokens.take_if("("):
             raise tokens.unexpected("a value")
         with self._inside(in_matrix=False, end=self._context.end):
@@ -200,18 +221,24 @@ class Evaluator:
         tokens.take()
         rows = Rows(self._budget, may_be_ragged=self._may_be_ragged and self._context.depth == 0)
         has_labels = False
+        text_rows = []
         with self._inside(in_matrix=True, end=self._context.end):
             while True:
                 self._add_plain_rows(rows)
                 elements = self._elements()
                 matrices = [element for element in elements if isinstance(element, np.ndarray)]
                 has_labels |= len(matrices) < len(elements)
+                if texts := [element for element in elements if isinstance(element, str)]:
+                    text_rows.append(texts)
                 if not has_labels:
                     rows.add_elements(matrices)
                 if tokens.text == END_OF_FILE:
                     raise tokens.never_closed(start)
                 if tokens.take() == "]":
-                    return Opaque() if has_labels else rows.matrix()
+                    break
+        if text_rows:
+            return Texts(text_rows)
+        return Opaque() if has_labels else rows.matrix()
 
     def _add_plain_rows(self, rows: Rows) -> None:
         for position, row in self._tokens.plain_rows():

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.io.networks.matlab.budget import UNPACKED_BYTES, Budget
-from moed.io.networks.matlab.fields import NUMERIC_FIELDS
-from moed.io.networks.matlab.values import Opaque, Struct, Value
+from moed.io.networks.matlab.fields import GENERATOR_NAMES, NUMERIC_FIELDS
+from moed.io.networks.matlab.values import Opaque, Struct, Texts, Value
 from moed.model.arrays import Floats
 from moed.model.errors import InputError
 
@@ -30,13 +30,17 @@ _HDF5_SIGNATURE = b"\x89HDF"
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _ARRAY = 14
 _COMPRESSED = 15
+_TEXT_ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 
 # The classes of array.
+_CELL = 1
 _STRUCT = 2
 _TEXT = 4
 _NUMERIC_CLASSES = range(6, 16)
 _OBJECT_WITHOUT_SHAPE = 17
 
+# Stands for the name of a cell that is read only if it holds text. No variable can be called so.
+_ONE_TEXT = "(text)"
 # Far more than the 63 characters of a name, or the sides of any array.
 _LABEL_BYTES = 1024
 # Unpacking and parsing an element takes as long as several tokens.
@@ -147,6 +151,12 @@ class _Reader:
             return name, self._struct(parts)
         if array_class == _TEXT and name == "version":
             return name, _label(_next(parts).data)
+        if name == GENERATOR_NAMES and array_class == _TEXT and len(shape) == 2:
+            return name, self._text_rows(parts, *shape)
+        if name == GENERATOR_NAMES and array_class == _CELL and len(shape) == 2:
+            return name, self._text_cells(parts, *shape)
+        if name == _ONE_TEXT and array_class == _TEXT and shape[:1] == [1]:
+            return name, self._text(_next(parts))
         if name in NUMERIC_FIELDS and 0 in shape:
             return name, np.empty((0, 0))
         if name in NUMERIC_FIELDS and array_class in _NUMERIC_CLASSES and len(shape) == 2:
@@ -161,6 +171,31 @@ class _Reader:
             raise _damaged("a matrix does not hold as many numbers as it says")
         return _as_floats(values.reshape((rows, columns), order="F"))
 
+    def _text(self, element: _Element) -> str:
+        if element.type not in _TEXT_ENCODINGS:
+            raise _damaged("text is of an unknown type")
+        encoding = _TEXT_ENCODINGS[element.type]
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self._byte_order == "<" else "-be"
+        self._budget.spend_on_values(len(element.data))
+        return bytes(element.data).decode(encoding, errors="replace").replace("\0", " ")
+
+    def _text_rows(self, parts: Iterator[_Element], rows: int, columns: int) -> Texts:
+        """Read a matrix of characters, which is stored column by column and has a name in each row."""
+        if not rows or not columns:
+            return Texts([])
+        self._budget.spend(rows)
+        characters = self._text(_next(parts))
+        return Texts([[characters[row::rows]] for row in range(rows)])
+
+    def _text_cells(self, parts: Iterator[_Element], rows: int, columns: int) -> Texts:
+        """Read a cell array, which is stored column by column. A cell that holds no text counts as empty."""
+        if not rows or not columns:
+            return Texts([])
+        cells = [self._array(_next(parts), _ONE_TEXT)[1] for _ in range(rows * columns)]
+        texts = [cell if isinstance(cell, str) else "" for cell in cells]
+        return Texts([texts[row::rows] for row in range(rows)])
+
     def _struct(self, parts: Iterator[_Element]) -> Struct:
         name_bytes = max(self._counts(_next(parts))[0], 1)
         names = _next(parts).data
@@ -169,7 +204,7 @@ class _Reader:
             padded_name = bytes(names[start : start + name_bytes])
             name = _label(memoryview(padded_name.partition(b"\0")[0]))
             element = _next(parts)
-            is_read = name == "version" or name in NUMERIC_FIELDS
+            is_read = name in ("version", GENERATOR_NAMES, *NUMERIC_FIELDS)
             fields[name] = self._array(element, name)[1] if is_read else Opaque()
         return Struct(fields)
 

@@ -92,6 +92,11 @@ class Tokens:
         self._length = self._end - position
 
     @property
+    def source(self) -> str:
+        """The text that positions refer to, which is the file without its block comments."""
+        return self._source
+
+    @property
     def line(self) -> int:
         """The current line. It is counted from the top, so ask only for a message."""
         return self._source.count("\n", 0, self.position) + 1
@@ -126,17 +131,20 @@ class Tokens:
             raise self.unexpected("a name")
         return self.take()
 
-    def skip_brackets(self) -> None:
-        """Pass the bracket that opens here, with all that it holds."""
+    def skip_brackets(self) -> list[str]:
+        """Pass the bracket that opens here, and return the tokens that it holds."""
         start = self.position
         opening = self.take()
         closing = _CLOSING_BRACKETS[opening]
         depth = 1
+        passed = []
         while depth:
             if self.text == END_OF_FILE:
                 raise self.never_closed(start)
             text = self.take()
             depth += (text == opening) - (text == closing)
+            passed.append(text)
+        return passed[:-1]
 
     def plain_rows(self) -> Iterator[tuple[int, list[float]]]:
         """Pass the rows of plain numbers that start here, and yield the position and the numbers of each.
@@ -165,6 +173,12 @@ class Tokens:
         """The error for the bracket at `start`. The cursor goes back there, so that its line is the one named."""
         self.move_to(start)
         return InputError(f"this '{self.text}' is never closed; close it, or check that the file is whole.")
+
+
+def unquoted(token: str) -> str:
+    """Return the text that a token in quotes stands for. Inside it, a doubled quote is one quote."""
+    mark = token[0]
+    return token[1:-1].replace(mark * 2, mark)
 
 
 def quoted(text: str) -> str:

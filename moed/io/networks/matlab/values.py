@@ -9,7 +9,19 @@ from moed.model.errors import InputError
 
 
 class Opaque:
-    """A value that moed carries but never looks into, such as a cell array of names."""
+    """A value that moed carries but never looks into, such as a cell array of matrices."""
+
+
+@dataclass
+class Texts(Opaque):
+    """The rows of an array that holds only text, such as `{'Coal'; 'Gas'}`."""
+
+    rows: list[list[str]]
+
+    @property
+    def names(self) -> list[str]:
+        """The texts of its only row, or else of its first column. Further columns describe what the first names."""
+        return self.rows[0] if len(self.rows) == 1 else [row[0] for row in self.rows]
 
 
 @dataclass
