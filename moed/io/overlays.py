@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from moed.io.cases import Source, entries_of
-from moed.io.reading import recording
+from moed.io.reading import note, recording
 from moed.io.tables.losses import read_loss_table
 from moed.io.tables.measures import same_rate
 from moed.io.tables.units import TableOptions, UnitTable, read_unit_table
@@ -23,6 +23,21 @@ from moed.model.unit import Unit
 def _named(entries: Sequence[UnitEntry]) -> list[UnitEntry]:
     """The units of a dispatch, each with the name that results give it."""
     return [replace(entry, name=entry.name or f"G{number}") for number, entry in enumerate(entries, 1)]
+
+
+def _matched_by_order(source: Source, added: Sequence[UnitEntry]) -> Sequence[UnitEntry]:
+    """Return a table's units with the names of the case's, if the table gives neither names nor buses."""
+    if any(entry.name or entry.bus is not None for entry in added):
+        return added
+    units: Sequence[Unit | UnitEntry] = _named(source.spec.units) if source.net is None else source.build().fleet.units
+    names = [unit.name for unit in units]
+    if len(added) != len(names):
+        raise InputError(
+            f"it has {len(added)} units without a name or a bus, and {source.name} has {len(names)}; add a column "
+            f"name, or give one for each of {listing(names)} in that order."
+        )
+    note(f"its units have no names or buses, so they are taken in the case's order: {listing(names)}.")
+    return [replace(entry, name=name) for entry, name in zip(added, names, strict=True)]
 
 
 def _merged(source: Source, added: Sequence[UnitEntry]) -> tuple[UnitEntry, ...]:
@@ -72,7 +87,8 @@ def with_units(source: Source, units: Any, options: TableOptions) -> Source:
     is_file = isinstance(units, str | os.PathLike)
     with recording(source.reading) as reading, located(units if is_file else "units"):
         table = read_unit_table(Path(units), options, complete=False) if is_file else UnitTable(entries_of(units))
-        merged = replace(source, spec=replace(source.spec, units=_merged(source, table.entries)))
+        added = _matched_by_order(source, table.entries) if is_file else table.entries
+        merged = replace(source, spec=replace(source.spec, units=_merged(source, added)))
         spec = replace(
             merged.spec,
             cost_unit=_rate(merged, table, "cost", table.cost_unit, source.spec.cost_unit),

@@ -56,6 +56,17 @@ FORMS = {
     "repeated headings": (PLAIN.replace("Gas", HEAD + "Gas"), "row 4 repeats the headings"),
     "a column of text": (with_columns("Owner", "ACME"), "not read: 'Owner'"),
     "a column of remarks": (with_columns("Remarks", "built 1993"), "not read: 'Remarks'"),
+    "kinds of unit": (with_columns("Prime mover,Plant kind", "CT,DEG"), "not read: 'Prime mover', 'Plant kind'"),
+    "one code among others": (with_columns("Set", "ST").replace("ST", "CT", 1), "not read: 'Set'"),
+    "a code in the remarks": (with_columns("Notes", "CT"), "not read: 'Notes'"),
+    "a code in a title": ("Steam and combustion turbines (CT)\n" + PLAIN, "row 1"),
+    "a comment on B": ("# B is in p.u. on 100 MVA\n" + PLAIN, "something other than this table"),
+    "a comment on a tolerance": ("# tolerance = 0.001\n" + PLAIN, "row 1"),
+    "a citation as a title": ("[3, 4] Wood\n" + PLAIN, "row 1"),
+    "a unit switched off": (PLAIN + "#Peak,10,20,1,2,0.3\n", "Warning: units.csv: row 5 starts with #"),
+    "two words for the names": (PLAIN.replace("Unit", "Unit/Plant"), None),
+    "words for units": (PLAIN.replace("Pmin,Pmax,c0", "Pmin (megawatts),Pmax (summer),c0 (per hour)"), None),
+    "semicolons at the ends of rows": (PLAIN.replace(",", " ").replace("\n", ";\n"), None),
     "spellings": (PLAIN.replace("Pmin,Pmax", '"Pi,min",P_i^max'), None),
     "more spellings": (PLAIN.replace("Unit,Pmin,Pmax", "Plant,min_p_mw,Max. output / MW"), None),
     "two rows of headings": ("Unit,Limits (MW),,Cost coefficients,,\n,min,max,c0,c1,c2\n" + BODY, None),
@@ -111,15 +122,14 @@ def test_a_printed_form_gives_the_true_units(write, form):
         (PLAIN.replace("c0", "c0 (kg/h)"), "is read as c0, whose unit is a currency"),
         (with_columns("Scale", "x10^-3"), "row 2, column 7: .*looks like a scale"),
         (with_columns("Forbidden", "[210 240]"), "unknown column 'Forbidden'"),
-        (PLAIN.replace("Oil", "#Oil"), "row 3, column 1: '#Oil' may be a name or start a comment"),
         (renamed("1", "#2", "3"), "'#2' may be a name"),
         (PLAIN + "Total capacity,300,1200,949,23.74,0.008322\n", "'Total capacity' looks like a total"),
         (PLAIN + "Everything,300,1200,949,23.74,0.008322\n", "'Everything' looks like a total"),
         (PLAIN + ",300,1200,1,1,1\n", "row 5, column 1: this row looks like a total"),
         (PLAIN.replace("Gas", "Subtotal,1,2,3,4,5\nGas"), "'Subtotal' looks like a total"),
-        (renamed("Coal", "Oil", "Gas 1-3"), "'Gas 1-3' may be one unit or a range"),
-        (renamed("1", "2-3", "7-9"), "'2-3' may be one unit or a range"),
-        (renamed("Coal", "Oil", "Gas (x3)"), "may stand for several units"),
+        (with_columns("Rated in", "kW"), "row 2, column 7: 'kW' looks like a scale or a unit"),
+        (with_columns("Currency", "EUR"), "row 2, column 7: 'EUR' looks like a scale or a unit"),
+        (renamed("Coal", "Oil", "Base 100 MVA"), "states a scale or a base"),
         (renamed("1", "02-Mar", "4"), "turns a range such as 2-3 into a date"),
         (PLAIN + "Hydro\n", "row 5, column 2: p_min is missing"),
     ],
@@ -143,6 +153,68 @@ def test_names(write, names, expected):
     assert [unit.name for unit in moed.load(write(renamed(*names)), demand=850).units] == expected
 
 
+@pytest.mark.parametrize(
+    ("names", "noted"),
+    [
+        (("Quay 2+1", "Oil", "Gas"), "units.csv: each of these names is read as one unit, not as a range: 'Quay 2+1'"),
+        (("Quay 2+1", "GT 3", "ST 4"), "not as a range: 'Quay 2+1'"),
+        (("Moor 1 & 2", "Moor 3", "Moor 4"), "not as a range: 'Moor 1 & 2'"),
+        (("Coal", "Oil", "Gas 1-3"), "Warning: units.csv: each of these names is read as one unit"),
+        (("1", "2-3", "7-9"), "Warning: units.csv: each of these names is read as one unit"),
+        (("Coal", "CC 2x1", "Gas (x3)"), "not as a range: 'CC 2x1', 'Gas (x3)'"),
+        (("All Saints", "Oil", "Gas"), "'All Saints' in row 2 is read as a unit"),
+        (("Base 1", "Base 2", "MAR-01"), ""),
+    ],
+)
+def test_a_name_that_only_looks_like_something_else_is_one_unit(write, names, noted):
+    case = moed.load(write(renamed(*names)), demand=850)
+    assert [(unit.name, unit.p_max) for unit in case.units] == list(zip(names, (600, 400, 200), strict=True))
+    assert noted in " ".join(case.notes)
+
+
+def test_a_unit_as_large_as_the_others_together_is_no_total(write):
+    case = moed.load(write(HEAD + "A,20,90,50,8,0.01\nB,20,90,50,9,0.01\nC,40,180,100,7,0.004\n"), demand=200)
+    assert [unit.p_max for unit in case.units] == [90, 90, 180]
+    assert "'C' is read as a unit" in case.notes[0]
+
+
+@pytest.mark.parametrize("currency", ["UAH", "kr", "\u20b1"])
+def test_any_currency_in_a_heading_is_the_unit_of_cost(write, currency):
+    case = moed.load(write(PLAIN.replace("c0,c1", f"c0 ({currency}/h),c1 ({currency}/MWh)")), demand=850)
+    assert moed.solve(case).case.objective_units["cost"] == f"{currency}/h"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        BODY,
+        "Unit data\n" + BODY.replace(",", " "),
+        "% unit costs\n" + BODY,
+        "0,1,2,3,4,5\n" + BODY,
+        "Centrale,Minimo,Massimo,Fisso,Lineare,Quadratico\n" + BODY,
+    ],
+)
+def test_columns_without_known_headings_are_named_by_number(write, text):
+    columns = dict(zip("123456", ("name", "p_min", "p_max", "c0", "c1", "c2"), strict=True))
+    assert moed.load(write(text), demand=850, columns=columns).units == UNITS
+
+
+def test_a_table_without_headings_says_how_to_name_its_columns(write):
+    with pytest.raises(moed.InputError, match="--column 1=p_min"):
+        moed.load(write(BODY), demand=850)
+    with pytest.raises(moed.InputError, match=r"row 1, column 6: unknown column '6'(?s:.*)--column 6="):
+        moed.load(write(BODY), demand=850, columns={2: "p_min", 3: "p_max", 4: "c0", 5: "c1"})
+
+
+@pytest.mark.parametrize(
+    ("labels", "loss_mw"),
+    [("Oil plant,Coal plant,Gas plant", 0.9 + 3.2 + 0.3), ("Bus 2,Bus 5,Bus 11", 1.6 + 1.8 + 0.3)],
+)
+def test_labels_of_b_that_are_not_quite_names(write, labels, loss_mw):
+    case = moed.load(write(PLAIN), demand=850, losses=write(f"{labels}\n1e-5,0,0\n0,2e-5,0\n0,0,3e-5\n", "b.csv"))
+    assert moed.check(case, p_mw=[400, 300, 100]).loss_mw == pytest.approx(loss_mw)
+
+
 def test_a_range_is_that_many_equal_units(write):
     case = moed.load(write(renamed("G1", "G2\u2013G4", "G5")), demand=850)
     assert [(unit.name, unit.p_max) for unit in case.units] == [
@@ -159,6 +231,7 @@ def test_a_range_is_that_many_equal_units(write):
     "text",
     [
         "% Unit Pmin Pmax c0 c1 c2\ndata = [1 150 600 561 7.92 0.001562; ...\n 2 100 400 310 7.85 0.00194];\n",
+        "data = [\n %Pmin Pmax c0 c1 c2\n 150 600 561 7.92 0.001562;\n 100 400 310 7.85 0.00194;];\n",
         "Pmin = [150 100]; Pmax = [600; 400];\nc0 = [561 310];\nc1 = [7.92, 7.85]\nc2 = 1e-3*[1.562 1.94]';\n",
     ],
 )
@@ -308,6 +381,13 @@ def test_every_sheet_is_used_or_noted(tmp_path):
     assert (unread(alone), unread(with_losses)) == ({"Read", "Kron", "Old"}, {"Read", "Old"})
     assert "hidden rows are read like any other: 3" in alone.notes[0]
     assert moed.solve(with_losses).objectives["cost"] == pytest.approx(8344.5927)
+
+
+def test_a_network_typed_into_a_workbook_is_recognised(tmp_path):
+    sheets = {"bus": "name,vn_kv\nMill,11\nFarm,11", "load": "name,bus,p_mw\nPump,1,2", "line": "from_bus,to_bus\n0,1"}
+    workbook(**sheets).save(tmp_path / "grid.xlsx")
+    with pytest.raises(moed.InputError, match="look like a network, but pandapower did not write them"):
+        moed.load(tmp_path / "grid.xlsx")
 
 
 def test_a_range_that_a_spreadsheet_made_a_date_is_refused(tmp_path):

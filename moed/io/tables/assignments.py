@@ -6,6 +6,8 @@ from moed.io.tables.symbols import letters_of
 from moed.model.errors import InputError, located, unknown
 from moed.model.shell import command_line
 
+_LONGEST_NUMBER = 10
+
 
 def column_option(heading: str, key: str) -> str:
     """One `--column` option, ready to paste into a shell."""
@@ -24,6 +26,11 @@ class Assignments:
             if key not in allowed:
                 with located(column_option(heading, key)):
                     raise unknown("key", key, allowed)
+
+    @property
+    def numbers(self) -> list[int]:
+        """The columns that the options refer to by their number."""
+        return [int(heading) for heading in self._keys if heading.isdecimal() and len(heading) < _LONGEST_NUMBER]
 
     def _named(self, spellings: Sequence[str]) -> str | None:
         """The heading among the options that is one of `spellings`.

@@ -11,6 +11,7 @@ from moed.io.tables.cells import Row, Sheet, quoted
 from moed.io.tables.measures import UNCONVERTED, Measure, parse_measure
 from moed.io.tables.scales import find_scales
 from moed.io.tables.symbols import FOOTNOTE_MARK, plain_symbols
+from moed.io.tables.vocabulary import COMBUSTION_TURBINE
 from moed.model.errors import InputError, listing
 
 _LONGEST = 5_000
@@ -141,7 +142,8 @@ class Caption:
         for word in _BARE_UNIT.findall(self.plain):
             word = word.rstrip(".")
             is_letter = len(word) == 1 and word.isalnum()  # As in "(t)" or "(1)".
-            if (parse_measure(word) and not is_letter) or re.fullmatch(UNCONVERTED, word.lower()):
+            is_unconverted = re.fullmatch(UNCONVERTED, word.lower()) and not COMBUSTION_TURBINE.fullmatch(word)
+            if (parse_measure(word) and not is_letter) or is_unconverted:
                 texts.append(word)
         return texts
 

@@ -11,10 +11,13 @@ from moed.io.tables.layout import Line, TableLayout
 from moed.io.tables.measures import parse_measure, resembles_measure
 from moed.io.tables.numbers import looks_numeric
 from moed.io.tables.symbols import letters_of, plain_symbols
-from moed.io.tables.vocabulary import CORNER_WORDS, IGNORE, key_of, key_within_group
+from moed.io.tables.vocabulary import COMBUSTION_TURBINE, CORNER_WORDS, IGNORE, key_of, key_within_group
 from moed.model.errors import listing
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
+_KIND_HEADING = re.compile(r"typ|tech|kind|class|categor|fuel|mover|owner|state|region|zone|area|code", re.IGNORECASE)
+# Beside even one unit, these would change what its numbers mean.
+_OTHER_POWER_UNIT = re.compile(r"[kG]W|[kG]var|p\.?u\.?")
 
 
 @dataclass(frozen=True)
@@ -167,13 +170,25 @@ def _holds_numbers(column: Column) -> bool:
     return any(map(has_number, column.values))
 
 
+def _is_bare_measure(text: str) -> bool:
+    """Return whether text is one word that spells a unit of measure, such as kW or EUR."""
+    text = COMBUSTION_TURBINE.sub("", plain_symbols(text))
+    return len(text) > 1 and " " not in text and resembles_measure(text) and not re.search(r"\d\d|/", text)
+
+
 def _require_no_qualifiers(column: Column) -> None:
     """Text that is passed over must not be what says how to read the numbers beside it."""
+    # Codes such as CT, DEG or TL spell units too. They are units only in a column that holds nothing else.
+    is_column_of_measures = (
+        column.key != "notes"
+        and not _KIND_HEADING.search(column.heading.name)
+        and all(_is_bare_measure(cell.text) for cell in column.values)
+    )
     for cell in column.values:
         text = plain_symbols(cell.text)
         is_scale = re.search(r"10\s*\^|[x*]\s*10-\d", text)
-        is_measure = len(text) > 1 and " " not in text and resembles_measure(text) and not re.search(r"\d\d|/", text)
-        if is_scale or is_measure or ("/" in text and parse_measure(text)):
+        is_rate = "/" in text and parse_measure(text)
+        if is_scale or is_rate or is_column_of_measures or _OTHER_POWER_UNIT.fullmatch(text):
             raise cell.fault(
                 f"{quoted(cell.text)} looks like a scale or a unit for this row; put it in the heading that it applies "
                 f"to, or pass --column {column.number}={IGNORE}."

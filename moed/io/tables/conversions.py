@@ -146,7 +146,9 @@ class _Reader:
             return
         if caption.is_partial:
             raise caption.fault("stands between the units; move it above the headings if it holds for them all.")
-        if _OTHER_SUBJECT.search(caption.plain):
+        headings = {statement.column.heading.name for statement in self.statements.values()}
+        loss_terms = set(caption.words) & {"B", "B0", "B00"}
+        if _OTHER_SUBJECT.search(caption.plain) or loss_terms - headings:
             warn(f"{caption.place} speaks of per unit, which is taken to concern something other than this table.")
             return
         for key in open_keys:

@@ -78,7 +78,8 @@ def _bare_line(line: str, separator: str) -> str:
         line = _LATEX_DRAWING.sub("", line)
     if separator == "|":
         line = line.strip().removeprefix("|")
-    return line.rstrip(separator + " ")
+    # A matrix that was copied out of MATLAB keeps the semicolon at the end of each row.
+    return line.rstrip(separator + " ;")
 
 
 def _without_markup(cell: str) -> str:
@@ -89,13 +90,15 @@ def _without_markup(cell: str) -> str:
     return re.sub(r"\\([_*$#%\[\]])", r"\1", cell)
 
 
+def spaced_cells(line: str) -> list[str]:
+    """Return the cells of a line in which spaces set them apart."""
+    return [cell[0] if cell["quoted"] is None else cell["quoted"] for cell in _SPACED_CELL.finditer(line)]
+
+
 def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == SPACES:
         for number, line in enumerate(lines, 1):
-            yield (
-                number,
-                [cell[0] if cell["quoted"] is None else cell["quoted"] for cell in _SPACED_CELL.finditer(line)],
-            )
+            yield number, spaced_cells(line)
         return
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:

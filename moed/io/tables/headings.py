@@ -1,6 +1,7 @@
 """A heading or label taken apart into its name, its scale and its unit of measure."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -21,9 +22,12 @@ _NAME = re.compile(r"(?:[\w\s.,:'#^{}-]|\([\w\s.]+\))+")
 _UNKNOWN_NAME_END = re.compile(r"[(\[]|[x*]\s*10|$")
 _DESCRIPTIONS = re.compile(
     r"\b(in|constant|fixed|no[ -]load|linear|quadratic|cubic|valve|point|fuel|cost|term|coefficient|limit|net|gross"
-    r"|installed|rated)s?\b",
+    r"|installed|rated|const|nameplate|nominal|summer|winter)s?\b",
     re.IGNORECASE,
 )
+_MEGAWATTS = re.compile(r"\b(mega ?watts?|MW_?el|\u041c\u0412\u0442)\b", re.IGNORECASE)
+# A currency's code, such as UAH, or a common short form. Currencies are only shown, never converted.
+_CURRENCY = re.compile(r"[A-Z]{2,3}|kr|z\u0142|K\u010d|Ft|[KTU][Ss]h|lei|units?|\u0440\u0443\u0431|\u5143|\u5186")
 
 
 class Heading(NamedTuple):
@@ -70,10 +74,25 @@ def split_heading(text: str, key_of: KeyOf) -> Heading:
     for end in ends:
         name, rest = text[:end], text[end:].strip()
         key = key_of(letters_of(name)) if _NAME.fullmatch(name) and (letters_of(name) or text == "#") else None
-        if key and (not rest or rest[0] in _BRACKETS or states_qualifier(rest)):
+        repeats_name = key == "name" and rest.startswith("/") and key_of(letters_of(rest)) == key  # As in Unit/Plant.
+        if key and (not rest or rest[0] in _BRACKETS or states_qualifier(rest) or repeats_name):
             return Heading(name.strip(), key, rest, mark)
     end = next(_UNKNOWN_NAME_END.finditer(text)).start()
     return Heading(text[:end].strip(), None, text[end:], mark)
+
+
+def _measure_in_heading(text: str) -> Measure | None:
+    """Return the unit of measure in a heading, where a currency that moed has no list of can be told by its place."""
+    text = _MEGAWATTS.sub("MW", text).strip("()[] ")
+    # A slash after the name only sets the unit apart, as in Pmin/MW.
+    if measure := parse_measure(text.removeprefix("/")):
+        return measure
+    counted, slash, divisor = text.partition("/")
+    is_currency_sign = len(counted) == 1 and unicodedata.category(counted) == "Sc"
+    if not slash or resembles_measure(counted) or not (is_currency_sign or _CURRENCY.fullmatch(counted)):
+        return None
+    in_dollars = parse_measure(f"$/{divisor}")
+    return in_dollars and in_dollars._replace(name=counted)
 
 
 def read_qualifier(text: str, cell: Cell, *, words_allowed: bool = False) -> Qualifier:
@@ -98,8 +117,7 @@ def read_qualifier(text: str, cell: Cell, *, words_allowed: bool = False) -> Qua
     text = _DESCRIPTIONS.sub("", text).strip(" ,_")
     if not text.strip("()[]{} ,*-"):
         return Qualifier(exponent)
-    # A slash after the name only sets the unit apart, as in Pmin/MW.
-    measure = parse_measure(text.removeprefix("/"))
+    measure = _measure_in_heading(text)
     if measure is None and (resembles_measure(text) or not words_allowed):
         raise cell.fault(
             f"{quoted(cell.text)} is in {quoted(text.strip('()[] '))}, which moed does not convert; use MW, Mvar, a "

@@ -50,6 +50,27 @@ def _by_count(texts: Sequence[str]) -> list[int] | None:
     return [number - min(numbers) for number in numbers]
 
 
+def _by_name_within(texts: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Match labels such as "Coal plant", each of which holds the name of one unit as a word."""
+    positions = {letters_of(name): position for position, name in enumerate(names) if not name.isdecimal()}
+    found: list[int] = []
+    for text in texts:
+        named = {positions[word] for word in map(letters_of, text.split()) if word in positions}
+        if len(named) != 1:
+            return None
+        found += named
+    return found if sorted(found) == list(range(len(names))) else None
+
+
+def _rise_through_all_units(texts: Sequence[str], names: Sequence[str]) -> bool:
+    """Return whether there is a label for each unit with a rising number, such as its bus or its row in a network."""
+    numbers = _numbers(texts)
+    if numbers is None or numbers != sorted(numbers) or len(numbers) != len(names):
+        return False
+    # If the units are numbered themselves, a label with another number is more likely a slip.
+    return _numbers(names) is None or letters_of(texts[0]).startswith("bus")
+
+
 def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | None:
     """For each label, the position of its unit among `names`. None if the labels say nothing about the order.
 
@@ -58,7 +79,7 @@ def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | 
     """
     # moed's own CSV puts an apostrophe before a name that a spreadsheet would take for a formula.
     texts = [label.text.removeprefix("'") for label in labels]
-    if positions := _by_name(texts, names) or _by_number(texts, names):
+    if positions := _by_name(texts, names) or _by_number(texts, names) or _by_name_within(texts, names):
         return positions
     known = {letters_of(name): position for position, name in enumerate(names)}
     named = [known.get(letters_of(text)) for text in texts]
@@ -69,7 +90,9 @@ def unit_positions(labels: Sequence[Cell], names: Sequence[str]) -> list[int] | 
             note(f"the labels {listing(texts)} are taken to count the units {listing(names)}.")
         return None if counted == sorted(counted) else counted
     units_have_no_names = _by_count(names) is not None and all(position is None for position in named)
-    if units_have_no_names and len(set(texts)) == len(texts) and not any(re.search(r"\d", text) for text in texts):
+    are_words = len(set(texts)) == len(texts) and not any(re.search(r"\d", text) for text in texts)
+    agree_with_order = all(unit in (None, position) for position, unit in enumerate(named))
+    if (units_have_no_names and are_words) or (agree_with_order and _rise_through_all_units(texts, names)):
         warn(f"the labels {listing(texts)} name no unit, so they are taken in the order {listing(names)}.")
         return None
     odd = next(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from moed.io.reading import note
+from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, starts_as_footnote
 from moed.io.tables.cells import SPACES, Cell, Row, Sheet, filled, transposed
 from moed.io.tables.headings import states_qualifier
@@ -21,7 +21,10 @@ Line = list[Cell]
 # The key of a cell that is a known heading.
 Recognise = Callable[[Cell], str | None]
 
-NO_HEADINGS = "no row of headings was found; add one, such as: name, p_min, p_max, c0, c1, c2."
+NO_HEADINGS = (
+    "no row of headings was found; add one, such as: name, p_min, p_max, c0, c1, c2. Or say what each column is by "
+    "its number, as in: --column 1=p_min --column 2=p_max."
+)
 # Headings are looked for in this many rows, and this many cells of each.
 _REACH = 300
 # A transposed table may have a margin and a column of groups before its headings.
@@ -208,6 +211,17 @@ def _may_be_named_with_a_hash(row: Row) -> bool:
     return bool(re.match(r"#(?!#)\S|# \d", row.first.text))
 
 
+def _is_hashed_name(row: Row, *, has_plain_units: bool) -> bool:
+    """Return whether a row of numbers that starts with # may be a unit, and not one that was switched off."""
+    if not has_plain_units:
+        return _may_be_named_with_a_hash(row)
+    if re.match(r"#\d", row.first.text):
+        return True
+    if _may_be_named_with_a_hash(row):
+        warn(f"row {row.number} starts with #, so it is a comment and no unit; remove the # to read it.")
+    return False
+
+
 def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
     header = sheet.rows[anchor.position]
     header = _without_comment_mark(header) if header.is_comment else header
@@ -215,6 +229,9 @@ def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
     if sheet.separator == SPACES and sheet.rows[anchor.position].is_comment:
         header_cells = [cell for cell in header_cells if cell.text]
     width = len(filled(header_cells))
+    has_plain_units = any(
+        not row.is_comment and _is_data(list(row.cells()), width) for row in sheet.rows[anchor.position + 1 :]
+    )
     lines: list[Line] = []
     comments: list[Row] = []
     skipped: list[Caption] = []
@@ -227,7 +244,7 @@ def _upright(sheet: Sheet, anchor: Anchor, recognise: Recognise) -> TableLayout:
             lines += [cells] if filled(cells) else []
         elif not _is_data(cells, width):
             comments.append(row)
-        elif position > anchor.position and _may_be_named_with_a_hash(row):
+        elif position > anchor.position and _is_hashed_name(row, has_plain_units=has_plain_units):
             lines.append(cells)
         else:
             skipped.append(Caption.of(row, sheet))

@@ -220,7 +220,8 @@ def _assign_trailing_rows(layout: LossLayout, count: int) -> None:
     del rows[count:]
 
 
-def _require_shapes(layout: LossLayout, count: int) -> None:
+def require_shapes(layout: LossLayout, count: int) -> None:
+    """Refuse a term that has too few or too many numbers for `count` units."""
     for numbers in layout.rows[B]:
         if numbers.width != count:
             raise InputError(f"row {numbers.row.number}: {numbers.width} numbers; for {count} units it needs {count}.")
@@ -241,5 +242,5 @@ def lay_out_losses(sheet: Sheet, names: Sequence[str]) -> LossLayout:
         sorter.take(row)
     _peel_numbered_labels(sorter.layout, len(names))
     _assign_trailing_rows(sorter.layout, len(names))
-    _require_shapes(sorter.layout, len(names))
+    require_shapes(sorter.layout, len(names))
     return sorter.layout

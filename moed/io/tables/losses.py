@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from moed.io.networks.matlab.scripts import Script
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, note_unread, stated_base
 from moed.io.tables.cells import Cell, Sheet, quoted
@@ -14,9 +15,11 @@ from moed.io.tables.labels import unit_positions
 from moed.io.tables.loss_layout import B0, B00, BASE, B, LossLayout, lay_out_losses, term_of
 from moed.io.tables.measures import Measure, Quantity, parse_measure
 from moed.io.tables.numbers import NumberReader, count_numbers, scaled
+from moed.io.tables.script_losses import lay_out_script_losses
+from moed.io.tables.scripts import script_in
 from moed.io.tables.sheets import read_sheets, sole_sheet
 from moed.io.tables.symbols import letters_of
-from moed.io.tables.units import holds_units
+from moed.io.tables.unit_sheets import holds_units
 from moed.model.arrays import Floats
 from moed.model.errors import InputError
 from moed.model.spec import Losses
@@ -164,10 +167,10 @@ def _warn_if_lopsided(b: Floats, names: Sequence[str]) -> None:
         )
 
 
-def _read_values(layout: LossLayout, sheet: Sheet) -> dict[str, Floats]:
+def _read_values(layout: LossLayout, separator: str | None) -> dict[str, Floats]:
     """Each term's numbers as they are printed: B as a matrix, and the others as vectors."""
     all_cells = (cell for rows in layout.rows.values() for numbers in rows for cell in numbers.cells())
-    reader = NumberReader(all_cells, sheet.separator)
+    reader = NumberReader(all_cells, separator)
     values = {}
     for term, rows in layout.rows.items():
         values[term] = np.fromiter((reader.read(cell) for numbers in rows for cell in numbers.cells()), dtype=float)
@@ -177,12 +180,25 @@ def _read_values(layout: LossLayout, sheet: Sheet) -> dict[str, Floats]:
 
 def read_loss_table(path: Path, names: Sequence[str], base_mva: float | None) -> Losses:
     """B for the units `names`, with B0 and B00 if they follow it. `base_mva` marks the table as per unit."""
+    if script := script_in(path):
+        return read_script_losses(script, names, base_mva)
     sheet = _loss_sheet(path, len(names))
     layout = lay_out_losses(sheet, names)
     note_unread([*layout.captions, *layout.skipped])
     if sheet.name:
         layout.captions.append(Caption("the sheet's name", sheet.name))
-    values = _read_values(layout, sheet)
+    return _losses_of(layout, _read_values(layout, sheet.separator), names, base_mva)
+
+
+def read_script_losses(script: Script, names: Sequence[str], base_mva: float | None) -> Losses:
+    """Return the loss coefficients that a MATLAB script sets for the units `names`."""
+    layout = lay_out_script_losses(script, len(names))
+    note_unread(layout.captions)
+    return _losses_of(layout, _read_values(layout, separator=None), names, base_mva)
+
+
+def _losses_of(layout: LossLayout, values: dict[str, Floats], names: Sequence[str], base_mva: float | None) -> Losses:
+    """Return the printed `values` at their true scale, with their base, and in the order of the units."""
     for term, exponent in _exponents(layout, values).items():
         if term in values and exponent:
             values[term] = np.vectorize(scaled, otypes=[float])(values[term], exponent)

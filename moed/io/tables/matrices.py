@@ -48,11 +48,13 @@ def holds_matrices(lines: list[str]) -> bool:
     """Whether one of the first lines opens a bracket of numbers."""
     if _TUPLE.fullmatch(lines[0]):
         return True
-    starts = [line[:200] for line in lines[:_SAMPLE_LINES]]
+    # A comment with the headings may stand between the bracket and its first number.
+    starts = [_COMMENT.sub("", line[:200]).replace("...", " ") for line in lines[:_SAMPLE_LINES]]
+    starts = [line for line in starts if line.strip()]
     for place, line in enumerate(starts):
         if "[" in line and _OPENING.match("\n".join(starts[place : place + 3])):
-            # A footnote may start with a citation, such as [12].
-            return not re.match(r"\s*\[\d+\]\s*\w", line)
+            # A footnote may start with a citation, such as [12] or [3, 4].
+            return not re.match(r"\s*\[\d+\]\s*\w|\s*\[[\d, -]+\]\s*[^\W\d]{2}", line)
     return False
 
 

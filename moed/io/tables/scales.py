@@ -24,6 +24,7 @@ _SCALE = re.compile(
 )
 # Without a caret, a number is a scale only where its surroundings say so.
 _ANNOUNCED = re.compile(r"(\bby|\bin|\bof|\btimes|factor|scale|scaling|multiplier|[(\[=])[\s:,=]*$", re.IGNORECASE)
+_ANNOUNCED_AS_TOLERANCE = re.compile(r"\b(tol|tolerance|accuracy|eps|epsilon|error|step)( of)?[\s:=(]*$", re.IGNORECASE)
 _WHOLE_NUMBER_ANNOUNCED = re.compile(r"(\bby|\btimes|factor( of)?|scale|multiplier)[\s:,=]*$", re.IGNORECASE)
 
 
@@ -38,6 +39,8 @@ class Scale(NamedTuple):
 def _is_scale(found: re.Match[str]) -> bool:
     before = found.string[: found.start()]
     after = found.string[found.end() :]
+    if _ANNOUNCED_AS_TOLERANCE.search(before):
+        return False
     if found["bracketed"] or found["raised"] or re.match(r"\s*(\*|x\b)", after):
         return not (found["tens"] and re.match(r"\s*[x*]\s*\d", after))
     if found["tens"]:

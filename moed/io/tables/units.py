@@ -3,27 +3,32 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from moed.io.reading import note
+from moed.io.networks.matlab.scripts import Script
+from moed.io.reading import note, warn
 from moed.io.tables import letters
 from moed.io.tables.advice import require_known
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.captions import Caption, note_unread
-from moed.io.tables.cells import Cell, Sheet, quoted
-from moed.io.tables.columns import Column, heading_key, read_columns
+from moed.io.tables.cells import Cell, quoted
+from moed.io.tables.columns import Column, read_columns
 from moed.io.tables.conversions import Conversions, note_conversions, read_conversions
-from moed.io.tables.layout import NO_HEADINGS, Anchor, TableLayout, find_anchor, lay_out
+from moed.io.tables.layout import TableLayout
+from moed.io.tables.loss_layout import B
+from moed.io.tables.losses import read_script_losses
 from moed.io.tables.names import expand_ranges, require_no_totals, settle_hashes
-from moed.io.tables.numbers import NumberReader, count_numbers, looks_numeric
-from moed.io.tables.sheets import read_sheets, sole_sheet
+from moed.io.tables.numbers import NumberReader, looks_numeric
+from moed.io.tables.script_units import demand_variable, lay_out_script_units
+from moed.io.tables.scripts import loss_variables, names_of, script_in
 from moed.io.tables.symbols import plain_symbols, split_footnote_mark
+from moed.io.tables.unit_sheets import find_unit_layout
+from moed.io.tables.unit_sheets import holds_units as holds_units
 from moed.io.tables.vocabulary import ASSIGNABLE_KEYS, COST, DIMENSIONS, EMISSION, LIMITS, RAMP, VALVE
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
-from moed.model.errors import InputError, finite, located, unknown
-from moed.model.spec import CaseSpec, UnitEntry
+from moed.model.errors import InputError, finite, listing, located, unknown
+from moed.model.spec import CaseSpec, Losses, UnitEntry
 
 # A unit may lack these, and pandas or a paper then writes a word in their place.
 _OPTIONAL_KEYS = (*VALVE, *RAMP, "zones", "q_min", "q_max", "up_to")
@@ -50,16 +55,22 @@ class TableOptions(NamedTuple):
 
 
 class UnitTable(NamedTuple):
-    """A table's units, and the units of measure that it states. `is_per_unit` if a base was needed to read it."""
+    """A table's units, and the units of measure that it states. `is_per_unit` if a base was needed to read it.
+
+    A script may also give the demand and the loss coefficients.
+    """
 
     entries: tuple[UnitEntry, ...]
     cost_unit: str | None = None
     emission_unit: str | None = None
     is_per_unit: bool = False
+    demand_mw: float | None = None
+    losses: Losses | None = None
 
     def as_case(self) -> CaseSpec:
         """Return the dispatch that consists of these units."""
-        return CaseSpec(units=self.entries).updated(cost_unit=self.cost_unit, emission_unit=self.emission_unit)
+        spec = CaseSpec(units=self.entries, demand_mw=self.demand_mw, losses=self.losses)
+        return spec.updated(cost_unit=self.cost_unit, emission_unit=self.emission_unit)
 
 
 class _Line(NamedTuple):
@@ -70,32 +81,6 @@ class _Line(NamedTuple):
     zones: tuple[tuple[float, float], ...]
     label: Cell
     place: str
-
-
-def holds_units(sheet: Sheet) -> bool:
-    """Whether a sheet has the headings of a table of units."""
-    anchor = find_anchor(sheet, partial(heading_key, assignments=Assignments()))
-    return anchor is not None and bool(anchor.keys & {*LIMITS, *COST, *EMISSION})
-
-
-def _advice_for(sheet: Sheet) -> str:
-    has_numbers = any(count_numbers(row.cells()) > 1 for row in sheet.rows[:5])
-    return "If it holds B, pass this workbook as --losses too." if has_numbers and not holds_units(sheet) else ""
-
-
-def _find_layout(path: Path, assignments: Assignments) -> TableLayout:
-    def rank(anchor: Anchor) -> tuple[bool, bool]:
-        return bool(anchor.keys & {"p_min", "p_max"}), len(anchor.keys) > 1
-
-    recognise = partial(heading_key, assignments=assignments)
-    sheets = read_sheets(path)
-    anchors = {sheet.name: anchor for sheet in sheets if (anchor := find_anchor(sheet, recognise))}
-    if not anchors:
-        raise InputError(NO_HEADINGS)
-    best = max(map(rank, anchors.values()))
-    candidates = [sheet for sheet in sheets if sheet.name in anchors and rank(anchors[sheet.name]) == best]
-    sheet = sole_sheet(sheets, candidates, "a unit table", _advice_for)
-    return lay_out(sheet, anchors[sheet.name], recognise)
 
 
 def _zone_edges(cell: Cell) -> list[Cell]:
@@ -263,9 +248,7 @@ def _side_captions(layout: TableLayout, columns: Mapping[str, Column]) -> list[C
     return captions
 
 
-def read_unit_table(path: Path, options: TableOptions, *, complete: bool = True) -> UnitTable:
-    """The units of a table. Unless `complete`, they only add to a case, and any column may be absent."""
-    layout = _find_layout(path, options.assignments)
+def _table_of(layout: TableLayout, options: TableOptions, *, complete: bool) -> UnitTable:
     data_columns, all_columns = read_columns(layout, options.assignments)
     columns = require_known(data_columns)
     orders = letters.orders_that_fit(columns, options.quadratic)
@@ -286,3 +269,41 @@ def read_unit_table(path: Path, options: TableOptions, *, complete: bool = True)
     note_conversions(conversions, columns)
     note_unread([*layout.captions, *layout.skipped])
     return UnitTable(entries, conversions.cost_unit, conversions.emission_unit, bool(conversions.per_unit))
+
+
+def _with_demand_and_losses(table: UnitTable, script: Script, base_mva: float | None) -> UnitTable:
+    """Return the units of a script that is the whole case, with the demand and the loss coefficients that it sets."""
+    if demand := demand_variable(script):
+        variable, demand_mw = demand
+        if table.is_per_unit or demand_mw <= 0:
+            note(f"{variable.name} is not read; give the demand in MW with --demand.")
+        else:
+            note(f"the demand is {variable.name} = {demand_mw:g} MW, unless an option gives another.")
+            table = table._replace(demand_mw=demand_mw)
+    terms = loss_variables(script)
+    if terms and terms[B].value is None:
+        warn(f"{terms[B].fault}, so it gives no losses; pass its numbers as --losses.")
+    elif terms:
+        names = [entry.name or f"G{number}" for number, entry in enumerate(table.entries, 1)]
+        table = table._replace(losses=read_script_losses(script, names, base_mva))
+        note("its loss coefficients apply, unless --losses gives others.")
+    return table
+
+
+def _note_demand_and_losses_unread(script: Script) -> None:
+    if demand := demand_variable(script):
+        note(f"{demand[0].name} is not read, as the demand is that of the case or of --demand.")
+    if terms := loss_variables(script):
+        note(f"these are read only if the script is given as --losses too: {listing(names_of(terms.values()))}.")
+
+
+def read_unit_table(path: Path, options: TableOptions, *, complete: bool = True) -> UnitTable:
+    """Return the units of a table or a script. Unless `complete`, they only add to a case, and may lack any column."""
+    script = script_in(path)
+    if script is None:
+        return _table_of(find_unit_layout(path, options.assignments, needs_limits=complete), options, complete=complete)
+    table = _table_of(lay_out_script_units(script, options.assignments), options, complete=complete)
+    if complete:
+        return _with_demand_and_losses(table, script, options.base_mva)
+    _note_demand_and_losses_unread(script)
+    return table

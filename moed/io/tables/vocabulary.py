@@ -16,6 +16,8 @@ KEYS = ("name", "bus", *LIMITS, *COST, *VALVE, *EMISSION, *RAMP, "zones", "up_to
 ASSIGNABLE_KEYS = (*KEYS, *LETTERS, IGNORE)
 # What may stand over the names, or beside them if the table is transposed, without being a heading for them.
 CORNER_WORDS = ("", "index", "parameter", "parameters", "coefficient", "coefficients", "item", "quantity", "variable")
+# In capitals this is a kind of unit. Cents are written ct.
+COMBUSTION_TURBINE = re.compile(r"(?<![A-Za-z])CT(?![A-Za-z])")
 
 
 class Dimension(NamedTuple):

@@ -36,7 +36,7 @@ _ELEMENTWISE: dict[str, np.ufunc] = {
     "ceil": np.ceil,
     "fix": np.trunc,
 }
-_OTHERS = ("size", "struct", "sparse", "toggle_dcline")
+_OTHERS = ("size", "length", "numel", "struct", "sparse", "toggle_dcline")
 
 
 def check_known(name: str) -> None:
@@ -74,6 +74,10 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
             return _filled(name, rows, columns, budget)
         case "size", [matrix, dimension] if (axis := whole_number(dimension, "the dimension in size")) in (1, 2):
             return scalar(numbers(matrix).shape[axis - 1])
+        case "length", [matrix]:
+            return scalar(max(numbers(matrix).shape) if numbers(matrix).size else 0)
+        case "numel", [matrix]:
+            return scalar(numbers(matrix).size)
         case "struct", []:
             return Struct()
         case "sparse", _:

@@ -14,10 +14,10 @@ from moed.io.networks.matlab.tokens import END_OF_FILE, STATEMENT_ENDS, Tokens, 
 from moed.io.networks.matlab.values import Opaque, Struct, Value, numbers, scalar, unsupported
 from moed.model.errors import InputError
 
-_BLOCK_STARTS = ("function", "if", "for", "parfor", "while", "switch", "try", "spmd", "unwind_protect")
+BLOCK_STARTS = ("function", "if", "for", "parfor", "while", "switch", "try", "spmd", "unwind_protect")
 _OCTAVE_BLOCK_ENDS = ("endfunction", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "end_unwind_protect")
-_BLOCK_ENDS = ("end", *_OCTAVE_BLOCK_ENDS)
-_KEYWORDS = (*_BLOCK_STARTS, *_BLOCK_ENDS, "else", "elseif", "case", "catch", "break", "global", "persistent")
+BLOCK_ENDS = ("end", *_OCTAVE_BLOCK_ENDS)
+_KEYWORDS = (*BLOCK_STARTS, *BLOCK_ENDS, "else", "elseif", "case", "catch", "break", "global", "persistent")
 _PLACE_CHARACTERS = 60
 
 
@@ -30,10 +30,12 @@ class Workspace(NamedTuple):
 
 def follow_statements(source: str) -> Workspace:
     """The workspace that a script or a function would leave. An error names the line, and what was being assigned."""
-    return _Interpreter(source).follow()
+    return Interpreter(source).follow()
 
 
-class _Interpreter:
+class Interpreter:
+    """Follows a file's statements in turn, and refuses the first that is not plain arithmetic."""
+
     def __init__(self, source: str) -> None:
         self._budget = Budget()
         self._tokens = Tokens(source, self._budget)
@@ -44,6 +46,7 @@ class _Interpreter:
         self._target: list[str] = []
 
     def follow(self) -> Workspace:
+        """Return the variables at the end of the file."""
         try:
             self._follow_file()
         except InputError as error:
@@ -99,7 +102,7 @@ class _Interpreter:
             brackets += (text in ("(", "[", "{")) - (text in (")", "]", "}"))
             # Elsewhere `end` is an index, and `if` is a field.
             if brackets == 0 and previous != ".":
-                blocks += (text in _BLOCK_STARTS) - (text in _BLOCK_ENDS)
+                blocks += (text in BLOCK_STARTS) - (text in BLOCK_ENDS)
             # This word opens a block only where it is not a variable.
             if text == "arguments" and previous == "\n" and tokens.text == "\n":
                 blocks += 1
