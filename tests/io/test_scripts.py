@@ -54,6 +54,7 @@ def loss_at_50_mw_each(case):
         "function g = units\n" + "".join(f"g.{line}\n" for line in VECTORS.replace("; P", "\nP").splitlines()) + "end",
         "% a = [0.001 0.002 0.003];\n" + VECTORS.replace("9];", "9]; % c x 10^-3") + "Pd = 1;",
         VECTORS + "f = zeros(1, 3);\nfor k = 1:3, f(k) = a(k); end",
+        VECTORS.replace("1e-3 * [4, 6, 9];", "[4, 6, 9]; % x10^-3") + "Pd = 1;",
         VECTORS.replace("180", "999") + "Pmax(1) = 180;",
     ],
 )
@@ -73,6 +74,12 @@ def test_what_a_script_holds_besides_is_used_or_noted(write):
 def test_a_comment_gives_a_vector_its_unit(write):
     text = VECTORS.replace("9];", "9];  % Rs/MW^2h")
     assert moed.solve(moed.load(write(text, "ed.m"), demand=200)).case.objective_units["cost"] == "Rs/h"
+
+
+def test_a_title_over_printed_matrices_still_gives_their_scale(write):
+    text = "Table 1. Fuel costs (g x 10^-3)\n" + VECTORS.replace("c = 1e-3 * ", "g = ")
+    case = moed.load(write(text, "ed.txt"), demand=200, quadratic="c", columns={"g": "c"})
+    assert numbers_of(case) == EXPECTED
 
 
 def test_one_number_serves_as_every_units_limit(write):
@@ -96,6 +103,7 @@ def test_a_matrix_without_headings_needs_its_columns_named(write, before):
         LOSSES,
         PER_UNIT_LOSSES,
         LOSSES.replace("B =", "Bloss ="),
+        LOSSES.replace("[2 0 0; 0 3 0; 0 0 4]", "diag([2 3 4])"),
         PER_UNIT_LOSSES + "B = B / baseMVA;\nB00 = B00 * baseMVA;\n",
     ],
 )

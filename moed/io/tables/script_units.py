@@ -17,7 +17,7 @@ from moed.io.tables.captions import Caption
 from moed.io.tables.cells import Cell, Sheet, Value
 from moed.io.tables.columns import heading_key
 from moed.io.tables.delimited import spaced_cells
-from moed.io.tables.layout import NO_HEADINGS, TableLayout
+from moed.io.tables.layout import TableLayout
 from moed.io.tables.loss_layout import BASE, term_of
 from moed.io.tables.scripts import (
     captions_of,
@@ -34,11 +34,16 @@ from moed.model import sizes
 from moed.model.errors import InputError, listing
 
 _DEMAND_NAME = re.compile(r"pdt?|(p|total|power|load)?demand|(p|total)?load")
+_OTHER_POWER_UNIT = re.compile(r"\b([kg]w|p\.?u|per.unit)\b", re.IGNORECASE)
 # Papers give these names to coefficients, so such a vector is data and not part of the script's own working.
 _COEFFICIENT_NAME = re.compile(r"(d|alpha|beta|gamma|zeta|eta|xi)i?")
 _COLUMN_OF_MATRIX = re.compile(r"(\w+)\s*\(\s*:\s*,\s*(\d+)\s*\)")
 _MAIN_KEYS = (*LIMITS, *COST, *LETTERS)
 _MOST_NAMES_LISTED = 30
+_NO_UNITS = (
+    "the script sets no data of units. Give vectors such as Pmin, Pmax, a, b and c, or a matrix with a row for each "
+    "unit."
+)
 
 
 class _ScriptColumn(NamedTuple):
@@ -55,10 +60,14 @@ def _single_number(variable: Variable) -> float | None:
 
 
 def demand_variable(script: Script) -> tuple[Variable, float] | None:
-    """Return the variable that states the demand, such as `Pd = 850`, and its value, if there is exactly one."""
+    """Return the variable that states the demand, such as `Pd = 850`, and its MW, if there is exactly one."""
     named = [variable for variable in script.variables if _DEMAND_NAME.fullmatch(letters_of(variable.name))]
     found = [(variable, number) for variable in named if (number := _single_number(variable)) is not None]
-    return found[0] if len(found) == 1 else None
+    if len(found) != 1:
+        return None
+    variable, _ = found[0]
+    is_in_mw = not _OTHER_POWER_UNIT.search(script.comments.get(variable.lines[-1], ""))
+    return found[0] if is_in_mw else None
 
 
 def _vector_values(variable: Variable) -> list[Value]:
@@ -111,10 +120,7 @@ def _unit_count(vectors: Sequence[_ScriptColumn], matrices: Sequence[Variable]) 
     lengths = [len(vector.cells) for vector in main_vectors]
     counts = [length for length in lengths if length > 1] or [matrix.shape[0] for matrix in matrices]
     if not counts and 1 not in lengths:
-        raise InputError(
-            "the script sets no data of units. Give vectors such as Pmin, Pmax, a, b and c, or a matrix with a row "
-            "for each unit."
-        )
+        raise InputError(_NO_UNITS)
     count = Counter(counts or [1]).most_common(1)[0][0]
     if count > sizes.UNITS:
         raise InputError(f"the script has {count:,} units; the limit is {sizes.UNITS:,}.")
@@ -165,8 +171,12 @@ def _with_slices_merged(columns: list[_ScriptColumn], vectors: Sequence[_ScriptC
         sliced = _COLUMN_OF_MATRIX.search(vector.variable.formula)
         source = (sliced[1], int(sliced[2])) if sliced else None
         places = [place for place, each in enumerate(columns) if (each.variable.name, each.heading.column) == source]
-        if not places and vector.key is not None and not vector.variable.is_independent:
-            places = [place for place, each in enumerate(columns) if each.key == vector.key]
+        if not places and vector.key is not None:
+            # Another way of taking a column, such as data(:, end), shows in the name that both have.
+            sources = re.findall(r"\w+", vector.variable.formula)
+            places = [
+                place for place, each in enumerate(columns) if each.key == vector.key and each.variable.name in sources
+            ]
         if places:
             columns[places[0]] = vector
         else:
@@ -204,8 +214,14 @@ def _table_columns(data: Sequence[Variable], script: Script, assignments: Assign
         places = listing(f"{column.variable.name}(:,{column.heading.column})" for column in unnamed)
         note(f"these columns have no name, and are not read: {places}.")
         return [column for column in columns if column.heading.text]
+    if not columns:
+        raise InputError(_NO_UNITS)
     if len(unnamed) == len(columns) and not assignments.numbers:
-        raise InputError(NO_HEADINGS)
+        holders = listing(names_of(column.variable for column in columns))
+        raise InputError(
+            f"line {columns[0].heading.row}: nothing names the {len(columns)} columns of {holders}. Put a comment such "
+            "as '% a b c Pmin Pmax' above each matrix, or name them by number, as in: --column 1=p_min."
+        )
     return columns
 
 

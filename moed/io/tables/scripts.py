@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from moed.io.networks.matlab.scripts import Script, Variable, read_script
+from moed.io.reading import warn
 from moed.io.tables.captions import Caption
 from moed.io.tables.cells import Cell
 from moed.io.tables.delimited import require_short_lines
@@ -21,6 +22,8 @@ from moed.model.errors import InputError
 _TEXT_SUFFIXES = (".m", ".txt", ".dat", "")
 _ASSIGNED_NAME = re.compile(r"(?:^|[;,])[ \t]*+([^\W\d][\w.]*+)[ \t]*+(?:\([^()\n]*+\)[ \t]*+)?=(?!=)", re.MULTILINE)
 _PYTHON_ARRAY = re.compile(r"\[\s*\[|array\(")
+# A line of prose that is no comment shows a printed table, and may state its scale or base.
+_BARE_TITLE = re.compile(r"^[A-Z][a-z]+ [^=;\n]*$", re.MULTILINE)
 _LOSS_MATRIX_NAME = re.compile(r"b(mat|coef\w*|pu|\d)|.*(loss|kron).*")
 # Code or data that was put in a comment to switch it off.
 _SWITCHED_OFF = re.compile(r"=\s*\S*\[|;$|^[%#\s]*(?:[-+.\de]++[\s,;\]]*){2,}$")
@@ -38,7 +41,7 @@ def script_in(path: Path) -> Script | None:
         return None
     if path.suffix.lower() != ".m":
         is_one_table = all(map(term_of, names)) or (all(map(key_of, names)) and len(set(names)) == len(names))
-        if is_one_table or _PYTHON_ARRAY.search(code):
+        if is_one_table or _PYTHON_ARRAY.search(code) or _BARE_TITLE.search(code):
             return None
     require_short_lines(text.split("\n"))
     return read_script(text)
@@ -81,14 +84,21 @@ def number_rows(variable: Variable) -> list[list[float]]:
     return [[float(f"{number:.15g}") for number in row] for row in variable.value.tolist()]
 
 
-def heading_of(variable: Variable, script: Script) -> Cell:
-    """Return a variable's name as a heading. A comment such as `% MW` straight after it gives its unit."""
+def _qualifier_beside(variable: Variable, script: Script) -> str:
+    """Return the unit or scale that a one-word comment such as `% MW` gives the vector before it, or ""."""
     line = variable.lines[-1]
     stated = script.comments.get(line, "").strip("%# ").removeprefix("in ")
+    if " " in stated or not states_qualifier(stated) or min(variable.shape) > 1:
+        return ""
     is_last_on_line = variable is [other for other in script.variables if other.lines[-1] == line][-1]
-    is_unit = " " not in stated and states_qualifier(stated) and not _states_scale(stated)
-    text = f"{variable.name} ({stated})" if is_last_on_line and is_unit else variable.name
-    return Cell(text, variable.lines[0], 1)
+    is_applied_already = variable.is_calculated and _states_scale(stated)
+    return stated if is_last_on_line and not is_applied_already else ""
+
+
+def heading_of(variable: Variable, script: Script) -> Cell:
+    """Return a variable's name as a heading, with any unit or scale that stands beside it."""
+    qualifier = _qualifier_beside(variable, script)
+    return Cell(f"{variable.name} ({qualifier})" if qualifier else variable.name, variable.lines[0], 1)
 
 
 def own_comment_lines(variable: Variable, script: Script) -> list[int]:
@@ -114,21 +124,30 @@ def _general_comment_lines(used: Sequence[Variable], script: Script) -> list[int
     return [line for line in script.comments if line < last_line and line not in script.code and line not in owned]
 
 
+def _concerns(comment: str, *, about_losses: bool) -> bool:
+    """Return whether a general comment is about the losses, or else about the units. "All in p.u." is about both."""
+    names_losses = bool(_ABOUT_LOSSES.search(comment))
+    is_all_per_unit = not names_losses and Caption("", comment).is_per_unit and "all" in comment.lower().split()
+    return names_losses == about_losses or is_all_per_unit
+
+
 def captions_of(used: Sequence[Variable], script: Script, *, about_losses: bool) -> list[Caption]:
     """Return the comments that may state a unit, a scale or a base for the variables `used`."""
-    lines = {line for variable in used for line in own_comment_lines(variable, script)}
-    for line in _general_comment_lines(used, script):
+    general = _general_comment_lines(used, script)
+    lines = {line for line in general if _concerns(script.comments[line], about_losses=about_losses)}
+    lines |= {line for variable in used for line in own_comment_lines(variable, script)}
+    lines -= {variable.lines[-1] for variable in used if _qualifier_beside(variable, script)}
+    is_any_calculated = any(variable.is_calculated for variable in used)
+    captions = []
+    for line in sorted(lines):
         text = script.comments[line]
-        names_losses = bool(_ABOUT_LOSSES.search(text))
-        is_all_per_unit = not names_losses and Caption("", text).is_per_unit and "all" in text.lower().split()
-        if names_losses == about_losses or is_all_per_unit:
-            lines.add(line)
-    texts = {line: script.comments[line] for line in sorted(lines)}
-    texts = {line: text for line, text in texts.items() if not _SWITCHED_OFF.search(text)}
-    if any(variable.is_calculated for variable in used):
-        # Such a comment describes the script's own calculation, which has been followed already.
-        texts = {line: text for line, text in texts.items() if not _states_scale(text)}
-    return [Caption(f"line {line}", text) for line, text in texts.items()]
+        if _SWITCHED_OFF.search(text):
+            continue
+        if is_any_calculated and _states_scale(text):
+            warn(f"the scale in the comment on line {line} is not applied, as the script scales its own numbers.")
+        else:
+            captions.append(Caption(f"line {line}", text))
+    return captions
 
 
 def names_of(variables: Iterable[Variable]) -> list[str]:

@@ -36,7 +36,7 @@ _ELEMENTWISE: dict[str, np.ufunc] = {
     "ceil": np.ceil,
     "fix": np.trunc,
 }
-_OTHERS = ("size", "length", "numel", "struct", "sparse", "toggle_dcline")
+_OTHERS = ("size", "length", "numel", "diag", "struct", "sparse", "toggle_dcline")
 
 
 def check_known(name: str) -> None:
@@ -78,6 +78,9 @@ def call(name: str, arguments: list[Value], budget: Budget) -> Value:
             return scalar(max(numbers(matrix).shape) if numbers(matrix).size else 0)
         case "numel", [matrix]:
             return scalar(numbers(matrix).size)
+        case "diag", [vector] if 1 in numbers(vector).shape:
+            budget.spend_on_matrix(numbers(vector).size, numbers(vector).size)
+            return np.diagflat(numbers(vector))
         case "struct", []:
             return Struct()
         case "sparse", _:

@@ -19,7 +19,7 @@ from moed.model.errors import InputError
 # A comment starts at the first % or # outside quotes. Straight after a value, ' transposes and opens no text.
 _CODE_AND_COMMENT = re.compile(r"""((?: (?<![\w)\]}.'])'[^']*+' | "[^"]*+" | [^%\#] )*+) (.*)""", re.VERBOSE)
 _BRACKET_OF_NUMBERS = re.compile(r"\[[-+.\deE\s,;]*+\]")
-_NAME = re.compile(r"(?<![\w.])[^\W\d]")
+_NAME = re.compile(r"(?<![\w.])(?!diag\()[^\W\d]")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Variable:
 
     @property
     def is_independent(self) -> bool:
-        """Whether its formula names no variable and no function."""
+        """Whether its formula names no variable, and no function but `diag`, which only arranges numbers."""
         return not _NAME.search(self.formula)
 
     @property
