@@ -200,7 +200,7 @@ def load(source: Any, **options: Any) -> Case:
     if is_derived and not case_options.given:
         unchanged: Case = source
         return unchanged
-    table_options = table_options_of(case_options)
+    table_options = table_options_of(case_options, source)
     opened = load_source(source._source if is_derived else source, case_options, table_options)
     table_options.assignments.require_all_met()
     problem = (

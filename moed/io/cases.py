@@ -1,5 +1,6 @@
 """From whatever a user calls a case to a problem."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,14 +10,15 @@ from typing import Any
 from moed.dispatch.period import build_dispatch_period
 from moed.dispatch.problem import build_dispatch
 from moed.io.file_kinds import is_network_file
-from moed.io.profiles import with_profile
-from moed.io.reading import Reading, recording
+from moed.io.profiles.reader import with_own_lists, with_profile
+from moed.io.reading import Reading, about, recording
 from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.units import TableOptions, read_unit_table
 from moed.io.text import bundled
 from moed.model.errors import InputError, located, unknown
 from moed.model.period import Period
 from moed.model.problem import Problem
+from moed.model.profile import Profile
 from moed.model.spec import CASE_FORMAT, CaseSpec, UnitEntry
 from moed.model.timetable import Timetable
 from moed.model.unit import Unit
@@ -53,18 +55,43 @@ class Source:
             return build_grid(self.name, self.spec, self.net, engine, self.reading.notes)
 
     def _period(self, engine: str | None) -> tuple[Period, Timetable]:
+        notes = (Profile(self.spec).description, *self.reading.notes)
         if self.net is None:
-            return build_dispatch_period(self.name, self.spec, self.reading.notes)
+            return build_dispatch_period(self.name, self.spec, notes)
         from moed.grid.build import build_grid_period
 
-        return build_grid_period(self.name, self.spec, self.net, engine, self.reading.notes)
+        return build_grid_period(self.name, self.spec, self.net, engine, notes)
+
+
+def _with_times_as_text(data: dict[str, Any]) -> dict[str, Any]:
+    """Return a case file's content with the dates, times and numbers that TOML allows under `times` as text."""
+    times = data.get("times")
+    if not isinstance(times, list):
+        return data
+    kinds = datetime.date | datetime.time | int | float
+    return data | {"times": [str(time) if isinstance(time, kinds) else time for time in times]}
+
+
+def _is_text(values: Any) -> bool:
+    """Return whether a column of a case file's profile is a list of text or times, with no number in it."""
+    kinds = str | datetime.date | datetime.time
+    return isinstance(values, list) and bool(values) and all(isinstance(value, kinds) for value in values)
+
+
+def _spec_and_lists(path: Path) -> tuple[CaseSpec, dict[str, Any]]:
+    """Return a case file, and the columns that it holds under `profile`. The case has only those of numbers."""
+    data = _with_times_as_text(read_toml(path))
+    require_format(data, CASE_FORMAT)
+    lists = data.get("profile")
+    if not isinstance(lists, dict):
+        return parse(CaseSpec, data), {}
+    numbers = {heading: values for heading, values in lists.items() if not _is_text(values)}
+    return parse(CaseSpec, data | {"profile": numbers}), lists
 
 
 def read_spec(path: Path) -> CaseSpec:
-    """A case file."""
-    data = read_toml(path)
-    require_format(data, CASE_FORMAT)
-    return parse(CaseSpec, data)
+    """Return a case file as it is written, without reading its network or its profile."""
+    return _spec_and_lists(path)[0]
 
 
 def _network(reference: str, folder: Path) -> Any:
@@ -75,16 +102,30 @@ def _network(reference: str, folder: Path) -> Any:
     return read_network(folder / reference)
 
 
-def _from_file(name: str, path: Path, options: TableOptions) -> Source:
-    if path.suffix.lower() == ".toml":
-        spec = read_spec(path)
-        if isinstance(spec.profile, str):
-            has_demand = spec.demand_mw is not None
-            spec = with_profile(spec, path.parent / spec.profile, {}, keeps_demand=has_demand, keeps_hours=True)
-        if spec.network is None:
-            return Source(name, spec)
+def _from_case_file(name: str, path: Path, profile_columns: Mapping[str, str]) -> Source:
+    """Read a case file, with the network and the profile that it names or holds."""
+    spec, lists = _spec_and_lists(path)
+    net = None
+    if spec.network is not None:
         with located(f"network {spec.network}"):
-            return Source(name, spec, _network(spec.network, path.parent))
+            net = _network(spec.network, path.parent)
+    if lists and spec.profile:
+        # This refuses lists of different lengths and numbers that are not finite, in the words of a case file.
+        Profile(spec)
+    if spec.is_schedule:
+        with about(path.name):
+            spec = with_own_lists(spec, net, lists)
+    if isinstance(spec.profile, str):
+        table = path.parent / spec.profile
+        spec = with_profile(
+            spec, net, table, profile_columns, keeps_demand=spec.demand_mw is not None, keeps_hours=True
+        )
+    return Source(name, spec, net)
+
+
+def _from_file(name: str, path: Path, options: TableOptions, profile_columns: Mapping[str, str]) -> Source:
+    if path.suffix.lower() == ".toml":
+        return _from_case_file(name, path, profile_columns)
     if is_network_file(path):
         return Source(name, CaseSpec(network=path.name), _network(path.name, path.parent))
     table = read_unit_table(path, options)
@@ -98,8 +139,11 @@ def entries_of(units: Sequence[Any]) -> tuple[UnitEntry, ...]:
     return tuple(UnitEntry.of(unit) for unit in units)
 
 
-def open_source(source: Any, options: TableOptions) -> Source:
-    """Read a bundled name, a path, a built-in network's name, a pandapowerNet or a list of units."""
+def open_source(source: Any, options: TableOptions, profile_columns: Mapping[str, str] | None = None) -> Source:
+    """Read a bundled name, a path, a built-in network's name, a pandapowerNet or a list of units.
+
+    `profile_columns` are the `--column` options for the profile that a case file names.
+    """
     if isinstance(source, list | tuple):
         return Source("units", CaseSpec(units=entries_of(source)))
     if isinstance(source, Mapping) and "bus" in source and "ext_grid" in source:
@@ -116,4 +160,4 @@ def open_source(source: Any, options: TableOptions) -> Source:
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         raise InputError(f"{unknown('case', name, cases)} Or give a file's path, or pandapower:NAME.")
     with recording() as reading, located(name):
-        return replace(_from_file(name, path, options), reading=reading)
+        return replace(_from_file(name, path, options, profile_columns or {}), reading=reading)

@@ -1,6 +1,6 @@
 """A case with its options applied, whether those come from Python, the command line or a study file."""
 
-import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,19 +8,20 @@ import numpy as np
 
 from moed.io.cases import Source, open_source
 from moed.io.overlays import with_losses, with_units
-from moed.io.profiles import columns_of_profile, with_profile
-from moed.io.reading import recording
+from moed.io.profile_options import columns_of_profile
+from moed.io.profiles.reader import with_demand_series, with_own_lists, with_profile
+from moed.io.reading import about, recording
 from moed.io.tables.units import TableOptions
 from moed.model.errors import InputError, located
 from moed.model.options import DECLARATIONS, CaseOptions
 from moed.model.spec import CaseSpec
 
 
-def table_options_of(options: CaseOptions) -> TableOptions:
-    """Those options that say how to read a unit table."""
+def table_options_of(options: CaseOptions, case: Any = None) -> TableOptions:
+    """Return those options that say how to read a unit table. `case` is what is being loaded, if that is known."""
     columns = options.columns
-    if of_profile := columns_of_profile(options.profile, columns):
-        columns = {heading: key for heading, key in (columns or {}).items() if heading not in of_profile}
+    if of_profile := columns_of_profile(options, case):
+        columns = {heading: key for heading, key in (columns or {}).items() if str(heading) not in of_profile}
     return TableOptions.of(options.quadratic, columns, options.base_mva)
 
 
@@ -39,16 +40,28 @@ def _with_any_losses(source: Source, options: CaseOptions) -> Source:
     return with_losses(source, source.spec.losses, options.base_mva)
 
 
-def _with_any_profile(source: Source, options: CaseOptions) -> Source:
-    if options.profile is None:
+def _with_any_periods(source: Source, options: CaseOptions, columns: Mapping[str, str]) -> Source:
+    """Return the case with the times of a demand that is a pandas Series, and with any profile."""
+    spec = source.spec
+    keeps_hours = options.period_hours is not None
+    is_series = hasattr(options.demand, "to_frame")
+    has_new_length = keeps_hours and bool(spec.times)
+    if options.profile is None and not is_series and not has_new_length:
         return source
-    columns = columns_of_profile(options.profile, options.columns)
-    keeps = {"keeps_demand": options.demand is not None, "keeps_hours": options.period_hours is not None}
     with recording(source.reading) as reading:
-        if not isinstance(options.profile, str | os.PathLike):
-            reading.subject = "profile"
-        spec = with_profile(source.spec, options.profile, columns, **keeps)
-        reading.subject = None
+        if is_series:
+            keeps_own_profile = bool(spec.profile) and options.profile is None and spec.period_hours is not None
+            timed = with_demand_series(spec, options.demand, keeps_hours=keeps_hours or keeps_own_profile)
+            keeps_hours |= timed.times != spec.times
+            spec = timed
+        if options.profile is not None:
+            keeps_demand = options.demand is not None
+            spec = with_profile(
+                spec, source.net, options.profile, columns, keeps_demand=keeps_demand, keeps_hours=keeps_hours
+            )
+        elif has_new_length and not is_series:
+            with about(source.name):
+                spec = with_own_lists(spec, source.net, {})
     return replace(source, spec=spec, reading=reading)
 
 
@@ -64,7 +77,13 @@ def load_source(case: Any, options: CaseOptions, table_options: TableOptions) ->
 
     The caller asks `table_options` afterwards whether each `--column` met its column.
     """
-    source = replace(case, is_per_unit=False) if isinstance(case, Source) else open_source(case, table_options)
+    # What the unit tables were not given is for the profile: that of the options, or else the case file's own.
+    given = {str(heading): key for heading, key in (options.columns or {}).items()}
+    columns = {heading: key for heading, key in given.items() if table_options.assignments.peek(heading) != key}
+    if isinstance(case, Source):
+        source = replace(case, is_per_unit=False)
+    else:
+        source = open_source(case, table_options, columns if options.profile is None else {})
     if options.units is not None:
         source = with_units(source, options.units, table_options)
     source = _with_any_losses(source, options)
@@ -73,4 +92,4 @@ def load_source(case: Any, options: CaseOptions, table_options: TableOptions) ->
         for name, value in options.given.items():
             if case_key := DECLARATIONS[name].case_key:
                 spec = _with_key(spec, case_key, value)
-    return _with_any_profile(replace(source, spec=spec), options)
+    return _with_any_periods(replace(source, spec=spec), options, columns)

@@ -9,7 +9,7 @@ from moed.io.schema import read_json, read_toml
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.headings import split_heading
 from moed.io.tables.numbers import looks_numeric
-from moed.io.tables.periods import TIME, headings_in
+from moed.io.tables.periods.time_headings import TIME
 from moed.io.tables.points import POINT_KEYS, Point, read_point_table
 from moed.io.tables.schedule_points import read_schedule_table
 from moed.io.tables.sheets import read_sheets
@@ -72,7 +72,7 @@ def columns_in_point(place: Path, columns: Mapping[str, str]) -> dict[str, str]:
         for heading, key in columns.items()
         if (key in POINT_KEYS and Assignments({heading: key}, POINT_KEYS).peek(*spellings))
         # A schedule's table has a column for each unit, so there a key goes with a name, as in "p_mw G1".
-        or (heading in texts and (key == TIME or key.partition(" ")[2]))
+        or (heading.casefold() in map(str.casefold, texts) and (key == TIME or key.partition(" ")[2]))
     }
 
 
@@ -81,10 +81,7 @@ def read_point(path: Path, case: CaseSummary, slacks: list[str], columns: Mappin
     path = point_file(path)
     is_table = path.suffix.lower() not in _DOCUMENT_READERS
     if is_table and case.schedule:
-        assigned = dict(columns or {})
-        if unmet := assigned.keys() - set(headings_in(path)):
-            raise InputError(f"no column is headed '{min(unmet)}'; correct the option, or leave it out.")
-        return read_schedule_table(path, case, slacks, assigned)
+        return read_schedule_table(path, case, slacks, {str(heading): key for heading, key in (columns or {}).items()})
     assignments = Assignments(columns, POINT_KEYS)
     if is_table:
         point = read_point_table(path, [unit.name for unit in case.units], slacks, assignments)

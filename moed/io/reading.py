@@ -42,6 +42,18 @@ def recording(earlier: Reading | None = None) -> Iterator[Reading]:
         _current.reset(token)
 
 
+@contextmanager
+def about(subject: str | None) -> Iterator[None]:
+    """Lead the notes inside the block with `subject`. If it is None, the name of the file being read leads them."""
+    reading = _current.get() or Reading()
+    earlier = reading.subject
+    reading.subject = subject
+    try:
+        yield
+    finally:
+        reading.subject = earlier
+
+
 def opened(path: Path) -> None:
     """Record an input. The notes that follow are about this file."""
     if reading := _current.get():
@@ -57,7 +69,7 @@ def note(text: str) -> None:
 def warn(text: str) -> None:
     """Say that the file being read may well not mean what it was taken to mean."""
     if reading := _current.get():
-        reading.remarks.append(f"{WARNING}{reading.files[-1].name}: {text}")
+        reading.remarks.append(f"{WARNING}{reading.subject or reading.files[-1].name}: {text}")
 
 
 def sheet_read(name: str) -> None:

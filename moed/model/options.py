@@ -62,7 +62,7 @@ class CaseOptions:
     base_mva: float | None = _option("The base, if B or a unit table is per unit.", Written.NUMBER, "MVA")
     quadratic: str | None = _option("Which of a table's a and c multiplies P squared.", Written.TEXT, "a|c")
     columns: Mapping[str, str] | None = _option(
-        "What a table's column is, by its heading, or ignore.", Written.PAIRS, "HEADING=KEY", flag="--column"
+        "What a table's column is, by its heading or number, or ignore.", Written.PAIRS, "HEADING=KEY", flag="--column"
     )
     controls: tuple[str, ...] | None = _option(
         f"Any of {', '.join(CONTROLS)}.", Written.LIST, "LIST", case_key="controls"

@@ -1,7 +1,7 @@
 """What a schedule's case says of each period, and which element each column of its profile belongs to."""
 
 import re
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import Generic, NamedTuple, TypeVar
 
@@ -26,24 +26,50 @@ class Quantity(Enum):
     PRICE = "price"
 
 
-_QUANTITIES = {each.value: each for each in Quantity} | {
-    "available": Quantity.AVAILABLE,
-    "p_max": Quantity.UPPER_LIMIT,
-    "p_min": Quantity.LOWER_LIMIT,
+# The tables of a network whose elements a profile may set.
+NETWORK_TABLES = ("load", "sgen", "storage", "gen", "ext_grid")
+# The words for each quantity, with a space for each underscore. Those without a unit serve beside one, as in "P (kW)".
+_WORDS = {
+    Quantity.UPPER_LIMIT: r"(max p|p ?max)( mw)?",
+    Quantity.LOWER_LIMIT: r"(min p|p ?min)( mw)?",
+    Quantity.AVAILABLE: r"available( mw)?",
+    Quantity.POWER: r"p( mw)?",
+    Quantity.REACTIVE_POWER: r"q( mvar)?",
+    Quantity.PRICE: r"price",
 }
-_WORDS = "|".join(sorted(_QUANTITIES, key=len, reverse=True)).replace("_", "[ _]")
-_PATTERNS = (
-    re.compile(rf"(?P<name>.+?)[\s._:]+(?P<quantity>{_WORDS})", re.IGNORECASE),
-    re.compile(rf"(?P<quantity>{_WORDS})[\s._:]+(?P<name>.+)", re.IGNORECASE),
-)
+_GAP = re.compile(r"[\s._:]+")
+_MINUTES_PER_HOUR = 60
+
+
+def _quantity_named(words: str) -> Quantity | None:
+    """Return the quantity that words such as `max_p_mw` or `price` stand for."""
+    words = _GAP.sub(" ", words).lower()
+    return next((quantity for quantity, pattern in _WORDS.items() if re.fullmatch(pattern, words)), None)
 
 
 def readings_of(heading: str) -> Iterator[tuple[str, Quantity]]:
-    """The ways to take a heading as an element's name and a quantity, most literal first."""
+    """Yield each way to take a heading as an element's name and a quantity, the one with the longest name first."""
     yield heading, Quantity.POWER
-    for pattern in _PATTERNS:
-        if found := pattern.fullmatch(heading):
-            yield found["name"], _QUANTITIES[found["quantity"].lower().replace(" ", "_")]
+    splits = [(heading[: gap.start()], heading[gap.end() :]) for gap in _GAP.finditer(heading)]
+    for name, words in [*reversed(splits), *((after, before) for before, after in splits)]:
+        if name and (quantity := _quantity_named(words)):
+            yield name, quantity
+
+
+def loose_name(name: str) -> str:
+    """Return a name as it is compared if no element has it exactly: in lower case, with spaces for underscores."""
+    return " ".join(name.replace("_", " ").casefold().split())
+
+
+def names_nothing(headings: Sequence[str], known: Iterable[str]) -> InputError:
+    """Return the error for columns of a profile that belong to none of the elements with the names `known`."""
+    columns = listing(f"'{heading}'" for heading in headings)
+    subject = f"column {columns} names" if len(headings) == 1 else f"columns {columns} name"
+    return InputError(
+        f"the profile's {subject} nothing in this case, which has {listing(known)}. Write demand_mw, or a name and "
+        "then p_mw, q_mvar, available_mw or price. Or name the columns to read, as in --column HEADING=demand_mw, and "
+        "the others are passed over; --column also takes ignore."
+    )
 
 
 class Series(NamedTuple, Generic[Owner]):
@@ -86,6 +112,14 @@ class Profile:
                     f"the profile's '{heading}' is {values[faulty[0]]} in period {faulty[0]}; give a finite number."
                 )
 
+    @property
+    def description(self) -> str:
+        """A sentence that gives the number of periods, their length and the first time."""
+        length = f"{self.hours:g} h" if self.hours >= 1 else f"{self.hours * _MINUTES_PER_HOUR:g} min"
+        periods = "1 period" if self.count == 1 else f"{self.count:,} periods"
+        first = f"; the first is {self.times[0]}" if self.times else ""
+        return f"The schedule has {periods} of {length}{first}."
+
     def series(self, names: Mapping[Owner, Collection[str]]) -> list[Series[Owner]]:
         """Every column with its element, given the names of each. Raises `InputError` unless exactly one fits."""
         exact: dict[str, set[Owner]] = {}
@@ -93,7 +127,7 @@ class Profile:
         for owner, its_names in names.items():
             for name in its_names:
                 exact.setdefault(name, set()).add(owner)
-                in_any_case.setdefault(name.casefold(), set()).add(owner)
+                in_any_case.setdefault(loose_name(name), set()).add(owner)
         return [self._series(heading, exact, in_any_case, names) for heading in self._columns]
 
     def _series(
@@ -104,18 +138,13 @@ class Profile:
         names: Mapping[Owner, Collection[str]],
     ) -> Series[Owner]:
         for name, quantity in readings_of(heading):
-            owners = exact.get(name) or in_any_case.get(name.casefold(), set())
+            owners = exact.get(name) or in_any_case.get(loose_name(name), set())
             if len(owners) > 1:
                 choices = listing(sorted([*names[owner]][-1] for owner in owners))
                 raise InputError(f"the profile's column '{heading}' fits several elements; name one of {choices}.")
             if owners:
                 return Series(heading, next(iter(owners)), quantity, self._columns[heading])
-        known = listing(next(iter(its_names)) for its_names in names.values())
-        raise InputError(
-            f"the profile's column '{heading}' names nothing in this case, which has {known}. Write demand_mw, or a "
-            "name and then p_mw, q_mvar, available_mw or price; or say what it is with --column, which also takes "
-            "ignore."
-        )
+        raise names_nothing([heading], (next(iter(its_names)) for its_names in names.values()))
 
 
 def _common_length(lengths: Mapping[str, int]) -> int:

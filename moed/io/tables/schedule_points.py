@@ -1,9 +1,16 @@
 """A schedule to check, as a table with a row for each period: a paper's, or the one that moed saves."""
 
+from collections import Counter
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from moed.io.reading import note
-from moed.io.tables.periods import Column, period_table
+from moed.io.tables.periods.columns import Column
+from moed.io.tables.periods.conversion import Measured, MeasuredHeading, split_unit
+from moed.io.tables.periods.layout import table_in_file
+from moed.io.tables.periods.stated_units import Kind
+from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.symbols import letters_of
 from moed.model.devices import DEVICE_KINDS, STORAGE
 from moed.model.errors import InputError, listing
@@ -26,42 +33,126 @@ def _lists_of(case: CaseSummary) -> Lists:
     return lists
 
 
+class _SetPoint(NamedTuple):
+    """One entry of a list of the point: the key of the list, and the unit or device that the entry belongs to."""
+
+    key: str
+    owner: str
+
+
 def _spellings(key: str, lead: str, owner: str, number: int) -> list[str]:
-    """Most definite first. A power may go by its owner's name alone, and an output by its number."""
+    """Return the headings that a set-point may have, the most definite first.
+
+    A power may go by its owner's name alone, and an output by its number.
+    """
     spellings = [f"{lead} {owner}", f"{owner} {lead}"]
     if key.endswith("p_mw"):
         spellings += [owner, f"{owner} MW", f"P {owner}", f"P {owner} MW"]
     if key == "p_mw":
         spellings += [f"{start}{number}{end}" for start in ("P", "PG", "unit") for end in ("", "MW")]
-    return [letters_of(spelling) for spelling in spellings]
+    return spellings
+
+
+def _heading_of(column: Column, own_headings: set[str]) -> MeasuredHeading:
+    """Return a column's name and unit. A name such as `PV (kW)` holds no unit if it is that of an element."""
+    if column.name in own_headings and not column.assigned:
+        return MeasuredHeading(column.name)
+    try:
+        heading = split_unit(column.heading.text, column.heading)
+    except InputError:
+        # Papers print costs in thousands beside the outputs, and those are not read.
+        if column.assigned:
+            raise
+        return MeasuredHeading(column.name)
+    return heading._replace(name=column.assigned or heading.name)
+
+
+def _match(
+    spellings: dict[_SetPoint, str], unread: dict[int, list[str]], simplified: Callable[[str], str]
+) -> dict[_SetPoint, list[int]]:
+    """Return the columns among `unread` that have each set-point's spelling, once both are `simplified`.
+
+    A spelling that two set-points then share, as those of G1.1 and G11 do without punctuation, matches neither.
+    """
+    uses = Counter(map(simplified, spellings.values()))
+    places: dict[str, list[int]] = {}
+    for place, names in unread.items():
+        for name in set(map(simplified, names)):
+            places.setdefault(name, []).append(place)
+    simple = {set_point: simplified(spelling) for set_point, spelling in spellings.items()}
+    return {set_point: places[name] for set_point, name in simple.items() if name in places and uses[name] == 1}
+
+
+def _places_of(
+    spellings: dict[_SetPoint, list[str]], columns: Sequence[Column], headings: Sequence[MeasuredHeading]
+) -> dict[_SetPoint, int]:
+    """Return the position of each set-point's column. Letter case and punctuation count wherever they must."""
+    unread = {place: [column.name, headings[place].name] for place, column in enumerate(columns) if column.name}
+    found: dict[_SetPoint, int] = {}
+    for rank in range(max(map(len, spellings.values()))):
+        for simplified in (str, str.casefold, letters_of):
+            wanted = {each: its[rank] for each, its in spellings.items() if each not in found and rank < len(its)}
+            for set_point, (place, *repeats) in _match(wanted, unread, simplified).items():
+                if repeats:
+                    raise columns[repeats[0]].heading.fault("an earlier column has this heading too; keep one.")
+                if unread.pop(place, None):
+                    found[set_point] = place
+    return found
+
+
+def _require_whole_lists(lists: Lists, found: dict[_SetPoint, int], slacks: list[str]) -> None:
+    """Refuse a table that lacks an output, or that gives a list for only some of its units or devices."""
+    for key, (lead, owners) in lists.items():
+        lacking = [owner for owner in owners if _SetPoint(key, owner) not in found]
+        is_needed = key == "p_mw" or len(lacking) < len(owners)
+        if lacking and is_needed and not (key == "p_mw" and lacking == slacks):
+            raise InputError(f"no column gives {key} of {listing(lacking)}; head one '{lead} {lacking[0]}'.")
+
+
+def _rows_of(table: PeriodTable, hours: float) -> list[int]:
+    """Return the positions of the periods' rows. Where moed numbered them, their times may be any labels."""
+    for each in table.time_columns:
+        numbers = [cell.text for cell in each.column.cells]
+        if each.column.name == "period" and numbers == [str(row) for row in range(table.row_count)]:
+            return list(range(table.row_count))
+    return table.timeline(hours).rows
+
+
+def _kind_of(key: str) -> Kind | None:
+    """Return what a list of the point measures, or None for a voltage or a ratio."""
+    return {"mw": Kind.POWER, "mvar": Kind.REACTIVE_POWER}.get(key.rpartition("_")[2])
 
 
 def read_schedule_table(
     path: Path, case: CaseSummary, slacks: list[str], assigned: dict[str, str]
 ) -> dict[str, list[float]]:
-    """Each list that the table has, with the values of every period in turn. The `slacks` may lack an output."""
-    table = period_table(path, assigned)
-    unread: dict[str, Column] = {}
-    for column in table.columns:
-        if unread.setdefault(letters_of(column.name), column) is not column:
-            raise column.heading.fault("an earlier column has this heading too; keep one.")
-    point = {}
-    for key, (lead, owners) in _lists_of(case).items():
-        found = {}
-        for number, owner in enumerate(owners, 1):
-            if letters := next((each for each in _spellings(key, lead, owner, number) if each in unread), None):
-                found[owner] = table.numbers(unread.pop(letters))
-        lacking = [owner for owner in owners if owner not in found]
-        if lacking and (found or key == "p_mw") and not (key == "p_mw" and lacking == slacks):
-            raise InputError(f"no column gives {key} of {listing(lacking)}; head one '{lead} {lacking[0]}'.")
-        if found:
-            point[key] = [value for row in zip(*found.values(), strict=True) for value in row]
-    rows = len(table.columns[0].cells)
-    if case.schedule and rows != case.schedule.periods:
+    """Return each list that the table has, with the values of every period in turn. The `slacks` may lack an output."""
+    assert case.schedule is not None
+    lists = _lists_of(case)
+    spellings = {
+        _SetPoint(key, owner): _spellings(key, lead, owner, number)
+        for key, (lead, owners) in lists.items()
+        for number, owner in enumerate(owners, 1)
+    }
+    own_headings = {spelling for its in spellings.values() for spelling in its[:3]}
+    names = {unit.name for unit in case.units} - {"period", "time"}
+    table = PeriodTable(table_in_file(path, names.__contains__), assigned, names.__contains__)
+    headings = [_heading_of(column, own_headings) for column in table.columns]
+    found = _places_of(spellings, table.columns, headings)
+    _require_whole_lists(lists, found, slacks)
+    rows = _rows_of(table, case.schedule.period_hours)
+    if len(rows) != case.schedule.periods:
         raise InputError(
-            f"the table has {rows:,} rows, and the case {case.schedule.periods:,} periods; give a row for each."
+            f"the table has {len(rows):,} rows, and the case {case.schedule.periods:,} periods; give a row for each."
         )
-    if unread:
-        headings = listing(column.heading.text for column in unread.values())
-        note(f"these columns are not read, as moed works them out or does not know them: {headings}.")
-    return point
+    in_order = {set_point: found[set_point] for set_point in spellings if set_point in found}
+    wanted = [
+        Measured(table.columns[place], headings[place], _kind_of(key), (headings[place].name, owner))
+        for (key, owner), place in in_order.items()
+    ]
+    by_key: dict[str, list[list[float]]] = {}
+    for set_point, values in zip(in_order, table.values(wanted, rows, case.schedule.period_hours), strict=True):
+        by_key.setdefault(set_point.key, []).append(values)
+    if unread := [column.heading.text for place, column in enumerate(table.columns) if place not in found.values()]:
+        note(f"these columns are not read, as moed works them out or does not know them: {listing(unread)}.")
+    return {key: [value for row in zip(*series, strict=True) for value in row] for key, series in by_key.items()}

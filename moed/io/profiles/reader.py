@@ -1,0 +1,146 @@
+"""Laying a profile over a case. Every form of a profile takes this one path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from moed.io.profiles.names import CaseNames
+from moed.io.profiles.series import Setting, settings_of
+from moed.io.profiles.sources import DEMAND, is_path, table_of, table_of_lists, times_in_index
+from moed.io.reading import about, note, warn
+from moed.io.tables.cells import quoted
+from moed.io.tables.periods.stamps import stamp_in
+from moed.io.tables.periods.stated_units import Kind
+from moed.io.tables.periods.table import PeriodTable
+from moed.io.tables.periods.time_headings import TIME
+from moed.io.tables.periods.timeline import Timeline
+from moed.model.errors import InputError, listing, located
+from moed.model.spec import CaseSpec
+
+# A stated length agrees with the time stamps to this share.
+_SAME_LENGTH = 1e-3
+
+
+def _require_same_length(timeline: Timeline, stated_hours: float | None) -> None:
+    """Refuse times that contradict the stated length of a period."""
+    if timeline.hours and stated_hours and not np.isclose(timeline.hours, stated_hours, rtol=_SAME_LENGTH):
+        raise InputError(f"its times are {timeline.hours:g} h apart, and period_hours is {stated_hours:g}; keep one.")
+
+
+def _series(
+    table: PeriodTable, settings: Sequence[Setting], rows: Sequence[int], hours: float, cost_unit: str
+) -> dict[str, tuple[float, ...]]:
+    """Return the numbers under each key. Columns of power to which the user gave one key are added up."""
+    values = table.values([setting.measured for setting in settings], rows, hours, cost_unit)
+    series: dict[str, tuple[float, ...]] = {}
+    for (key, measured), numbers in zip(settings, values, strict=True):
+        if key not in series:
+            series[key] = tuple(numbers)
+        elif measured.column.assigned and measured.wanted is not Kind.PRICE:
+            series[key] = tuple(np.add(series[key], numbers).tolist())
+            parts = listing(each.measured.column.label for each in settings if each.key == key)
+            note(f"{key} is the sum of the columns {parts}.")
+        else:
+            raise measured.column.heading.fault(f"an earlier column is {quoted(key)} too; keep one.")
+    return series
+
+
+def _with_series(spec: CaseSpec, series: dict[str, tuple[float, ...]], *, keeps_demand: bool) -> CaseSpec:
+    """Return the case with these columns as its profile. The demand's column becomes its demand."""
+    if DEMAND in series and keeps_demand:
+        raise InputError("it has a column for the demand, which is given apart too; keep one.")
+    others = {key: values for key, values in series.items() if key != DEMAND}
+    return replace(spec, demand_mw=series.get(DEMAND, spec.demand_mw), profile=others)
+
+
+def with_profile(
+    spec: CaseSpec, net: Any, profile: Any, columns: Mapping[str, str], *, keeps_demand: bool, keeps_hours: bool
+) -> CaseSpec:
+    """Return a case with the periods of a profile, in place of those of any earlier one.
+
+    Args:
+        spec: The case.
+        net: Its network, or None.
+        profile: A table's path, a DataFrame, a Series, a dict of columns or a list of demands.
+        columns: The `--column` options that are about the profile.
+        keeps_demand: Whether to refuse a column for the demand, rather than let it replace the case's demand.
+        keeps_hours: Whether to refuse times that contradict the case's length of a period, rather than go by them.
+    """
+    names = CaseNames(spec, net)
+    with located(profile if is_path(profile) else "profile"), about(None if is_path(profile) else "profile"):
+        raw = table_of(profile, names.has_exactly, needs_headings=not any(map(str.isdecimal, columns)))
+        table = PeriodTable(raw, columns, names.has_exactly)
+        settings = settings_of(table.columns, names)
+        if not settings:
+            raise InputError(
+                f"it has only times or text; add a column such as {DEMAND}, or name one with --column HEADING={DEMAND}."
+            )
+        # A list of demands that is given apart is matched to the rows by position, so they must keep their order.
+        goes_with_list = isinstance(spec.demand_mw, tuple) and all(setting.key != DEMAND for setting in settings)
+        timeline = table.timeline(spec.period_hours, may_reorder=not goes_with_list)
+        _require_same_length(timeline, spec.period_hours if keeps_hours else None)
+        hours = timeline.hours or spec.period_hours
+        if hours is None:
+            note("it has no times, so each period is taken as an hour; period_hours says otherwise.")
+        series = _series(table, settings, timeline.rows, hours or 1.0, spec.cost_unit)
+        keeps_times = len(spec.times) == len(timeline.rows) and hours == spec.period_hours
+        keeps_times &= goes_with_list or is_path(spec.profile)
+        times = timeline.times or (spec.times if keeps_times else ())
+        return replace(_with_series(spec, series, keeps_demand=keeps_demand), times=times, period_hours=hours)
+
+
+def _timeline_beside_lists(table: PeriodTable, stated_hours: float | None) -> Timeline:
+    """Return the periods of times that stand beside lists of values, as in a case file.
+
+    Such times may be mere labels, such as those of a few typical days. So where the length of a period is stated, or
+    the labels are not all times, a fault in them is a warning.
+    """
+    try:
+        timeline = table.timeline(stated_hours, may_reorder=False)
+        _require_same_length(timeline, stated_hours)
+    except InputError as fault:
+        are_times = [stamp_in(cell) is not None for each in table.time_columns for cell in each.column.cells]
+        if stated_hours is None and all(are_times):
+            raise
+        if any(are_times):
+            warn(f"the times serve only as labels, and each period lasts {stated_hours or 1:g} h. The cause: {fault}")
+        timeline = Timeline(list(range(table.row_count)))
+    if timeline.hours is None and stated_hours is None and table.time_columns:
+        note("the times give no length, so each period is taken as an hour; period_hours says otherwise.")
+    return timeline
+
+
+def with_own_lists(spec: CaseSpec, net: Any, lists: Mapping[str, Sequence[Any]]) -> CaseSpec:
+    """Return a case with its `times`, and with the columns `lists` that its file holds under `profile`, read."""
+    columns = [*([(TIME, spec.times)] if spec.times else []), *lists.items()]
+    if not columns:
+        return spec
+    names = CaseNames(spec, net)
+    with located("profile" if lists else "times"):
+        raw = table_of_lists(columns)._replace(starts_with_time=bool(spec.times))
+        table = PeriodTable(raw, {}, names.has_exactly)
+        timeline = _timeline_beside_lists(table, spec.period_hours)
+        spec = replace(spec, times=spec.times or timeline.times, period_hours=spec.period_hours or timeline.hours)
+        if not lists:
+            return spec
+        settings = settings_of(table.columns, names, names_first=True)
+        series = _series(table, settings, timeline.rows, spec.period_hours or 1.0, spec.cost_unit)
+        return _with_series(spec, series, keeps_demand=spec.demand_mw is not None)
+
+
+def with_demand_series(spec: CaseSpec, demand: Any, *, keeps_hours: bool) -> CaseSpec:
+    """Return a case whose demand is a pandas Series, with the times in its index and any unit in its name applied.
+
+    The times replace the case's length of a period, unless `keeps_hours`.
+    """
+    with located("demand"), about("demand"):
+        heading = demand.name if isinstance(demand.name, str) and demand.name.strip() else DEMAND
+        raw = table_of_lists([(heading, demand), *times_in_index(demand.index)])
+        table = PeriodTable(raw, {heading: DEMAND}, lambda _: False)
+        timeline = _timeline_beside_lists(table, spec.period_hours if keeps_hours else None)
+        hours = timeline.hours or spec.period_hours
+        settings = settings_of(table.columns, CaseNames(CaseSpec(), None))
+        series = _series(table, settings, timeline.rows, hours or 1.0, spec.cost_unit)
+        return replace(spec, demand_mw=series[DEMAND], times=timeline.times or spec.times, period_hours=hours)

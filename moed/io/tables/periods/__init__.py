@@ -1,0 +1,1 @@
+"""Tables with a row for each period: a profile, or a schedule to check."""
