@@ -41,7 +41,7 @@ _GAP = re.compile(r"[\s._:]+")
 _MINUTES_PER_HOUR = 60
 
 
-def _quantity_named(words: str) -> Quantity | None:
+def quantity_named(words: str) -> Quantity | None:
     """Return the quantity that words such as `max_p_mw` or `price` stand for."""
     words = _GAP.sub(" ", words).lower()
     return next((quantity for quantity, pattern in _WORDS.items() if re.fullmatch(pattern, words)), None)
@@ -52,7 +52,7 @@ def readings_of(heading: str) -> Iterator[tuple[str, Quantity]]:
     yield heading, Quantity.POWER
     splits = [(heading[: gap.start()], heading[gap.end() :]) for gap in _GAP.finditer(heading)]
     for name, words in [*reversed(splits), *((after, before) for before, after in splits)]:
-        if name and (quantity := _quantity_named(words)):
+        if name and (quantity := quantity_named(words)):
             yield name, quantity
 
 

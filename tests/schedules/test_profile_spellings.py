@@ -87,13 +87,27 @@ def as_dict(frame, _):
     return case_with(profile=frame.to_dict("list"))
 
 
+def as_indexed_frame(frame, _):
+    return case_with(profile=frame.set_index(list(frame.columns[:-2])))
+
+
 def as_series(frame, _):
-    *times, demand, wind = frame.columns
-    indexed = frame.set_index(times)
-    return case_with(demand=indexed[demand], profile=indexed[wind])
+    indexed = frame.set_index(list(frame.columns[:-2]))
+    demand = pd.Series(frame.attrs["demand_mw"], index=indexed.index)
+    return case_with(demand=demand, profile=indexed.iloc[:, -1])
 
 
-FORMS = [as_text, as_german_text, as_text_across, as_workbook, as_case_file, as_saved_case, as_dict, as_series]
+FORMS = [
+    as_text,
+    as_german_text,
+    as_text_across,
+    as_workbook,
+    as_case_file,
+    as_saved_case,
+    as_dict,
+    as_indexed_frame,
+    as_series,
+]
 
 
 @pytest.mark.parametrize("spelling", range(len(TIMES)))
@@ -106,6 +120,7 @@ def test_every_spelling_and_every_form_gives_one_cost(tmp_path, spelling):
         starts = [midnight + period * step for period in range(-2, 2)]
         powers_mw = {"Load": [draw.randint(300, 900) for _ in starts], "Wind": [draw.randint(0, 300) for _ in starts]}
         frame = pd.DataFrame([TIMES[spelling](start, start + step) for start in starts])
+        frame.attrs["demand_mw"] = powers_mw["Load"]
         for name, values in powers_mw.items():
             measure = draw.choice(list(MEASURES))
             frame[draw.choice(HEADINGS).format(name, measure)] = [MEASURES[measure](hours) * each for each in values]

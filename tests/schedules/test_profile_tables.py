@@ -30,6 +30,8 @@ DEMAND = {"columns": {"2": "demand_mw"}}
         ("% scale = 0.1 of 10-03-2026\ntime,load", "500 620", {}),
         ("time,load\nhh:mm,GWh", "0.25 0.31", {}),
         ("time,demand_mw\n,[GW]", "0.5 0.62", {}),
+        ("time,load\n-,-", "500 620", {}),
+        ("time,load", "0.5GW 0.62GW", {}),
         ("time,load,unit", "0.5,GW 0.62,GW", {}),
         ("time,Verbrauch [kWh] Summe", "250000 310000", DEMAND),
         ("time,Verbrauch\n,GW", "0.5 0.62", DEMAND),
@@ -111,6 +113,9 @@ def test_a_unit_or_an_option_that_leaves_doubt_is_refused(read, top, options, me
         "hour;load\n1;500;7\n2;510;8;see below\n3;520;9\n4;530;1\n",
         ",,\n,hour,load\n,1,500\n,2,510\n,3,520\n,4,530\n",
         "hour,load,Temperature (°C)\n1,500,3\n2,510,4\n3,520,n/a\n4,530,5\n",
+        "# Source: a meter\nload\n500\n510\n520\n530\n",
+        "Year,Month,Day,Period,Load\n2026,5,4,1,500\n2026,5,4,2,510\n2026,5,4,3,520\n2026,5,4,4,530\n",
+        "hour,load,min\n1,500,4\n2,510,5\n3,520,6\n4,530,7\n",
         "# hour,load\n1,500\n2,510\n3,520\n4,530\n",
         "Load (GW)\n0,5\n0,51\n0,52\n0,53\n",
         "time load\n2026-05-04 00:00 500\n2026-05-04 01:00 510\n2026-05-04 02:00 520\n2026-05-04 03:00 530\n",
@@ -122,10 +127,11 @@ def test_the_layout_makes_no_difference(read, text):
     assert (case.definition.demand_mw, case.schedule.period_hours) == ((500, 510, 520, 530), 1)
 
 
-def test_a_table_with_a_row_for_each_day(read):
+@pytest.mark.parametrize(("headings", "month"), [("Date", "2026-05-0"), ("Year,Month,Day", "2026,5,")])
+def test_a_table_with_a_row_for_each_day(read, headings, month):
     hours = range(1, 25)
-    days = [f"2026-05-0{day}," + ",".join(str(100 * day + hour) for hour in hours) for day in (4, 5)]
-    case = read("\n".join(["Date," + ",".join(map(str, hours)), *days])).definition
+    days = [f"{month}{day}," + ",".join(str(100 * day + hour) for hour in hours) + ",9999" for day in (4, 5)]
+    case = read("\n".join([f"{headings},{','.join(map(str, hours))},Total", *days])).definition
     assert case.demand_mw == (*range(401, 425), *range(501, 525))
 
 
@@ -134,7 +140,8 @@ def test_a_table_with_a_row_for_each_day(read):
     [
         "hour,load\n1,5OO\n2,510\n3,520\n",
         "hour,load\nl,500\n2,510\n3,520\n",
-        "area,load\nNorth,n/a\nNorth,510\n",
+        "area,load\nNorth,n/a\nSouth,510\n",
+        "area,load\nNorth,high\nNorth,510\n",
         "area,load\nNorth,500\nNorth,510\nNorth,high\n",
         "load\n5OO\n510\n",
         "load\n500\n51O\n",
@@ -175,8 +182,22 @@ def test_each_option_finds_its_table(tmp_path):
     assert moed.load(tmp_path / "case.toml", columns={"town": "demand_mw", "3": "ignore"}).demand_mw == 50
 
 
-def test_a_series_of_demands_may_state_its_unit():
-    assert moed.load("wood3", demand=pd.Series([0.5, 0.6], name="Town (GW)")).demand_mw == 600
+def test_a_series_is_converted_as_a_profile_and_taken_in_mw_as_a_demand():
+    in_gw = pd.Series([0.5, 0.6], name="load_gw")
+    assert moed.load("wood3", profile=in_gw).demand_mw == 600
+    by_hand = moed.load("wood3", demand=1000 * in_gw)
+    assert by_hand.demand_mw == 600
+    assert "Warning: demand: it is taken in MW, though its name speaks of gw" in " ".join(by_hand.notes)
+
+
+def test_headings_may_fill_several_rows(read):
+    case = read("time,demand,Coal,Wind\n,,price,available\n,GW,ct/kWh,kW\n08:00,0.5,2,4000\n").definition
+    assert (case.demand_mw, case.profile) == ((500,), {"Coal price": (20,), "Wind available_mw": (4,)})
+
+
+def test_a_name_that_holds_a_unit_is_only_a_name():
+    case = moed.load(units_called(["PV 500 kW"]), profile={"demand_mw": [1], "PV 500 kW price": [7]})
+    assert moed.solve(case).objectives["cost"] == pytest.approx(7)
 
 
 ALIKE = [

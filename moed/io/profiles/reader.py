@@ -12,7 +12,7 @@ from moed.io.profiles.sources import DEMAND, is_path, table_of, table_of_lists, 
 from moed.io.reading import about, note, warn
 from moed.io.tables.cells import quoted
 from moed.io.tables.periods.stamps import stamp_in
-from moed.io.tables.periods.stated_units import Kind
+from moed.io.tables.periods.stated_units import Kind, mentions_in
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.periods.time_headings import TIME
 from moed.io.tables.periods.timeline import Timeline
@@ -131,16 +131,18 @@ def with_own_lists(spec: CaseSpec, net: Any, lists: Mapping[str, Sequence[Any]])
 
 
 def with_demand_series(spec: CaseSpec, demand: Any, *, keeps_hours: bool) -> CaseSpec:
-    """Return a case whose demand is a pandas Series, with the times in its index and any unit in its name applied.
+    """Return a case whose demand is a pandas Series, with the times in the index of that Series read.
 
     The times replace the case's length of a period, unless `keeps_hours`.
     """
     with located("demand"), about("demand"):
-        heading = demand.name if isinstance(demand.name, str) and demand.name.strip() else DEMAND
-        raw = table_of_lists([(heading, demand), *times_in_index(demand.index)])
-        table = PeriodTable(raw, {heading: DEMAND}, lambda _: False)
+        # A Series keeps its name through arithmetic, so `frame["load_kw"] / 1000` is in MW whatever it is called.
+        for unit, _, _ in mentions_in(str(demand.name)):
+            if unit.kind is not Kind.POWER or unit.exponent or unit.is_energy:
+                warn(f"it is taken in MW, though its name speaks of {unit.text}. To convert it, give it as profile.")
+        lists = times_in_index(demand.index)
+        if not lists:
+            return spec
+        table = PeriodTable(table_of_lists(lists), {}, lambda _: False)
         timeline = _timeline_beside_lists(table, spec.period_hours if keeps_hours else None)
-        hours = timeline.hours or spec.period_hours
-        settings = settings_of(table.columns, CaseNames(CaseSpec(), None))
-        series = _series(table, settings, timeline.rows, hours or 1.0, spec.cost_unit)
-        return replace(spec, demand_mw=series[DEMAND], times=timeline.times or spec.times, period_hours=hours)
+        return replace(spec, times=timeline.times or spec.times, period_hours=timeline.hours or spec.period_hours)

@@ -31,23 +31,30 @@ class Setting(NamedTuple):
     measured: Measured
 
 
+def _split_name(text: str, column: Column, names: CaseNames) -> MeasuredHeading:
+    """Take a heading or a key apart. What looks like a unit within an element's name, as in `PV (kW)`, is none."""
+    if reading := names.reading_of(text):
+        return split_unit(text.replace(reading[0], "", 1), column.heading)._replace(name=text)
+    return split_unit(text, column.heading)
+
+
 def _measured_heading(column: Column, names: CaseNames) -> MeasuredHeading:
     """Return a column's name and unit. A key from `--column` gives the name, and any unit overrules the heading's."""
-    is_bare_name = names.has_exactly(column.name)
-    own = MeasuredHeading(column.name) if is_bare_name else split_unit(column.name, column.heading)
-    # The "mw" of a key such as demand_mw says what moed wants, and not what the column holds.
-    is_plain_key = own.unit is not None and f"_{own.unit.text}".lower() in re.findall("_mw|_mvar", column.name.lower())
-    key_states_unit = own.unit is not None and (not is_plain_key or column.name.endswith((")", "]")))
-    if column.assigned is None or key_states_unit:
+    own = _split_name(column.name, column, names)
+    if column.assigned is None:
         return own
-    headed = split_unit(column.heading.text, column.heading)
+    # The "mw" of a key such as demand_mw says what moed wants, and not what the column holds.
+    is_plain_key = column.name.lower().endswith(("_mw", "_mvar")) or own.name == column.name
+    if own.unit and not is_plain_key:
+        return own
+    headed = _split_name(column.heading.text, column, names)
     if headed.may_be_size and headed.unit and headed.unit.exponent and names.reading_of(headed.name) is None:
         option = column_option(column.heading.text, f"{own.name} ({headed.unit.text})")
         raise column.heading.fault(
             f"in {column.label}, {headed.unit.text} may be the column's unit or part of its name; give the unit, as "
             f"in {option}."
         )
-    return headed._replace(name=own.name if names.reading_of(column.name) is None else column.name)
+    return headed._replace(name=own.name)
 
 
 def _setting(column: Column, names: CaseNames, *, names_first: bool) -> Setting | None:

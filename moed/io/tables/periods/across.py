@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise, takewhile
-from typing import NamedTuple
 
 from moed.io.reading import note
-from moed.io.tables.captions import Caption
 from moed.io.tables.cells import Cell, Row
 from moed.io.tables.numbers import looks_numeric
 from moed.io.tables.periods.columns import Column, cell_at, is_total
@@ -19,14 +17,6 @@ from moed.model.errors import listing
 _MOST_TITLE_ROWS = 40
 _FEWEST_HOURS_IN_DAY = 23
 _EXTRA_HOUR = "25"
-
-
-class Turned(NamedTuple):
-    """The columns of a table that ran across, its rows that are only text, and the label of its row of times."""
-
-    columns: list[Column]
-    prose: list[Row]
-    corner: Caption | None = None
 
 
 def is_value(cell: Cell) -> bool:
@@ -81,73 +71,80 @@ def _rows_as_columns(rows: Sequence[Row], times_row: Row | None) -> list[Column]
     return columns
 
 
-def _days_as_one_column(hours: Sequence[Cell], days: Sequence[Row], heading_row: Row) -> list[Column]:
-    """Return a table with a row for each day and a column for each hour as a date, a time and a demand."""
-    dates, times, values = [], [], []
-    for day in days:
-        for hour in hours:
-            cell = cell_at(day, hour.column - 1)
-            if cell.text or not hour.text.endswith(_EXTRA_HOUR):
-                dates.append(day.first)
-                times.append(cell._replace(value=hour.value))
-                values.append(cell)
-    note("it has a row for each day and a column for each time of day. Its numbers go by the heading 'demand'.")
-    if others := [cell.text for cell in heading_row.cells(hours[-1].column) if cell.text]:
-        note(f"these columns are not read: {listing(others)}.")
-    corner = Cell("", heading_row.number, 1)
-    day_heading = "day" if looks_numeric(days[0].first) else "date"
-    headings = (day_heading, "hour", "demand")
-    return [
-        Column(corner._replace(value=text), cells) for text, cells in zip(headings, (dates, times, values), strict=True)
-    ]
-
-
-def _is_day(row: Row, corner: Cell) -> bool:
-    """Return whether a row starts with a date, or with a number under the heading `day`."""
-    stamp = stamp_in(row.first)
-    if stamp is None:
-        return looks_numeric(row.first) and role_of(corner.text) is Role.DAY
-    return bool(stamp.date_text) and not stamp.hours
-
-
-def _under_hours(rows: Sequence[Row], place: int, is_name: Callable[[str], bool]) -> Turned | None:
-    """Return the table under the row at `place`, if that row lists the times of its periods."""
-    hours = _hours_in(rows[place])
+def _series_under_times(rows: Sequence[Row], place: int) -> list[Row]:
+    """Return the rows of values under the row at `place`, if that row lists the times of their periods."""
     below = rows[place + 1 :]
-    if not hours or not below:
-        return None
-    corner = rows[place].first
-    # The label of the row of times may be the unit of the whole table, such as kW.
-    caption = Caption(f"row {corner.row}", corner.text)
-    if _is_day(below[0], corner):
-        are_names = looks_numeric(hours[0]) and (len(hours) < _FEWEST_HOURS_IN_DAY or is_name(hours[0].text))
-        days = [row for row in below if is_value(row.first)]
-        if are_names or not all(_is_day(row, corner) for row in days):
-            return None
-        prose = [row for row in rows if row not in days and row is not rows[place]]
-        return Turned(_days_as_one_column(hours, days, rows[place]), prose, caption)
-    has_times_below = any(stamp_in(cell) for cell in below[0].cells()) and role_of(below[0].first.text) is None
-    if not _is_series(below[0]) or has_times_below or any(is_value(row.first) for row in below):
-        return None
-    series = [row for row in below if any(map(is_value, _after_label(row))) and len(row.values) > 2]
-    prose = [row for row in rows if row not in series and row is not rows[place]]
-    return Turned(_rows_as_columns([rows[place], *series], rows[place]), prose, caption)
+    if not below or not _hours_in(rows[place]) or not _is_series(below[0]):
+        return []
+    # A row such as "North, 08:00, 500" is a period under headings that happen to be numbers.
+    is_period = any(stamp_in(cell) for cell in below[0].cells()) and role_of(below[0].first.text) is None
+    if is_period or any(is_value(row.first) for row in below):
+        return []
+    return [row for row in below if len(row.values) > 2 and any(map(is_value, _after_label(row)))]
 
 
-def turned_upright(rows: Sequence[Row], is_name: Callable[[str], bool]) -> Turned | None:
-    """Return the columns of a table whose periods run across, or None if they run down as usual.
-
-    `is_name` says whether a heading names an element, as the headings 1, 2, 3 may do rather than count hours.
-    """
+def turned_upright(rows: Sequence[Row]) -> tuple[list[Column], list[Row]] | None:
+    """Return the columns and the rows of text of a table whose periods run across, or None if they run down."""
     for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         has_headings_above = place > 0 and len(rows[place - 1].values) >= len(row.values)
         if has_headings_above and role_of(row.first.text) is None:
             continue
-        if turned := _under_hours(rows, place, is_name):
-            return turned
-        if not has_headings_above and all(map(_is_series, rows[place:])) and all(map(looks_numeric, _after_label(row))):
-            return Turned(_rows_as_columns(rows[place:], None), list(rows[:place]))
+        if series := _series_under_times(rows, place):
+            prose = [each for each in rows if each is not row and each not in series]
+            # The label of the row of times may be the unit of the whole table, such as kW.
+            corner = [Row(row.number, [row.first.text])] if is_unit(row.first.text) else []
+            return _rows_as_columns([row, *series], row), [*prose, *corner]
+        are_all_series = all(map(looks_numeric, _after_label(row))) and all(map(_is_series, rows[place:]))
+        if are_all_series and not has_headings_above:
+            return _rows_as_columns(rows[place:], None), list(rows[:place])
     return None
+
+
+def _is_time_of_day(heading: Cell) -> bool:
+    """Return whether a heading is a time of day such as 08:00 or HE08."""
+    stamp = stamp_in(heading)
+    return counted_role(heading) is Role.HOUR or (stamp is not None and not stamp.date_text)
+
+
+def _holds_days(column: Column) -> bool:
+    """Return whether a column holds dates without a time of day, or is headed `day`."""
+    stamps = [stamp_in(cell) for cell in column.cells[:2]]
+    are_dates = all(stamp and stamp.date_text and not stamp.hours for stamp in stamps)
+    return are_dates or role_of(column.heading.text) is Role.DAY
+
+
+def days_unrolled(columns: Sequence[Column], is_name: Callable[[str], bool]) -> list[Column] | None:
+    """Return a table with a row for each day and a column for each time of day as one with a row for each period.
+
+    Return None for any other table. `is_name` says whether a heading such as 1 or H1 names an element of the case.
+    """
+    hours = [column for column in columns if _is_time_of_day(column.heading)]
+    numbered = [column for column in columns if column.heading.text.isdecimal()]
+    if len(numbered) >= _FEWEST_HOURS_IN_DAY and int(numbered[0].heading.text) <= 1:
+        hours = numbered
+    others = [column for column in columns if not any(column is hour for hour in hours)]
+    has_own_times = any(role_of(column.heading.text) in (Role.HOUR, Role.PERIOD) for column in others)
+    if len(hours) < 2 or is_name(hours[0].heading.text) or has_own_times or not any(map(_holds_days, others)):
+        return None
+    note("it has a row for each day and a column for each time of day. Its numbers go by the heading 'demand'.")
+    # Only the day on which the clocks go back has a 25th hour.
+    periods = [
+        (day, hour)
+        for day in range(len(hours[0].cells))
+        for hour in hours
+        if hour.cells[day].text or not hour.heading.text.endswith(_EXTRA_HOUR)
+    ]
+    counts_periods = looks_numeric(hours[0].heading) and len(hours) > int(_EXTRA_HOUR)
+    times = Column(
+        hours[0].heading._replace(value="period" if counts_periods else "hour"),
+        [hour.cells[day]._replace(value=hour.heading.value) for day, hour in periods],
+    )
+    values = Column(hours[0].heading._replace(value="demand"), [hour.cells[day] for day, hour in periods])
+    # Columns of daily figures, such as a total, are no series of periods.
+    days = [column for column in others if _holds_days(column) or role_of(column.heading.text)]
+    if unread := [column.label for column in others if column not in days and column.heading.text]:
+        note(f"these columns are not read: {listing(unread)}.")
+    return [*(column._replace(cells=[column.cells[day] for day, _ in periods]) for column in days), times, values]
 
 
 def blocks_joined(columns: list[Column]) -> list[Column]:

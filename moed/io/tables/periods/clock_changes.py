@@ -24,6 +24,8 @@ _ZONES = (
     "Pacific/Auckland",
 )
 _HOUR = timedelta(hours=1)
+_YEARS = range(1900, 2200)
+_MOST_HOURS = 1_000_000
 # How many hours each of these zones is ahead of UTC.
 ZONE_OFFSETS = {"GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3}
 ZONE_OFFSETS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -35,21 +37,19 @@ def _offset(zone: ZoneInfo, day: date, hours: float, fold: int = 0) -> float:
     return (zone.utcoffset(local.replace(fold=fold)) or timedelta()) / _HOUR
 
 
-def _has_local_times(day: date) -> bool:
-    """Return whether a date lies far enough inside the calendar that times around it can be worked out."""
-    return date.min.year < day.year < date.max.year
+def _zones_on(day: date) -> list[ZoneInfo]:
+    """Return the zones to try for a date. There are none for a date so remote that it must be a mistake."""
+    return list(map(ZoneInfo, _ZONES)) if day.year in _YEARS else []
 
 
 def is_skipped(day: date, hours: float) -> bool:
     """Return whether some zone skips this local time when its clocks go forward."""
-    zones = map(ZoneInfo, _ZONES) if _has_local_times(day) else ()
-    return any(_offset(zone, day, hours) < _offset(zone, day, hours, fold=1) for zone in zones)
+    return any(_offset(zone, day, hours) < _offset(zone, day, hours, fold=1) for zone in _zones_on(day))
 
 
 def clocks_change_on(day: date) -> bool:
     """Return whether some zone changes its clocks in the night before, or the small hours of, this date."""
-    zones = map(ZoneInfo, _ZONES) if _has_local_times(day) else ()
-    return any(_offset(zone, day, -2) != _offset(zone, day, 12) for zone in zones)
+    return any(_offset(zone, day, -2) != _offset(zone, day, 12) for zone in _zones_on(day))
 
 
 def _elapsed(zone: ZoneInfo, first_day: date, local: Sequence[float], looked_up_at: Sequence[float]) -> Floats:
@@ -76,7 +76,9 @@ def readings_in_utc(
         step: The length of a period, in hours.
     """
     pair = slice(jump, jump + 2)
-    for zone in map(ZoneInfo, _ZONES) if _has_local_times(first_day) else ():
+    if np.abs(local).max() + step > _MOST_HOURS:
+        return
+    for zone in _zones_on(first_day):
         for reference in references:
             before, after = _elapsed(zone, first_day, local[pair].tolist(), reference[pair].tolist())
             if np.isclose(after - before, step, rtol=1e-3):

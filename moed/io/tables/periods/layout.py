@@ -10,13 +10,14 @@ from moed.io.reading import note
 from moed.io.tables.captions import Caption, note_unread, starts_as_footnote
 from moed.io.tables.cells import SPACES, Cell, Row, Sheet, Value
 from moed.io.tables.numbers import looks_numeric
-from moed.io.tables.periods.across import blocks_joined, is_value, turned_upright
+from moed.io.tables.periods.across import blocks_joined, days_unrolled, is_value, turned_upright
 from moed.io.tables.periods.columns import Column, RawTable, cell_at, is_missing, is_total
 from moed.io.tables.periods.stamps import parse_stamp
 from moed.io.tables.periods.stated_units import is_unit
 from moed.io.tables.periods.time_headings import role_of
 from moed.io.tables.sheets import read_sheets, sole_sheet
 from moed.model.errors import InputError, listing
+from moed.model.profile import quantity_named
 
 _TIME_FORMAT = re.compile(
     r"[(\[]?(h|hr|hours?|min|s|-|utc.*|ces?t|local|[ymdhs]{2,4}([:./ -][ymdhs]{2,4})+)?[)\]]?", re.I
@@ -66,12 +67,24 @@ class _Periods:
     def _is_faulty_first_period(self, place: int) -> bool:
         """Return whether the row at this position, which stands right above a period, is one too."""
         row = self._rows[place]
+        if place == 0:
+            return self._starts_as_period(row)
+        above = self._rows[place - 1]
+        has_times = bool(role_of(cell_at(above, self._places[0]).text))
+        if has_times and not any(map(is_value, row.cells())) and _is_row_of_units(row, above):
+            return False
         if self._starts_as_period(row):
             return True
-        if place == 0 or not any(map(is_value, row.cells())) or any(role_of(cell.text) for cell in row.cells()):
+        if len(above.values) < len(row.values) or any(role_of(cell.text) for cell in row.cells()):
             return False
-        above = self._rows[place - 1]
-        return len(above.values) >= len(row.values) and not any(map(is_value, above.cells()))
+        # Headings hold no marks for missing values, and do not repeat the text of a period, such as its area.
+        below = self._rows[place + 1]
+        signs = (
+            is_value(cell) or is_missing(cell) or cell.value == cell_at(below, cell.column - 1).value
+            for cell in row.cells()
+            if cell.text
+        )
+        return any(signs) and not _is_row_of_units(row, above) and not any(map(is_value, above.cells()))
 
     def first(self) -> int:
         """Return the position of the first period's row."""
@@ -109,12 +122,18 @@ class _Periods:
 
 
 def _is_row_of_units(row: Row, headings: Row) -> bool:
-    """Return whether a row holds the units of measure of `headings`, and at most fills the gaps between them."""
+    """Return whether a row holds the units of `headings`, or words such as `price`, and at most fills their gaps."""
     stated = [cell for cell in row.cells() if cell_at(headings, cell.column - 1).text]
+    has_quantities = len(headings.values) > 1
     are_units = all(
-        is_unit(cell.text) or _TIME_FORMAT.fullmatch(cell.text) or _is_label_of_units(cell) for cell in stated
+        is_unit(cell.text) or _says_no_unit(cell) or (has_quantities and quantity_named(cell.text)) for cell in stated
     )
     return are_units and any(cell.text for cell in stated) and len(row.values) <= len(headings.values)
+
+
+def _says_no_unit(cell: Cell) -> bool:
+    """Return whether a cell in a row of units is blank, a format of time such as hh:mm, or the row's own label."""
+    return cell.is_blank or bool(_TIME_FORMAT.fullmatch(cell.text)) or _is_label_of_units(cell)
 
 
 def _is_label_of_units(cell: Cell) -> bool:
@@ -123,25 +142,31 @@ def _is_label_of_units(cell: Cell) -> bool:
 
 
 def _with_units(headings: Row, units: Row) -> Row:
-    """Return the headings, each with the unit that another row gives it."""
+    """Return the headings, each with the unit or the quantity that another row gives it."""
     joined: list[Value] = []
-    for place in range(len(headings.values)):
-        heading = cell_at(headings, place).text
-        unit = cell_at(units, place).text.strip("()[] -")
-        if _is_label_of_units(cell_at(units, place)):
-            unit = ""
-        joined.append(f"{heading} ({unit})" if heading and unit else heading or unit)
+    for heading in headings.cells():
+        under = cell_at(units, heading.column - 1)
+        if under.is_blank or _is_label_of_units(under):
+            joined.append(heading.text)
+        elif not heading.text or quantity_named(under.text):
+            joined.append(f"{heading.text} {under.text}".strip())
+        else:
+            joined.append(f"{heading.text} ({under.text.strip('()[]')})")
     return Row(headings.number, joined)
 
 
 def _split_off_headings(above: list[Row]) -> tuple[Row, list[Row]]:
-    """Return the headings, with the units of a row next to them, and the other rows above the periods."""
-    *titles, last = above
-    if titles and _is_row_of_units(last, titles[-1]):
-        return _with_units(titles[-1], last), titles[:-1]
-    if titles and len(titles[-1].values) > 1 and _is_row_of_units(titles[-1], last):
-        return _with_units(last, titles[-1]), titles[:-1]
-    return last, titles
+    """Return the headings, with the units of the rows next to them, and the other rows above the periods."""
+    *titles, headings = above
+    rows_of_units = []
+    while titles and _is_row_of_units(headings, titles[-1]):
+        rows_of_units.append(headings)
+        headings = titles.pop()
+    if not rows_of_units and titles and len(titles[-1].values) > 1 and _is_row_of_units(titles[-1], headings):
+        rows_of_units.append(titles.pop())
+    for units in reversed(rows_of_units):
+        headings = _with_units(headings, units)
+    return headings, titles
 
 
 def _commented_headings(sheet: Sheet, first_period: Row) -> Row | None:
@@ -197,6 +222,8 @@ def _first_empty_row(sheet: Sheet, rows: Sequence[Row]) -> int | None:
     filled = {row.number for row in sheet.rows}
     empty_rows = [set(range(above.number + 1, below.number)) - filled for above, below in pairwise(rows)]
     usual_count = min(map(len, empty_rows), default=0)
+    if empty_rows and len(empty_rows[0]) > usual_count:
+        note(f"the empty row {min(empty_rows[0])} under the headings is not counted as a period.")
     return next((min(between) for between in empty_rows[1:] if len(between) > usual_count), None)
 
 
@@ -209,7 +236,8 @@ def _upright_table(
     end = finder.end(first)
     periods = rows[first:end]
     commented = _commented_headings(sheet, periods[0])
-    if first > 0 and not (commented and len(rows[first - 1].values) < len(commented.values)):
+    is_title_above = first > 0 and len(rows[first - 1].values) < len(periods[0].values)
+    if first > 0 and not (commented and is_title_above and commented.number > rows[first - 1].number):
         headings, titles = _split_off_headings(rows[:first])
     elif commented:
         headings, titles = commented, rows[:first]
@@ -256,15 +284,17 @@ def table_in_file(
     sheet = _sheet_of(path)
     rows = [row for row in sheet.rows if not row.is_comment]
     empty_row = None
-    if turned := turned_upright(rows, is_name):
-        columns = turned.columns
-        prose = [*turned.prose, *(row for row in sheet.rows if row.is_comment)]
+    if turned := turned_upright(rows):
+        columns, prose = turned
+        prose += [row for row in sheet.rows if row.is_comment]
     else:
         columns, prose, empty_row = _upright_table(sheet, rows, needs_headings=needs_headings)
     captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
     note_unread(captions)
-    if turned and turned.corner:
-        captions.append(turned.corner)
+    if unrolled := days_unrolled(columns, is_name):
+        # Over a table of days by hours, the first heading may give the unit of all the numbers.
+        captions.append(Caption(f"row {columns[0].heading.row}", columns[0].heading.text))
+        columns = unrolled
     if sheet.name:
         captions.append(Caption("the sheet's name", sheet.name))
     return RawTable(blocks_joined(columns), captions, sheet.separator, empty_row)

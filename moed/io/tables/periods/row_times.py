@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moed.io.reading import note
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.periods.numbered import (
     PERIODS_PER_DAY,
@@ -190,11 +191,15 @@ class TimeColumns:
         """Return the times in a column of hours, with the minutes or the intervals beside it that divide each hour."""
         hours = hours_in(hour.column, hour.role or Role.TIME)
         times = _counted(hour, hours, "hour")
-        minutes = self.holding(Content.NUMBERS, Role.MINUTE)
-        if minutes and not (hours % 1).any() and numbers_in(minutes[0].column).max() <= MINUTES_PER_HOUR:
-            return _joined(times, _counted(minutes[0], hours_in(minutes[0].column, Role.MINUTE), "minute"))
+        hours_repeat = (np.diff(hours) == 0).any()
+        for minute in self.holding(Content.NUMBERS, Role.MINUTE):
+            # Beside hours that never repeat, a column headed "min" may just as well hold minima.
+            minutes = numbers_in(minute.column)
+            are_round = len(hours) <= 2 and not (minutes % 5).any()
+            if (hours_repeat or are_round) and minutes.max() <= MINUTES_PER_HOUR:
+                return _joined(times, _counted(minute, minutes / MINUTES_PER_HOUR, "minute"))
         intervals = self.holding(Content.NUMBERS, Role.PERIOD)
-        if not intervals or 2 * np.count_nonzero(np.diff(hours)) > len(hours) - 1:
+        if not intervals or not hours_repeat:
             return times
         numbers = numbers_in(intervals[0].column)
         if numbers.max() > max(PERIODS_PER_HOUR):
@@ -202,8 +207,8 @@ class TimeColumns:
         count = periods_in_each(numbers, hours.tolist(), PERIODS_PER_HOUR) or numbers.max()
         return _joined(times, _counted(intervals[0], (numbers - 1) / max(count, 1), "interval"))
 
-    def _periods_of_day(self, period: TimeColumn, days: RowTimes) -> RowTimes | None:
-        """Return the times of day that numbered periods stand for, or None if nothing gives their length."""
+    def _periods_of_day(self, period: TimeColumn, days: RowTimes) -> RowTimes:
+        """Return the times of day that the numbered periods beside some dates stand for."""
         numbers = numbers_in(period.column)
         count = periods_in_each(numbers, days.starts, PERIODS_PER_DAY)
         is_one_whole_day = len(numbers) >= HOURS_PER_DAY and len(numbers) in PERIODS_PER_DAY and numbers[0] <= 1
@@ -218,7 +223,8 @@ class TimeColumns:
                 "these periods cover only part of a day, so their length is unknown; give it with period_hours."
             )
         else:
-            return None
+            note("its periods cover only part of a day, so each is taken as an hour; period_hours says otherwise.")
+            length = 1.0
         return _counted(period, (numbers - 1) * length, "period")
 
     def _times_of_day(self, days: RowTimes | None) -> RowTimes | None:
@@ -249,8 +255,7 @@ class TimeColumns:
         days = self._days()
         within = self._times_of_day(days)
         if days is None or within is None:
-            is_one_day_of_periods = days and len(set(days.starts)) == 1 and self.holding(Content.NUMBERS, Role.PERIOD)
-            return None if is_one_day_of_periods else days or within
+            return days or within
         latest = max(stamp.hours or 0.0 for stamp in within.starts)
         if within.is_counted and latest > _MOST_HOURS_IN_DAY:
             # The hours count on through the year, and so say everything that the dates say.

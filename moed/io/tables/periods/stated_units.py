@@ -178,4 +178,4 @@ def mentions_in(text: str) -> list[Mention]:
 def is_unit(text: str) -> bool:
     """Return whether a cell holds a unit of measure and nothing else, as in a row of units."""
     text = plain_symbols(text).strip("()[] ").removeprefix("in ")
-    return any(mention.start == 0 and mention.end == len(text) for mention in mentions_in(text))
+    return any(mention.unit.text == text for mention in mentions_in(f"({text})"))

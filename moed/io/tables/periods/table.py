@@ -16,6 +16,22 @@ from moed.io.tables.periods.timeline import Timeline, read_timeline
 from moed.io.tables.vocabulary import IGNORE
 from moed.model.errors import InputError
 
+_NUMBER_AND_UNIT = re.compile(r"(?P<sign>-?)(?P<before>[$€£]?) ?(?P<number>-?\d(?:[\d.,]*\d)?) ?(?P<after>\D*)")
+
+
+def _with_unit_in_heading(column: Column) -> Column:
+    """Return a column whose every number has one unit typed beside it, as in 500 kW, with that unit in its heading."""
+    first = _NUMBER_AND_UNIT.fullmatch(column.cells[0].text)
+    if first is None or not is_unit(unit := first["before"] + first["after"]):
+        return column
+    cells = []
+    for cell in column.cells:
+        parts = _NUMBER_AND_UNIT.fullmatch(cell.text)
+        if parts is None or parts["before"] + parts["after"] != unit:
+            return column
+        cells.append(cell._replace(value=parts["sign"] + parts["number"]))
+    return column._replace(heading=column.heading._replace(value=f"{column.heading.text} ({unit})"), cells=cells)
+
 
 class PeriodTable:
     """A table whose columns are sorted into those of times and those of data.
@@ -43,7 +59,7 @@ class PeriodTable:
             elif not is_element and (of_times := as_time_column(column, is_first=is_first)):
                 self.time_columns.append(of_times)
             else:
-                self.columns.append(column)
+                self.columns.append(_with_unit_in_heading(column))
 
     def timeline(self, stated_hours: float | None, *, may_reorder: bool = True) -> Timeline:
         """Return the table's periods. `stated_hours` is the length of one, if the user gave it."""

@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from enum import Enum, auto
 
 from moed.io.tables.cells import Cell
 from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.numbered import counted_role, is_count
-from moed.io.tables.periods.stamps import stamp_in
+from moed.io.tables.periods.stamps import HOURS_PER_DAY, MINUTES_PER_HOUR, stamp_in
 from moed.io.tables.periods.time_headings import Role, is_in_utc, marks_end, role_of
 
 # A column's kind is judged by this many of its first cells.
@@ -16,6 +16,9 @@ _SAMPLE_ROWS = 30
 _DIGITS_OF_DATE = re.compile(r"(?P<date>(?:19|20)\d{6})(?P<clock>(?:\d\d){0,3})")
 # The seconds or milliseconds since 1970, for the years from 2001 to 2030.
 _UNIX_TIME = re.compile(r"(?P<seconds>1[0-8]\d{8})(?:000)?")
+# A spreadsheet counts days from its epoch. These are the years from 1982 to 2064.
+_SERIAL_DAY = re.compile(r"[345]\d{4}(?:[.,]\d+)?")
+_SERIAL_EPOCH = datetime(1899, 12, 30)
 
 
 class Content(Enum):
@@ -63,6 +66,14 @@ def _spelt_out(cell: Cell) -> Cell:
     return cell
 
 
+def _from_serial_day(cell: Cell) -> Cell:
+    """Return a cell that holds a spreadsheet's number for a date, such as 46146.5, with that written as a stamp."""
+    if not _SERIAL_DAY.fullmatch(cell.text):
+        return cell
+    minutes = round(float(cell.text.replace(",", ".")) * HOURS_PER_DAY * MINUTES_PER_HOUR)
+    return cell._replace(value=str(_SERIAL_EPOCH + timedelta(minutes=minutes)))
+
+
 def _content_of(column: Column) -> Content:
     """Return what a column holds. One stamp among its first cells is enough, so that a mistyped one is reported."""
     sample = column.cells[:_SAMPLE_ROWS]
@@ -81,6 +92,8 @@ def as_time_column(column: Column, *, is_first: bool) -> TimeColumn | None:
     role = Role.INDEX if is_first and not column.name else role_of(column.name)
     if role in (Role.TIME, Role.DAY) and _spelt_out(column.cells[0]) != column.cells[0]:
         column = column._replace(cells=list(map(_spelt_out, column.cells)))
+    if role is Role.TIME and "dat" in column.name.lower():
+        column = column._replace(cells=list(map(_from_serial_day, column.cells)))
     if role is None:
         sample = column.cells[:_SAMPLE_ROWS]
         if column.assigned or 2 * sum(bool(stamp_in(cell)) for cell in sample) <= len(sample):

@@ -253,10 +253,6 @@ def _untimed(columns: TimeColumns, row_count: int, stated_hours: float | None) -
         for source in columns.holding(Content.NUMBERS, Role.MONTH, Role.YEAR):
             if len({cell.text for cell in source.column.cells}) == row_count > 1:
                 raise source.column.heading.fault("months and years differ in length; give one with period_hours.")
-    if dates := columns.holding(Content.DATE):
-        day = stamp_text(dates[0].column.cells[0]).removesuffix(" 00:00:00")
-        times = tuple(f"{day} period {cell.text}" for cell in counters[0].column.cells)
-        return Timeline(rows, times), [*counters, dates[0]]
     names = tuple(cell.text for cell in labelled[0].column.cells) if labelled else ()
     return Timeline(rows, names if any(names) else ()), [*counters, *labelled[:1]]
 
