@@ -117,7 +117,7 @@ class Profile:
         """A sentence that gives the number of periods, their length and the first time."""
         length = f"{self.hours:g} h" if self.hours >= 1 else f"{self.hours * _MINUTES_PER_HOUR:g} min"
         periods = "1 period" if self.count == 1 else f"{self.count:,} periods"
-        first = f"; the first is {self.times[0]}" if self.times else ""
+        first = f"; the first is {self.times[0]}" if any(self.times[:1]) else ""
         return f"The schedule has {periods} of {length}{first}."
 
     def series(self, names: Mapping[Owner, Collection[str]]) -> list[Series[Owner]]:

@@ -195,6 +195,12 @@ def test_headings_may_fill_several_rows(read):
     assert (case.demand_mw, case.profile) == ((500,), {"Coal price": (20,), "Wind available_mw": (4,)})
 
 
+def test_a_unit_may_be_called_like_a_column_of_times():
+    profile = {"demand_mw": [3, 7], "end": [1, 3], "DAY (kW)": [2000, 4000]}
+    solved = moed.solve(moed.load(units_called(["End", "Day", "Spare"]), profile=profile))
+    assert solved.periods[1].p_mw == pytest.approx([3, 4, 0], abs=1e-6)
+
+
 def test_a_name_that_holds_a_unit_is_only_a_name():
     case = moed.load(units_called(["PV 500 kW"]), profile={"demand_mw": [1], "PV 500 kW price": [7]})
     assert moed.solve(case).objectives["cost"] == pytest.approx(7)

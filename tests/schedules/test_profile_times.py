@@ -215,6 +215,8 @@ def case_file(tmp_path):
         ('profile = { time = ["06:00", "06:30"], Load = [70, 80] }', 0.5, "06:00"),
         ('times = ["night", "peak"]', 1, "night"),
         ('times = ["night", "18:00"]', 1, "night"),
+        ('times = ["1-6", "7-12"]', 1, "1-6"),
+        ('times = ["2026-01-15", "2026-07-15"]', 1, "2026-01-15"),
         ('times = ["2030", "2035"]', 1, "2030"),
         ('times = ["week 1", "week 2"]\nperiod_hours = 168', 168, "week 1"),
         ('times = ["1", "2"]\nperiod_hours = 0.25', 0.25, "1"),

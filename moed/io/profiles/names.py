@@ -1,6 +1,7 @@
 """The names by which a profile's headings may refer to the elements of a case."""
 
 import difflib
+import re
 from typing import Any
 
 from moed.model.profile import NETWORK_TABLES, Quantity, loose_name, readings_of
@@ -29,12 +30,11 @@ class CaseNames:
             self.shown += [entry.name for entry in spec.units if entry.name]
             self.shown += [store.name for store in spec.storage]
         self.shown = list(dict.fromkeys(self.shown))
-        self._exact = {*self.shown, *other_names}
-        self._loose = set(map(loose_name, self._exact))
+        self._loose = set(map(loose_name, [*self.shown, *other_names]))
 
-    def has_exactly(self, name: str) -> bool:
-        """Return whether an element has this very name."""
-        return name in self._exact
+    def is_name(self, heading: str) -> bool:
+        """Return whether a heading is an element's name, with or without a unit in brackets after it."""
+        return any(loose_name(name) in self._loose for name in (heading, re.split(r"[(\[]", heading)[0]))
 
     def reading_of(self, heading: str) -> tuple[str, Quantity] | None:
         """Return the element's name and the quantity that a heading gives, or None if it names no element."""

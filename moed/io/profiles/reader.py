@@ -1,7 +1,9 @@
 """Laying a profile over a case. Every form of a profile takes this one path."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,8 @@ from moed.io.profiles.names import CaseNames
 from moed.io.profiles.series import Setting, settings_of
 from moed.io.profiles.sources import DEMAND, is_path, table_of, table_of_lists, times_in_index
 from moed.io.reading import about, note, warn
-from moed.io.tables.cells import quoted
-from moed.io.tables.periods.stamps import stamp_in
+from moed.io.tables.cells import Cell, quoted
+from moed.io.tables.periods.stamps import DateOrder, date_of, stamp_in
 from moed.io.tables.periods.stated_units import Kind, mentions_in
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.periods.time_headings import TIME
@@ -21,6 +23,7 @@ from moed.model.spec import CaseSpec
 
 # A stated length agrees with the time stamps to this share.
 _SAME_LENGTH = 1e-3
+_LONGEST_PERIOD_DAYS = 7
 
 
 def _require_same_length(timeline: Timeline, stated_hours: float | None) -> None:
@@ -70,8 +73,8 @@ def with_profile(
     """
     names = CaseNames(spec, net)
     with located(profile if is_path(profile) else "profile"), about(None if is_path(profile) else "profile"):
-        raw = table_of(profile, names.has_exactly, needs_headings=not any(map(str.isdecimal, columns)))
-        table = PeriodTable(raw, columns, names.has_exactly)
+        raw = table_of(profile, names.is_name, needs_headings=not any(map(str.isdecimal, columns)))
+        table = PeriodTable(raw, columns, names.is_name)
         settings = settings_of(table.columns, names)
         if not settings:
             raise InputError(
@@ -91,22 +94,39 @@ def with_profile(
         return replace(_with_series(spec, series, keeps_demand=keeps_demand), times=times, period_hours=hours)
 
 
+def _are_typical_days(cells: Sequence[Cell]) -> bool:
+    """Return whether each time is over a week from the next, however its date is read. No period is that long."""
+    texts = [stamp.date_text if (stamp := stamp_in(cell)) else "" for cell in cells]
+    readings = [[date_of(text, order) for text in texts] for order in DateOrder]
+    steps = [
+        abs((later - earlier).days)
+        for days in readings
+        if None not in days
+        for earlier, later in pairwise(filter(None, days))
+    ]
+    return bool(steps) and min(steps) > _LONGEST_PERIOD_DAYS
+
+
 def _timeline_beside_lists(table: PeriodTable, stated_hours: float | None) -> Timeline:
     """Return the periods of times that stand beside lists of values, as in a case file.
 
     Such times may be mere labels, such as those of a few typical days. So where the length of a period is stated, or
     the labels are not all times, a fault in them is a warning.
     """
+    cells = [cell for each in table.time_columns for cell in each.column.cells]
+    timeline = Timeline(list(range(table.row_count)))
     try:
-        timeline = table.timeline(stated_hours, may_reorder=False)
-        _require_same_length(timeline, stated_hours)
+        if stated_hours is not None or not _are_typical_days(cells):
+            timed = table.timeline(stated_hours, may_reorder=False)
+            _require_same_length(timed, stated_hours)
+            timeline = timed
     except InputError as fault:
-        are_times = [stamp_in(cell) is not None for each in table.time_columns for cell in each.column.cells]
+        # Labels such as 1-6 and 7-12 count hours, and leave no gap.
+        are_times = [stamp_in(cell) is not None and not re.fullmatch(r"\d+-\d+", cell.text) for cell in cells]
         if stated_hours is None and all(are_times):
-            raise
+            raise InputError(f"{fault} If the times are only labels, state period_hours.") from None
         if any(are_times):
             warn(f"the times serve only as labels, and each period lasts {stated_hours or 1:g} h. The cause: {fault}")
-        timeline = Timeline(list(range(table.row_count)))
     if timeline.hours is None and stated_hours is None and table.time_columns:
         note("the times give no length, so each period is taken as an hour; period_hours says otherwise.")
     return timeline
@@ -120,7 +140,7 @@ def with_own_lists(spec: CaseSpec, net: Any, lists: Mapping[str, Sequence[Any]])
     names = CaseNames(spec, net)
     with located("profile" if lists else "times"):
         raw = table_of_lists(columns)._replace(starts_with_time=bool(spec.times))
-        table = PeriodTable(raw, {}, names.has_exactly)
+        table = PeriodTable(raw, {}, names.is_name)
         timeline = _timeline_beside_lists(table, spec.period_hours)
         spec = replace(spec, times=spec.times or timeline.times, period_hours=spec.period_hours or timeline.hours)
         if not lists:

@@ -135,8 +135,13 @@ def read_schedule_table(
         for number, owner in enumerate(owners, 1)
     }
     own_headings = {spelling for its in spellings.values() for spelling in its[:3]}
-    names = {unit.name for unit in case.units} - {"period", "time"}
-    table = PeriodTable(table_in_file(path, names.__contains__), assigned, names.__contains__)
+    # In moed's own table, the columns period and time are never those of a unit.
+    names = {unit.name.casefold() for unit in case.units} - {"period", "time"}
+
+    def is_name(heading: str) -> bool:
+        return heading.casefold() in names
+
+    table = PeriodTable(table_in_file(path, is_name), assigned, is_name)
     headings = [_heading_of(column, own_headings) for column in table.columns]
     found = _places_of(spellings, table.columns, headings)
     _require_whole_lists(lists, found, slacks)

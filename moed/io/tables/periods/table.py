@@ -10,6 +10,7 @@ from moed.io.tables.captions import Caption
 from moed.io.tables.numbers import NumberReader, looks_numeric
 from moed.io.tables.periods.columns import Column, RawTable, with_assignments
 from moed.io.tables.periods.conversion import Converter, Measured, split_unit
+from moed.io.tables.periods.stamps import stamp_in
 from moed.io.tables.periods.stated_units import is_unit
 from moed.io.tables.periods.time_columns import TimeColumn, as_time_column
 from moed.io.tables.periods.timeline import Timeline, read_timeline
@@ -52,8 +53,9 @@ class PeriodTable:
         filled = [column for column in assigned if column.name or any(cell.text for cell in column.cells)]
         for column in filled:
             is_first = column is filled[0]
-            # A unit may be called H or Start, but the first column of a file is then still the time.
-            is_element = is_name(column.name) and not (is_first and raw.starts_with_time and len(filled) > 1)
+            # A unit may be called H or Start, but stamps and the first column of a file are then still times.
+            is_in_place_of_time = is_first and raw.starts_with_time and len(filled) > 1
+            is_element = is_name(column.name) and not is_in_place_of_time and stamp_in(column.cells[0]) is None
             if column.assigned == IGNORE:
                 note(f"the column {column.label} is not read, as asked.")
             elif not is_element and (of_times := as_time_column(column, is_first=is_first)):
