@@ -1,6 +1,7 @@
 """The arguments that several public functions share: what `help()` says of them, and what they become."""
 
 import inspect
+import logging
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -70,10 +71,12 @@ def objective_names(objectives: object) -> list[str] | None:
         return None
     if isinstance(objectives, str):
         return [objectives]
-    if isinstance(objectives, Mapping) or not isinstance(objectives, Iterable):
+    if not isinstance(objectives, Iterable):
         raise InputError(
             f'objectives must be a list of names, not {type(objectives).__name__}; write it like ["cost", "emission"].'
         )
+    if isinstance(objectives, Mapping):
+        logging.getLogger("moed").warning("objectives is a dict, of which only the keys are used.")
     return [objective_name(objective) for objective in objectives]
 
 

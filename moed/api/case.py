@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from moed.api.arguments import by_objective, objective_names
 from moed.io.cases import Source, read_spec
 from moed.io.loading import load_source, table_options_of
 from moed.io.output.case_file import save_case
@@ -139,10 +140,10 @@ class Case:
         """
         from moed.solvers.pymoo_bridge import PymooProblem
 
-        if objectives is None:
-            objectives = default_trade_off(self.objectives) or ["loss"]
-        names = [objectives] if isinstance(objectives, str) else list(objectives)
-        goal = Goal.each_of(names, limits)
+        names = objective_names(objectives)
+        if names is None:
+            names = default_trade_off(self.objectives) or ["loss"]
+        goal = Goal.each_of(names, by_objective("limits", limits))
         self._problem.require_objectives(goal.objectives)
         return PymooProblem(Search(self._problem, goal), len(names), lambda scored: scored.objectives[:, : len(names)])
 

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from moed.analysis.single import check_point, minimising, solve_goal
-from moed.api.arguments import Demand, documented
+from moed.api.arguments import Demand, documented, objective_name
 from moed.api.case import load
 from moed.api.provenance import recorded
 from moed.api.results import Solution
@@ -118,7 +118,7 @@ def check(
     arguments |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
     arguments |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
     arguments |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
-    goal = minimising(problem, objective or "cost", {}) if objective or certificate else None
+    goal = minimising(problem, objective_name(objective or "cost"), {}) if objective or certificate else None
     with recording() as reading, located(loaded.name if point is None else point):
         lists = _whole_point(problem, None if point is None else Path(point), columns, arguments)
         solution = check_point(

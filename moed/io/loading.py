@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from moed.io.cases import Source, open_source
-from moed.io.overlays import with_losses, with_units
+from moed.io.overlays import with_losses, with_names_in_use, with_units
 from moed.io.profile_options import columns_of_profile
 from moed.io.profiles.reader import with_demand_series, with_own_lists, with_profile
 from moed.io.reading import about, recording
@@ -17,8 +17,8 @@ from moed.model.options import DECLARATIONS, CaseOptions
 from moed.model.spec import CaseSpec
 
 
-def table_options_of(options: CaseOptions, case: Any = None) -> TableOptions:
-    """Return those options that say how to read a unit table. `case` is what is being loaded, if that is known."""
+def table_options_of(options: CaseOptions, case: Any) -> TableOptions:
+    """Return those options that say how to read a unit table. `case` is what is being loaded."""
     columns = options.columns
     if of_profile := columns_of_profile(options, case):
         columns = {heading: key for heading, key in (columns or {}).items() if str(heading) not in of_profile}
@@ -92,4 +92,4 @@ def load_source(case: Any, options: CaseOptions, table_options: TableOptions) ->
         for name, value in options.given.items():
             if case_key := DECLARATIONS[name].case_key:
                 spec = _with_key(spec, case_key, value)
-    return _with_any_periods(replace(source, spec=spec), options, columns)
+    return with_names_in_use(_with_any_periods(replace(source, spec=spec), options, columns))

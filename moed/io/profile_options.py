@@ -25,9 +25,9 @@ def _profile_of_case_file(case: Any) -> Path | None:
 
 
 def _may_be_unit_table(case: Any) -> bool:
-    """Return whether a case may be a table of units. It is None if it is not known yet."""
+    """Return whether a case is the path of a table of units."""
     if not is_path(case) or os.fspath(case).startswith(BUILT_IN):
-        return case is None
+        return False
     path = Path(case)
     with recording(), located(case):
         return path.suffix.lower() not in ("", ".toml") and not is_network_file(path)

@@ -11,6 +11,7 @@ from moed.analysis.single import point_controls
 from moed.analysis.study import ExperimentPlan, Printed
 from moed.io.cases import BUILT_IN
 from moed.io.loading import load_source, table_options_of
+from moed.io.profile_options import columns_of_profile
 from moed.io.reading import recording
 from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.units import TableOptions
@@ -119,19 +120,22 @@ class _Cases:
                 given[name] = self._folder / value
         return CaseOptions(**given)
 
-    def _build(self, name: str, options: CaseOptions, table_options: TableOptions) -> Problem:
+    def _build(self, name: str, options: CaseOptions, demand: Demand) -> Problem:
         is_file = name not in bundled("networks") and not name.startswith(BUILT_IN) and Path(name).suffix
-        source = load_source(self._folder / name if is_file else name, options, table_options)
+        case = self._folder / name if is_file else name
+        # Cases share the record of which columns were met, unless their own profiles take different ones.
+        key = repr((options, columns_of_profile(options, case)))
+        table_options = self._table_options.setdefault(key, table_options_of(options, case))
+        source = load_source(case, replace(options, demand=demand), table_options)
         self.files += source.reading.files
         return replace(source, name=name).build(options.engine)
 
     def problem(self, name: str, demand: Demand, entry: _ExperimentEntry) -> Problem:
         """A case at a demand, under an experiment's options."""
         options = self._options(entry)
-        table_options = self._table_options.setdefault(repr(options), table_options_of(options))
         by_demand = self._problems.setdefault((name, repr(options)), {})
         if demand not in by_demand:
-            problem = self._build(name, replace(options, demand=demand), table_options)
+            problem = self._build(name, options, demand)
             by_demand[demand] = problem.with_models_of(next(iter(by_demand.values()), problem))
         return by_demand[demand]
 

@@ -4,9 +4,10 @@ openpyxl's rows are padded out to the last styled cell, which may be 16,384 colu
 drives its sheet parser directly.
 """
 
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import BytesIO
@@ -14,8 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from openpyxl import load_workbook
+from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from moed.io.percentage import Percentage
 from moed.io.text import read_bytes
 from moed.model import sizes
 from moed.model.errors import InputError
@@ -49,9 +52,12 @@ class _SheetParser(WorkSheetParser):  # type: ignore[misc]
     """Gives stored values, but a formula's text if no spreadsheet has calculated it: that is no empty cell."""
 
     zeros_are_placeholders = False
+    percent_styles: Collection[int] = ()
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
+        if cell["style_id"] in self.percent_styles and type(cell["value"]) in (int, float):
+            cell["value"] = Percentage(cell["value"])
         formula = element.find(FORMULA_TAG)
         if formula is not None:
             no_value = cell["value"] is None and element.get("t") != "str"
@@ -93,6 +99,14 @@ def _open(path: Path) -> Iterator[tuple[Any, zipfile.ZipFile]]:
         raise InputError(f"the workbook is damaged ({error}); save it again.") from None
 
 
+def _percent_styles(book: Any) -> set[int]:
+    """Return the numbers of the cell styles that show a fraction as a percentage."""
+    formats = BUILTIN_FORMATS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    # A percent sign in quotes, or after a backslash, is only a label.
+    codes = [re.sub(r'"[^"]*"|\\.', "", formats.get(style.numFmtId, "")) for style in book._cell_styles]
+    return {number for number, code in enumerate(codes) if "%" in code}
+
+
 def _read_sheet(book: Any, source: Any, *, awaits_calculation: bool) -> Worksheet:
     sheet = Worksheet(source.title, visible=source.sheet_state == "visible")
     with source._get_source() as stream:
@@ -100,6 +114,7 @@ def _read_sheet(book: Any, source: Any, *, awaits_calculation: bool) -> Workshee
             stream, source._shared_strings, data_only=True, epoch=book.epoch, date_formats=book._date_formats
         )
         parser.zeros_are_placeholders = awaits_calculation
+        parser.percent_styles = _percent_styles(book)
         for number, cells in parser.parse():
             values = {cell["column"]: cell["value"] for cell in cells if cell["value"] not in (None, "")}
             if values:

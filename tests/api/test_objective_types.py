@@ -16,7 +16,6 @@ def test_an_objective_must_be_text(function, objective):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"objectives": {"cost": 1, "emission": 100}}, "objectives must be a list of names, not dict"),
         ({"objectives": 2}, "objectives must be a list of names, not int"),
         ({"objectives": ["cost", {"emission": 1}]}, "an objective must be text, not dict"),
         ({"objectives": ["cost", len]}, "Case.with_objective"),
@@ -27,3 +26,16 @@ def test_an_objective_must_be_text(function, objective):
 def test_several_objectives_must_be_named(function, arguments, message):
     with pytest.raises(moed.InputError, match=message):
         function("abido6", **arguments)
+
+
+def test_check_and_pymoo_take_only_names():
+    with pytest.raises(moed.InputError, match="an objective must be text, not dict"):
+        moed.check("wood3", p_mw=[400, 300, 150], objective={"cost": 1})
+    with pytest.raises(moed.InputError, match="an objective must be text, not int"):
+        moed.load("wood3").to_pymoo([1])
+
+
+def test_a_dict_of_goals_still_serves_as_the_objectives(caplog):
+    goals = {"emission": (0.19, 0.23), "cost": (600, 650)}
+    assert list(moed.compromise("abido6", goals, goals=goals).goals) == list(goals)
+    assert "only the keys are used" in caplog.text

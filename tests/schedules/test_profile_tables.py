@@ -1,5 +1,6 @@
 """The units and the layout of a profile, the option --column, and the tables that `check` reads."""
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -252,3 +253,59 @@ def test_check_accepts_a_schedule_whose_times_are_labels(tmp_path):
     moed.solve(tmp_path / "case.toml").save(tmp_path / "out")
     checked = moed.check(tmp_path / "case.toml", tmp_path / "out" / "schedule.csv")
     assert checked.objectives["cost"] == pytest.approx(8 * 150)
+
+
+def percent_sheet(path, heading, number_format="0%"):
+    book = openpyxl.Workbook()
+    for row in (["hour", heading], [1, 0.64], [2, 0.8]):
+        book.active.append(row)
+    for cell in ("B2", "B3"):
+        book.active[cell].number_format = number_format
+    book.save(path)
+    return path
+
+
+def demands_in(profile, columns=None):
+    case = moed.load([moed.Unit("A", 0, 999, cost={"c1": 1})], profile=profile, columns=columns)
+    return [period.demand_mw for period in moed.solve(case).periods]
+
+
+@pytest.mark.parametrize("number_format", ["0%", "0.0 %"])
+@pytest.mark.parametrize(
+    ("heading", "columns"),
+    [("Load (% of 500 MW)", None), ("Load (p.u. of 500 MW)", None), ("Load", {"Load": "demand (% of 500 MW)"})],
+)
+def test_cells_that_a_spreadsheet_shows_as_percentages(tmp_path, heading, columns, number_format):
+    assert demands_in(percent_sheet(tmp_path / "a.xlsx", heading, number_format), columns) == pytest.approx([320, 400])
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns", "message"),
+    [
+        ("Load", None, "nothing says of how many MW"),
+        ("Load (MW)", None, "two units of measure"),
+        ("Load", {"Load": "demand (p.u. of 500 MW)"}, "write % in --column too"),
+    ],
+)
+def test_such_cells_are_never_taken_for_mw(tmp_path, heading, columns, message):
+    with pytest.raises(moed.InputError, match=message):
+        demands_in(percent_sheet(tmp_path / "a.xlsx", heading), columns)
+
+
+def test_a_percent_sign_in_the_heading_and_in_each_cell(tmp_path):
+    (tmp_path / "a.csv").write_text("hour,Load (% of 500 MW)\n1,64%\n2,80%\n")
+    assert demands_in(tmp_path / "a.csv") == pytest.approx([320, 400])
+
+
+def test_the_bar_in_a_bidding_zone_separates_no_cells(tmp_path):
+    (tmp_path / "a.csv").write_text("time,Area,Load\n08:00,BZN|AT,320\n09:00,BZN|AT,400\n")
+    assert demands_in(tmp_path / "a.csv") == [320, 400]
+
+
+def test_a_studys_columns_reach_the_profile_that_a_case_file_names(tmp_path):
+    (tmp_path / "a.csv").write_text("hour,Town\n1,320\n2,400\n")
+    (tmp_path / "case.toml").write_text('profile = "a.csv"\nunits = [{ p_min = 0, p_max = 999, cost = { c1 = 1 } }]')
+    study = 'cases = ["case.toml"]\nsolvers = ["auto"]\nruns = 1\ncolumns = { Town = "demand_mw" }'
+    (tmp_path / "study.toml").write_text(study)
+    (experiment,) = moed.run_study(tmp_path / "study.toml", out=tmp_path / "out").experiments
+    assert experiment.solvers["auto"].best == pytest.approx(720)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import moed
-from moed.model.capabilities import Relaxed
+from moed.model.capabilities import NoBoundError, Relaxed
 from moed.model.goal import Goal
 from moed.model.search import Search
 from moed.solvers import branching, certify
@@ -63,7 +63,8 @@ def test_the_bound_never_passes_the_best_point(search):
 
 @pytest.mark.parametrize("bound", [1500.2, np.inf])
 def test_a_relaxation_that_rules_out_the_best_point_is_not_trusted(search, bound):
-    assert bound_of(Scripted(whole=(bound,)), search) == -np.inf
+    with pytest.raises(NoBoundError, match="only within their tolerance"):
+        bound_of(Scripted(whole=(bound,)), search)
 
 
 @pytest.mark.parametrize("options", [{"seconds": 0}, {"branches": False}])

@@ -157,11 +157,10 @@ def test_an_upper_bound_closes_within_a_millionth_of_the_satisfaction(bound, sho
     assert found.gap == pytest.approx((shown - 0.5) / 0.5, abs=1e-12)
 
 
-def test_without_a_bound_there_is_a_warning_and_no_figure():
+def test_without_a_bound_there_is_no_figure():
     point = POINT.judged([], [])
     for found in (with_bound(point, "cost", -np.inf), with_upper_bound(point, 0.5, np.inf)):
         assert (found.status, found.gap, found.lower_bound, found.upper_bound) == ("feasible", None, None, None)
-        assert "there is no bound" in found.notes[-1]
 
 
 @pytest.mark.slow

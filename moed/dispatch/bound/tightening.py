@@ -75,7 +75,11 @@ def lower_bound(
 
     lagrangian = Lagrangian(groups, terms, caps, model.demand_mw, known=search.best_point, ceiling=search.best_value)
     envelopes = _envelopes(model, reduce(LinearForm.plus, terms).weights)
-    passes = [(lagrangian.tighten(envelope), envelope) for envelope in envelopes * _PRICING_PASSES]
+    passes = []
+    for envelope in envelopes * _PRICING_PASSES:
+        passes.append((lagrangian.tighten(envelope), envelope))
+        if time.perf_counter() > deadline:
+            break
     bound, envelope = max(passes, key=lambda each: each[0])
 
     anchors = [search.best_point]

@@ -17,10 +17,9 @@ from moed.grid.units import Generator
 from moed.model.arrays import Floats
 from moed.model.domain import Box
 from moed.model.errors import InputError, listing
-from moed.model.profile import Profile, Quantity, Series
+from moed.model.profile import NETWORK_TABLES, Profile, Quantity, Series
 from moed.model.units_over_time import UnitsOverTime
 
-_TABLES = ("load", "sgen", "storage", "gen", "ext_grid")
 _COLUMNS = {Quantity.POWER: "p_mw", Quantity.REACTIVE_POWER: "q_mvar"}
 _LIMIT_COLUMNS = {Quantity.LOWER_LIMIT: "min_p_mw", Quantity.UPPER_LIMIT: "max_p_mw", Quantity.AVAILABLE: "max_p_mw"}
 # A demand that only repeats the sum of every load's column may differ from it by this share of the peak.
@@ -44,7 +43,7 @@ def _names_by_place(builder: NetworkBuilder, generators: Sequence[Generator]) ->
     """Each element's label in results, its own name, and last its table and index, as in load[3]."""
     unit_names = {_Place(*generator.own_place): generator.unit.name for generator in generators}
     names = {}
-    for name in _TABLES:
+    for name in NETWORK_TABLES:
         table = builder.net[name]
         rows = range(len(table))
         for row, label, own in zip(rows, labels_of(table, name, rows), texts(table, "name"), strict=True):
@@ -163,14 +162,14 @@ class NetworkOverTime:
 
     def _in_service(self, every_series: Sequence[Series[_Place]]) -> list[Series[_Place]]:
         """Return the series of the elements that are in service on a live bus, and note the others."""
-        live = {_Place(name, row) for name in _TABLES for row in self._builder.live_rows(name).tolist()}
+        live = {_Place(name, row) for name in NETWORK_TABLES for row in self._builder.live_rows(name).tolist()}
         idle = [series for series in every_series if series.owner not in live]
         self._note_unused(idle, "their elements are out of service or cut off")
         return [series for series in every_series if series.owner in live]
 
     def _fixed_powers(self, every_series: Sequence[Series[_Place]]) -> dict[_Share, Floats]:
         """Return the powers of the elements that moed does not dispatch, and note the columns of those that it does."""
-        controllable = {name: flags(self._builder.net[name], "controllable") for name in _TABLES}
+        controllable = {name: flags(self._builder.net[name], "controllable") for name in NETWORK_TABLES}
         fixed = {}
         dispatched = []
         for series in every_series:

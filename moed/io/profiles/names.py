@@ -59,6 +59,7 @@ def _stem(name: str) -> list[str]:
 
 def _names_in_network(net: Any) -> tuple[list[str], list[str]]:
     """Return one name for each element of a network that a profile may set, and the other names that they go by."""
+    from moed.grid.read.matpower.names import NUMBERED_NAME
     from moed.grid.tables import texts
 
     shown = []
@@ -70,4 +71,5 @@ def _names_in_network(net: Any) -> tuple[list[str], list[str]]:
         for index, name in zip(table.index, texts(table, "name"), strict=True):
             shown.append(name or f"{kind} {index}")
             others += [f"{kind} {index}", f"{kind}[{index}]", f"{name} ({kind} {index})"]
+        others += filter(None, texts(table, NUMBERED_NAME))
     return shown, others

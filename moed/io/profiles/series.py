@@ -46,6 +46,9 @@ def _measured_heading(column: Column, names: CaseNames) -> MeasuredHeading:
     # The "mw" of a key such as demand_mw says what moed wants, and not what the column holds.
     is_plain_key = column.name.lower().endswith(("_mw", "_mvar")) or own.name == column.name
     if own.unit and not is_plain_key:
+        # A key may give the MW that a percentage is of, but cannot turn 64% into 64 per unit.
+        if own.unit.kind is Kind.SHARE and not own.unit.is_percent and "%" in column.heading.text:
+            raise column.heading.fault(f"{column.label} is in %, not in {own.unit.text}; write % in --column too.")
         return own
     headed = _split_name(column.heading.text, column, names)
     if headed.may_be_size and headed.unit and headed.unit.exponent and names.reading_of(headed.name) is None:

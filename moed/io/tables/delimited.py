@@ -46,6 +46,8 @@ def _sample(lines: list[str]) -> list[str]:
     with_digits = list(islice((line for line in starts if re.search(r"\d", line)), _SAMPLE_LINES))
     uncommented = [line for line in with_digits if not _PLAIN_COMMENT_LINE.match(line)] or with_digits
     bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in uncommented]
+    # The bar in a bidding zone's name, as in BZN|AT, separates no cells.
+    bare = [re.sub(r"\b(BZN|CTA|CTY)\|", "", line) for line in bare]
     numeric = [line for line in bare if _is_mostly_numbers(line)]
     return numeric if len(numeric) > 1 else bare
 

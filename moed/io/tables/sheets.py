@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from moed.io.percentage import Percentage
 from moed.io.reading import note, sheet_not_read, sheet_read
 from moed.io.tables.cells import Cell, Row, Sheet, Value, tidy
 from moed.io.tables.delimited import delimited_sheet, require_table_size
@@ -22,6 +23,8 @@ _MOST_MERGED_CELLS = 200_000
 
 
 def _value(stored: object) -> Value:
+    if isinstance(stored, Percentage):
+        return stored
     if isinstance(stored, int | float) and not isinstance(stored, bool):
         return float(stored)
     if isinstance(stored, datetime.date | datetime.time):

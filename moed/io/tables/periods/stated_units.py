@@ -41,6 +41,12 @@ class StatedUnit(NamedTuple):
     currency: str = ""
 
     @property
+    def is_percent(self) -> bool:
+        """Whether it counts hundredths, as % does and p.u. does not."""
+        share = _SHARE.match(self.text)
+        return bool(share and share["percent"])
+
+    @property
     def meaning(self) -> "StatedUnit":
         """The unit without its spelling, for comparing it with another."""
         return self._replace(text="")

@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 
+from moed.io.percentage import Percentage
 from moed.io.reading import note
 from moed.io.tables.captions import Caption
 from moed.io.tables.numbers import NumberReader, looks_numeric
 from moed.io.tables.periods.columns import Column, RawTable, with_assignments
 from moed.io.tables.periods.conversion import Converter, Measured, split_unit
 from moed.io.tables.periods.stamps import stamp_in
-from moed.io.tables.periods.stated_units import is_unit
+from moed.io.tables.periods.stated_units import Kind, is_unit
 from moed.io.tables.periods.time_columns import TimeColumn, as_time_column
 from moed.io.tables.periods.timeline import Timeline, read_timeline
 from moed.io.tables.vocabulary import IGNORE
@@ -20,8 +21,27 @@ from moed.model.errors import InputError
 _NUMBER_AND_UNIT = re.compile(r"(?P<sign>-?)(?P<before>[$€£]?) ?(?P<number>-?\d(?:[\d.,]*\d)?) ?(?P<after>\D*)")
 
 
+def _with_percent_in_heading(column: Column) -> Column:
+    """Return a column that a spreadsheet shows as percentages, with its numbers in the unit that its heading states."""
+    try:
+        unit = split_unit(column.heading.text, column.heading).unit
+    except InputError:
+        return column  # This is reported if the column is read.
+    heading = column.heading
+    if unit is None or unit.kind is not Kind.SHARE:
+        heading = heading._replace(value=f"{heading.text} (%)")
+    elif not unit.is_percent:
+        return column
+    in_percent = [
+        cell._replace(value=100 * cell.value) if isinstance(cell.value, float) else cell for cell in column.cells
+    ]
+    return column._replace(heading=heading, cells=in_percent)
+
+
 def _with_unit_in_heading(column: Column) -> Column:
     """Return a column whose every number has one unit typed beside it, as in 500 kW, with that unit in its heading."""
+    if any(isinstance(cell.value, Percentage) for cell in column.cells):
+        return _with_percent_in_heading(column)
     first = _NUMBER_AND_UNIT.fullmatch(column.cells[0].text)
     if first is None or not is_unit(unit := first["before"] + first["after"]):
         return column
@@ -31,6 +51,8 @@ def _with_unit_in_heading(column: Column) -> Column:
         if parts is None or parts["before"] + parts["after"] != unit:
             return column
         cells.append(cell._replace(value=parts["sign"] + parts["number"]))
+    if unit == "%" and unit in column.heading.text:
+        return column._replace(cells=cells)
     return column._replace(heading=column.heading._replace(value=f"{column.heading.text} ({unit})"), cells=cells)
 
 
