@@ -23,7 +23,7 @@ from moed.grid.smooth import SmoothNetwork
 from moed.grid.tables import Net, assign, has_facts
 from moed.model.arrays import Complexes, Floats
 from moed.model.audit import Audit
-from moed.model.capabilities import PYTHON_FUNCTIONS, Obstacle, Relaxation, SmoothModel
+from moed.model.capabilities import PYTHON_FUNCTIONS, ConvexFront, Obstacle, Relaxation, SmoothModel
 from moed.model.devices import DCLINE_Q, DCLINE_VM, DEVICE_KINDS, POINT_FIELDS
 from moed.model.errors import InfeasibleError, listing
 from moed.model.evaluation import TOLERANCE, total_excess
@@ -227,6 +227,16 @@ class GridProblem(InstantProblem):
             solve_flows=self.solve,
             outages_near=self.outages_near,
         )
+
+    def convex_front(self, goal: Goal) -> ConvexFront | None:
+        """Return the conic form with the goal's terms as the objectives of a front, if there is a conic form."""
+        from moed.grid.opf.conic.front import ConicFront
+        from moed.grid.opf.conic.relaxation import ConicRelaxation
+
+        relaxation = self.relaxation(goal)
+        if not isinstance(relaxation, ConicRelaxation):
+            return None
+        return ConicFront(relaxation, self.spelt_out(goal), has_outages=self.outage_count > 0)
 
     @property
     def losable_units(self) -> list[int]:

@@ -119,3 +119,21 @@ class Relaxation(Protocol):
 
         Curves are followed most closely around the controls `near`.
         """
+
+
+class ConvexFront(Protocol):
+    """A convex set that holds the objectives of every feasible point, for the proof of a front."""
+
+    @property
+    def squared(self) -> tuple[str, ...]:
+        """Return the objectives that stand as their squares in the set, and so in all the arrays below."""
+
+    def plane_towards(self, target: Floats, rates: Floats, near: Floats, seconds: float) -> tuple[Floats, float]:
+        """Return weights and a level such that every feasible point has `weights @ objectives >= level`.
+
+        The plane touches the set where the largest of `rates * (objectives - target)` is least. An objective whose
+        rate is 0 is left out. `near` holds the controls of a point nearby, and the solve stops after `seconds`.
+
+        Raises:
+            NoBoundError: If some power has no finite range.
+        """

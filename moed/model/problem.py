@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from moed.model.arrays import Floats
-from moed.model.capabilities import Obstacle, Rearranger, Relaxation, SmoothModel, SmoothOptimum
+from moed.model.capabilities import ConvexFront, Obstacle, Rearranger, Relaxation, SmoothModel, SmoothOptimum
 from moed.model.domain import Box, Domain
 from moed.model.errors import InputError, located, unknown
 from moed.model.evaluation import HOPELESS, TOLERANCE, Evaluation
@@ -215,6 +215,10 @@ class Problem(ABC):
     @abstractmethod
     def relaxation(self, goal: Goal) -> Relaxation | Obstacle:
         """A convex relaxation, for the certificate of a problem that is no sum over units."""
+
+    def convex_front(self, goal: Goal) -> ConvexFront | None:
+        """Return a relaxation of the front of the goal's terms, if there is one that gives its own weights."""
+        return None
 
     def widened(self, x: Floats) -> Self | None:
         """Return the problem with wider search ranges, if a row of `x` nears the end of one that is only a guess.

@@ -113,7 +113,8 @@ def _in_dual_cones(dual: Floats, cones: Sequence[Cone]) -> Floats:
     return dual
 
 
-def _least_lagrangian(programme: Programme, objective: Floats, dual: Floats) -> float:
+def least_lagrangian(programme: Programme, objective: Floats, dual: Floats) -> float:
+    """Return a bound on `objective @ x` for every feasible x, from any vector in the dual cones."""
     slopes = objective - programme.matrix.T @ dual
     terms = np.r_[np.minimum(slopes * programme.box.lower, slopes * programme.box.upper), -dual * programme.constant]
     return float(terms.sum() - _ROUNDING * np.abs(terms).sum())
@@ -159,10 +160,10 @@ def _run_clarabel(programme: Programme, seconds: float, *, rescales: bool) -> An
 def _bound_from(programme: Programme, found: Any) -> Bounded:
     # The multipliers of the box are not needed, since the Lagrangian is minimised over it.
     dual = _in_dual_cones(np.array(found.z)[: len(programme.constant)], programme.cones)
-    if _least_lagrangian(programme, np.zeros_like(programme.objective), dual) > 0:
+    if least_lagrangian(programme, np.zeros_like(programme.objective), dual) > 0:
         return Bounded(np.inf, dual, x=None)
     x = np.array(found.x)
-    bound = _least_lagrangian(programme, programme.objective, dual) + programme.offset
+    bound = least_lagrangian(programme, programme.objective, dual) + programme.offset
     return Bounded(bound, dual, x if np.isfinite(x).all() else None)
 
 

@@ -274,6 +274,11 @@ class LiftedModel(NetworkForm, ConicModel):
         largest: Floats = np.maximum(self._most - 1, 1 - self._least)[self._load_nodes]
         return largest
 
+    @property
+    def squared_load_deviation(self) -> Symbols:
+        """sum((V - 1)**2) = sum(W[i, i] - 2 V + 1) over the load buses"""
+        return ca.sum1(pick(self.squared, self._load_nodes) - 2 * self.load_vm_pu + 1)
+
     def load_deviation_length(self, objective: str) -> Symbols:
         """The chord of length**2 over its range is at least sum(W[i, i] - 2 V + 1), which is convex."""
         self.uses_value_ranges = True
@@ -285,8 +290,7 @@ class LiftedModel(NetworkForm, ConicModel):
 
         low, high = ca.vertsplit(self.parameter(f"range of {objective}", 2, ends_in))
         length = self.implied_variable(objective, 1, lambda request: Range.between(ends_in(request)))
-        squares = ca.sum1(pick(self.squared, self._load_nodes) - 2 * self.load_vm_pu + 1)
-        self.require(objective, (low + high) * length - low * high - squares, low=0)
+        self.require(objective, (low + high) * length - low * high - self.squared_load_deviation, low=0)
         return length
 
     def load_deviation_sizes(self) -> Symbols:

@@ -1,0 +1,61 @@
+"""What a network offers the proof of a front: planes below the objectives that its relaxation can reach."""
+
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+from scipy.sparse import diags
+
+from moed.equations.conic.planes import touching_plane
+from moed.equations.conic.programme import Programme
+from moed.grid.opf.conic.relaxation import ConicRelaxation
+from moed.model.arrays import Floats
+from moed.model.goal import Goal
+from moed.model.objectives import OBJECTIVES
+
+# The square of this objective is convex in the relaxation. The objective itself is only bounded by a wide chord.
+_LENGTH = "vpi"
+
+
+class _Built(NamedTuple):
+    """A programme without an objective. The front's objectives are `matrix @ variables + constant`."""
+
+    programme: Programme
+    matrix: Any
+    constant: Floats
+
+
+class ConicFront:
+    """The relaxation of a network for a goal whose terms are a front's objectives. It meets the protocol `ConvexFront`.
+
+    One model serves every plane, unless there are outages: those that matter differ from point to point.
+    """
+
+    def __init__(self, relaxation: ConicRelaxation, goal: Goal, *, has_outages: bool) -> None:
+        self._relaxation = relaxation
+        self._goal = goal
+        self._has_outages = has_outages
+        self._names = goal.objectives[: goal.term_count]
+        self._built: _Built | None = None
+        self.squared = (_LENGTH,) if _LENGTH in self._names else ()
+
+    def _build(self, near: Floats, seconds: float) -> _Built:
+        model, request = self._relaxation.lifted(self._relaxation.whole, near, seconds)
+        values = {name: OBJECTIVES[name].expression(model) for name in self._goal.parts}
+        for name, form in self._goal.cap_forms.items():
+            model.require(f"cap on {name}", form.at(values), high=0)
+        objectives = [
+            model.squared_load_deviation if name in self.squared else form.at(values)
+            for name, form in zip(self._names, self._goal.term_forms, strict=True)
+        ]
+        return _Built(model.programmes(0.0)(request), *model.linear_map(ca.vertcat(*objectives), request))
+
+    def plane_towards(self, target: Floats, rates: Floats, near: Floats, seconds: float) -> tuple[Floats, float]:
+        if self._built is None or self._has_outages:
+            self._built = self._build(near, seconds)
+        programme, matrix, constant = self._built
+        counted = np.flatnonzero(rates)
+        to_terms = diags(rates, format="csr")[counted]
+        term_weights, level = touching_plane(programme, to_terms @ matrix, to_terms @ (constant - target), seconds)
+        weights: Floats = to_terms.T @ term_weights
+        return weights, level + float(weights @ target)

@@ -1,0 +1,111 @@
+"""Single steps in the proof of a front. Each proves a plane or a corner near some target values of the objectives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import linprog
+
+from moed.model.arrays import Floats
+from moed.model.capabilities import ConvexFront
+from moed.model.front_bound import ANY_VALUE, FrontBound
+from moed.model.goal import Goal, Ranges
+from moed.model.problem import Problem
+from moed.model.search import Search
+from moed.solvers.certify import NO_BOUND, Certificate
+from moed.solvers.fronts.pool import FrontSearch
+
+# Every cut is lowered by this share of the ranges, which covers rounding and the tolerance of the limits.
+_MARGIN = 1e-6
+# A known point may undercut a true plane by this share of the ranges, by using up the tolerance of its limits.
+_GAIN_FROM_TOLERANCE = 1e-3
+# A square has no slope at 0, so its slope is taken no nearer to 0 than this share of the range.
+_LEAST_ROOT = 1e-2
+
+
+class Cutter:
+    """Proves cuts, each as a bound of its own. That bound is empty if nothing could be proven.
+
+    Attributes:
+        known: The feasible points so far, with those that the cuts come upon, and the notes on any cut that failed.
+        nothing: The bound without any cut.
+    """
+
+    def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], ranges: Ranges) -> None:
+        self.known = FrontSearch(problem, names, caps, points=0)
+        self._convex = problem.convex_front(self.known.goal)
+        self.nothing = FrontBound(tuple(names), squared=self._convex.squared if self._convex else ())
+        self._spans = self.nothing.spans(ranges)
+
+    @property
+    def known_values(self) -> Floats:
+        """Return the objectives of the known points, a row for each."""
+        return self.known.traded(self.known.pool)
+
+    def _rates(self, target: Floats) -> Floats:
+        """Return the factors that scale the objectives to their ranges, with 0 for one that may have any value."""
+        return np.where(target < ANY_VALUE, 1 / self._spans, 0.0)
+
+    def _least_of_largest(self, weights: Floats, offsets: Floats, certificate: Certificate) -> float:
+        """Return a bound on the largest of the terms `weights @ objectives + offsets`, or else minus infinity."""
+        known = self.known
+        at_known = (self.known_values @ weights.T + offsets).max(axis=1)
+        # A certificate's gap is relative. With the goal's value near 1, it is a share of the ranges.
+        shift = 1 - at_known.min()
+        search = Search(known.problem, Goal.of(known.names, weights, offsets + shift, known.goal.caps))
+        search.score(known.pool.x[[at_known.argmin()]])
+        if not search.feasible:
+            return -np.inf
+        bound = certificate.prove(search)
+        known.absorb(search)
+        return float(bound - shift - _MARGIN)
+
+    def _hull_weights(self, target: Floats) -> Floats:
+        """Return the weights of the face of the known points' convex hull that the diagonal through `target` meets."""
+        rates = self._rates(target)
+        counted = np.flatnonzero(rates)
+        places = ((self.known_values - target) * rates)[:, counted]
+        # The variables are shares that sum to 1, and then the least weighted sum of any point, which is maximised.
+        found = linprog(
+            c=np.r_[np.zeros(len(counted)), -1.0],
+            A_ub=np.column_stack([-places, np.ones(len(places))]),
+            b_ub=np.zeros(len(places)),
+            A_eq=[np.r_[np.ones(len(counted)), 0.0]],
+            b_eq=[1.0],
+            bounds=[(0, None)] * len(counted) + [(None, None)],
+        )
+        if found.success:
+            rates[counted] *= np.maximum(found.x[:-1], 0.0)
+        return rates
+
+    def _convex_plane(self, convex: ConvexFront, target: Floats, seconds: float) -> tuple[Floats, float]:
+        """Return the weights and level of the plane that touches the relaxation on the diagonal through `target`."""
+        rates = self._rates(target)
+        nearest = np.linalg.norm((self.known_values - target) * rates, axis=1).argmin()
+        is_squared = np.isin(self.known.names, convex.squared)
+        rates[is_squared] /= 2 * np.maximum(target, _LEAST_ROOT * self._spans)[is_squared]
+        with_squares = self.nothing.with_squares
+        weights, level = convex.plane_towards(with_squares(target), rates, self.known.pool.x[nearest], seconds)
+        least_known = float((with_squares(self.known_values) @ weights).min())
+        if level > least_known + _GAIN_FROM_TOLERANCE:
+            self.known.notes.append(f"{NO_BOUND}, as a point keeps its limits only within their tolerance.")
+            return weights, -np.inf
+        return weights, min(level, least_known) - _MARGIN
+
+    def plane(self, target: Floats, certificate: Certificate) -> FrontBound:
+        """Bound a weighted sum of the objectives, with the weights that suit the front near `target`."""
+        if self._convex:
+            weights, level = self._convex_plane(self._convex, target, certificate.time_limit)
+        else:
+            weights = self._hull_weights(target)
+            level = self._least_of_largest(weights[None], np.zeros(1), certificate)
+        if not (np.isfinite(level) and weights.any()):
+            return self.nothing
+        return replace(self.nothing, weights=(tuple(weights.tolist()),), levels=(level,))
+
+    def corner(self, target: Floats, certificate: Certificate) -> FrontBound:
+        """Bound how far any point gets along the diagonal through `target`. This reaches where a front is concave."""
+        step = self._least_of_largest(np.diag(1 / self._spans), -target / self._spans, certificate)
+        if not np.isfinite(step):
+            return self.nothing
+        return replace(self.nothing, corners=(tuple((target + step * self._spans).tolist()),))

@@ -1,0 +1,200 @@
+"""Proving how good a front is, by cutting away combinations of objectives that no feasible point reaches.
+
+The proof looks along diagonals, on which all objectives fall by the same share of their ranges. A diagonal is open
+between the last place that a known point reaches and the first that is proven out of reach. The next cut goes where
+that stretch is longest.
+"""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import qmc
+
+from moed.model.arrays import Floats
+from moed.model.capabilities import NoBoundError
+from moed.model.front_bound import ANY_VALUE, FrontBound
+from moed.model.goal import Goal, Ranges
+from moed.model.problem import Problem
+from moed.model.progress import Advance, silenced, working
+from moed.model.solution import Stage
+from moed.solvers.certify import NO_BOUND, STAGE, Certificate, require_certifiable
+from moed.solvers.fronts.cuts import Cutter
+from moed.solvers.run import one_blas_thread
+from moed.swarm.archive import REFERENCE
+
+# Planes are cheap, and close a diagonal to this share of the ranges. Corners cost more, and each closes less.
+_PLANE_GAP = 1e-4
+_CORNER_GAP = 1e-3
+# A pass ends once this many cuts in a row have each gained less than that.
+_PATIENCE = 6
+_DIAGONALS = 2000
+_DIAGONALS_PER_PAIR = 100
+# One cut may take this share of the time limit. The floors of the objectives may take this share in all.
+_CUT_SHARE = 0.05
+_FLOORS_SHARE = 0.5
+
+Cut = Callable[[Floats, Certificate], FrontBound]
+
+
+@dataclass(frozen=True)
+class FrontProof:
+    """What was proven about a front.
+
+    Attributes:
+        bound: What is out of reach, or None if nothing could be proven.
+        hypervolume_bound: No feasible points, however many, have a greater hypervolume. None if there is no bound.
+        notes: Why a bound is missing.
+        stage: The work that the proof took, and why it stopped.
+    """
+
+    bound: FrontBound | None
+    hypervolume_bound: float | None
+    notes: tuple[str, ...]
+    stage: Stage
+
+
+class _Pass(NamedTuple):
+    """Cuts of one kind, on the diagonals through the rows of `starts`, for up to `share` of the time that is left."""
+
+    cut: Cut
+    gap: float
+    starts: Floats
+    share: float
+
+
+class _Prover:
+    """Chooses where to cut, and gathers the cuts in `bound`."""
+
+    def __init__(self, cutter: Cutter, ranges: Ranges, certificate: Certificate, advance: Advance) -> None:
+        self.bound = cutter.nothing
+        self._cutter = cutter
+        self._ranges = ranges
+        self._spans = self.bound.spans(ranges)
+        self._certificate = certificate
+        self._advance = advance
+        self._started = time.perf_counter()
+
+    @property
+    def _left(self) -> Certificate:
+        """Return the certificate with the time that is left."""
+        return self._certificate.after(time.perf_counter() - self._started)
+
+    def _make(self, cut: Cut, target: Floats, gap: float, seconds: float) -> FrontBound:
+        """Add one cut to the bound, and return it."""
+        left = self._left
+        with silenced():
+            made = cut(target, replace(left, gap=gap / 2, time_limit=min(seconds, left.time_limit)))
+        self.bound = self.bound.joined(made)
+        self._advance()
+        return made
+
+    def _find_floors(self) -> None:
+        """Bound each objective alone."""
+        least_known = self._cutter.known_values.min(axis=0)
+        seconds = _FLOORS_SHARE * self._certificate.time_limit / len(least_known)
+        for is_counted in np.eye(len(least_known), dtype=bool):
+            self._make(self._cutter.plane, np.where(is_counted, least_known, ANY_VALUE), _PLANE_GAP, seconds)
+
+    def _starts_among(self, columns: Sequence[int], count: int) -> Floats:
+        """Return evenly spread points on the far faces of the hypervolume's box, in some of the objectives."""
+        shares = qmc.Halton(len(columns), scramble=False).random(count)
+        faces = np.repeat(np.arange(len(columns)), count // len(columns) + 1)[:count]
+        shares[np.arange(count), faces] = 1.0
+        floors = self.bound.floors[columns]
+        corner = self.bound.values_at(REFERENCE, self._ranges)[columns]
+        starts = np.full((count, len(self._spans)), ANY_VALUE)
+        starts[:, columns] = floors + shares * (corner - floors)
+        return starts
+
+    def _passes(self, points: Floats) -> list[_Pass]:
+        """Return the work in order: planes before corners, and the front's own points before the space between them."""
+        columns = list(range(len(self._spans)))
+        everywhere = self._starts_among(columns, _DIAGONALS)
+        # Figures show two objectives at a time, and only planes that ignore the others can shade them.
+        in_pairs = np.vstack([self._starts_among(list(pair), _DIAGONALS_PER_PAIR) for pair in combinations(columns, 2)])
+        plane_gap = max(_PLANE_GAP, self._certificate.gap)
+        corner_gap = max(_CORNER_GAP, self._certificate.gap)
+        return [
+            _Pass(self._cutter.plane, plane_gap, points, share=0.5),
+            _Pass(self._cutter.plane, corner_gap, in_pairs, share=0.2),
+            _Pass(self._cutter.plane, plane_gap, everywhere, share=0.4),
+            _Pass(self._cutter.corner, corner_gap, points, share=0.6),
+            _Pass(self._cutter.corner, corner_gap, everywhere, share=1.0),
+        ]
+
+    def _steps_reached(self, starts: Floats, points: Floats) -> Floats:
+        """Return how far each diagonal runs from its start before no row of `points` is as good in every objective."""
+        steps: Floats = ((starts[:, None] - points) / self._spans).min(axis=2).max(axis=1, initial=0.0)
+        return steps
+
+    def _run(self, work: _Pass) -> bool:
+        """Cut the most open diagonal again and again. Return whether that ended before its time was up."""
+        deadline = time.perf_counter() + work.share * self._left.time_limit
+        reached = self._steps_reached(work.starts, self._cutter.known_values)
+        proven = self.bound.gaps(work.starts, self._ranges)
+        idle_cuts = 0
+        while idle_cuts < _PATIENCE and (proven - reached).max() > work.gap:
+            if time.perf_counter() >= deadline:
+                return False
+            row = (proven - reached).argmax()
+            before = proven[row]
+            target = work.starts[row] - (reached[row] + before) / 2 * self._spans
+            made = self._make(work.cut, target, work.gap, _CUT_SHARE * self._certificate.time_limit)
+            proven = np.minimum(proven, made.gaps(work.starts, self._ranges))
+            idle_cuts = idle_cuts + 1 if before - proven[row] < work.gap else 0
+            # A second cut here would prove no more, so the diagonal counts as reached up to the first.
+            border = work.starts[row] - proven[row] * self._spans
+            reached = np.maximum(reached, self._steps_reached(work.starts, border[None]))
+        return True
+
+    def prove(self) -> str:
+        """Do all the work, and return why it stopped."""
+        points = self._cutter.known_values
+        self._find_floors()
+        if not np.isfinite(self.bound.floors).all():
+            return "no bound"
+        are_finished = [self._run(work) for work in self._passes(points)]
+        return "converged" if all(are_finished) else "time limit"
+
+
+def require_provable(problem: Problem, names: Sequence[str], caps: Mapping[str, float]) -> None:
+    """Raise `InputError` if the problem, an objective or a cap has nothing that a bound could work on."""
+    require_certifiable(problem, problem.spelt_out(Goal.each_of(names, caps)))
+
+
+def prove_front(
+    problem: Problem,
+    names: Sequence[str],
+    caps: Mapping[str, float],
+    ranges: Ranges,
+    x: Floats,
+    certificate: Certificate,
+) -> FrontProof:
+    """Prove what no feasible point within the caps can achieve, most closely near the front whose controls are `x`.
+
+    It stops at the certificate's time limit, or once further cuts gain little. The result is valid either way.
+    """
+    started = time.perf_counter()
+    require_provable(problem, names, caps)
+    cutter = Cutter(problem, names, caps, ranges)
+    known = cutter.known
+    known.add(x)
+    with one_blas_thread(), working(STAGE) as advance:
+        prover = _Prover(cutter, ranges, certificate, advance)
+        try:
+            if known.is_empty:
+                raise NoBoundError("no point of the front keeps every limit without using its tolerance")
+            stop = prover.prove()
+        except NoBoundError as cause:
+            known.notes.append(f"{NO_BOUND}, as {cause}.")
+            stop = "no bound"
+        hypervolume = prover.bound.greatest_hypervolume(ranges, REFERENCE)
+    stage = Stage(STAGE, known.evaluations, time.perf_counter() - started, stop)
+    if hypervolume < np.inf:
+        return FrontProof(prover.bound, hypervolume, notes=(), stage=stage)
+    notes = known.notes[:1] or [f"{NO_BOUND}, as the time ran out; raise --time-limit (time_limit)."]
+    return FrontProof(bound=None, hypervolume_bound=None, notes=tuple(notes), stage=stage)
