@@ -2,27 +2,32 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from moed.analysis.fuzzy import payoff_table, trade_off_names
-from moed.analysis.records import Comparison
-from moed.analysis.satisfaction import Preferences, Scale
-from moed.analysis.single import minimising
+from moed.analysis.added import CheckedTable, PointTable, RuledOut, check_table, is_counted
+from moed.analysis.records import Comparison, Origin, SolverRuns
+from moed.analysis.satisfaction import Scale
 from moed.analysis.statistics import rank_tests, summarise
-from moed.analysis.tasks import Task, refusal_in
+from moed.analysis.tasks import Task, refusal_in, without_case
 from moed.analysis.workers import Workers
 from moed.model.errors import InputError
-from moed.model.goal import SATISFACTION, Goal
+from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.progress import working
 from moed.model.solution import Solution
-from moed.solvers.catalogue import Solver, label_of
+from moed.solvers.catalogue import Solver, how_run, label_of
 from moed.solvers.run import with_room_for
 
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonPlan:
-    """One goal for all solvers, and the seeds and budget of each. `scale` is set if the goal is satisfaction."""
+    """One goal for all solvers, and the seeds and budget of each.
+
+    Attributes:
+        scale: The range of each objective, if the goal is satisfaction.
+        added: Tables of runs that were made elsewhere, by label.
+    """
 
     problem: Problem
     goal: Goal
@@ -30,28 +35,54 @@ class ComparisonPlan:
     solvers: Sequence[Solver]
     seeds: Sequence[int]
     budget: int | None
+    added: Mapping[str, PointTable] = field(default_factory=dict)
 
-    def with_room(self) -> "ComparisonPlan":
+    def prepared(self) -> Self:
         """Return the plan on a problem whose search ranges hold the optimum, even where a control has no limit."""
         return replace(self, problem=with_room_for(self.problem, [self.goal]))
 
     def tasks(self, case: int) -> list[Task]:
-        """Every run, seed by seed, so that a solver which refuses the problem does so early."""
+        """Return every run, seed by seed, so that a solver which refuses the problem does so early."""
         return [Task(case, self.goal, solver, seed, self.budget) for seed in self.seeds for solver in self.solvers]
 
     def value(self, solution: Solution) -> float | None:
-        """A point's objective or satisfaction, feasible or not; None if it could not be solved."""
+        """Return a point's objective or satisfaction, feasible or not, or None if it could not be solved."""
         if not solution.objectives:
             return None
         return self.scale.satisfaction(solution) if self.scale else solution.objectives[self.goal.label]
 
-    def result(self, runs: Sequence[Solution]) -> Comparison:
-        """The comparison, from the solutions of `tasks` in their order."""
+    def best_among(self, solutions: Sequence[Solution]) -> Solution | None:
+        """Return the point with the best value, among those that are not infeasible."""
+        sign = -1 if self.goal.maximised else 1
+        return min(filter(is_counted, solutions), key=lambda each: sign * (self.value(each) or 0.0), default=None)
+
+    def _how_run(self, solver: Solver) -> str:
+        return how_run(solver, for_front=False)
+
+    def _runs_in(self, table: CheckedTable) -> list[Solution]:
+        """Return the best row of each run in a table. Without a column of runs, each row is a run."""
+        if not table.has_runs:
+            return list(table.solutions)
+        return [self.best_among(run.solutions) or run.solutions[0] for run in table.by_run().values()]
+
+    def _summary(self, runs: Sequence[Solution], origin: Origin) -> SolverRuns:
+        values = [self.value(run) if is_counted(run) else None for run in runs]
+        return replace(summarise(runs, values, maximise=self.goal.maximised), **vars(origin))
+
+    def result(self, runs: Sequence[Solution], is_ruled_out: RuledOut | None = None) -> Comparison:
+        """Return the comparison, from the solutions of `tasks` in their order, and from the added tables."""
         summaries = {}
         for position, solver in enumerate(self.solvers):
             its_runs = runs[position :: len(self.solvers)]
-            values = [self.value(run) if run.feasible else None for run in its_runs]
-            summaries[label_of(solver)] = summarise(its_runs, values, maximise=self.goal.maximised)
+            repair_share = max(run.repair_share or 0.0 for run in its_runs)
+            origin = Origin(run_as=self._how_run(solver), repair_share=repair_share or None)
+            summaries[label_of(solver)] = self._summary(its_runs, origin)
+        notes: list[str] = []
+        for label, table in self.added.items():
+            checked = check_table(self.problem, table, self.goal)
+            its_runs = [replace(without_case(run), solver=label, seconds=0.0) for run in self._runs_in(checked)]
+            summaries[label] = self._summary(its_runs, checked.origin(is_ruled_out))
+            notes += checked.notes
         return Comparison(
             case=self.problem.summary,
             seed=self.seeds[0],
@@ -61,33 +92,16 @@ class ComparisonPlan:
             budget=self.budget,
             solvers=summaries,
             tests=rank_tests(summaries, maximise=self.goal.maximised),
+            notes=tuple(notes),
             seconds=sum(run.seconds for run in runs),
         )
-
-
-def shared_goal(
-    problem: Problem, objective: str, names: Sequence[str] | None, preferences: Preferences, caps: Mapping[str, float]
-) -> tuple[Goal, Scale | None]:
-    """The goal that all solvers get, and for satisfaction its scale: as given, or from `auto`'s payoff table."""
-    if objective != SATISFACTION:
-        goal = minimising(problem, objective, caps)
-        if names or preferences != Preferences():
-            raise InputError(
-                "objectives, goals and rule apply only to the objective satisfaction; choose it, or leave them out."
-            )
-        return goal, None
-    names = trade_off_names(problem, names, preferences.goals, caps)
-    needs_payoff = set(preferences.goals) != set(names)
-    payoff = payoff_table(problem, names, caps, Solver("auto"), seed=0) if needs_payoff else {}
-    scale = preferences.scale_among(problem, names, payoff.values())
-    return scale.goal(caps), scale
 
 
 def compare_solvers(plan: ComparisonPlan, workers: Workers) -> Comparison:
     """Do every run. A solver that refuses the problem raises `InputError`; any other failure is recorded."""
     started = time.perf_counter()
     plan.problem.require_servable()
-    plan = plan.with_room()
+    plan = plan.prepared()
     tasks = plan.tasks(case=0)
     runs = {}
     with working("runs", len(tasks)) as advance:

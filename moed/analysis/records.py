@@ -3,8 +3,44 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from moed.model.goal import SATISFACTION
-from moed.model.solution import Result, Solution, Stage
+from moed.model.front_bound import FrontBound, Rows
+from moed.model.goal import SATISFACTION, Ranges
+from moed.model.solution import Limit, Result, Solution, Stage
+
+HYPERVOLUME = "hypervolume"
+IGD_PLUS = "igd+"
+# The objectives of a comparison in which each run finds a whole front.
+FRONT_OBJECTIVES = (HYPERVOLUME, IGD_PLUS)
+# The status of a row from elsewhere that states its objectives, but no set-points to check them by.
+UNCHECKED = "unchecked"
+
+
+@dataclass(frozen=True)
+class RowFinding:
+    """What is wrong with one row of a table of points. `row` is its number in the file, as an editor shows it."""
+
+    row: int
+    reason: str
+    violations: tuple[Limit, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """Where a front, or the runs of one solver, came from.
+
+    Attributes:
+        run_as: How the solver was run, or which table the points were read from.
+        repair_share: The furthest that moed moved a control of the solver's answers, as a share of its range.
+        unchecked: True for a table that gives objectives alone.
+        rejected: The rows of a table that are infeasible, and so were left out.
+        flagged: The rows of a table that state other objectives than their set-points give, or that beat a bound.
+    """
+
+    run_as: str | None = None
+    repair_share: float | None = None
+    unchecked: bool | None = None
+    rejected: tuple[RowFinding, ...] | None = None
+    flagged: tuple[RowFinding, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -39,12 +75,18 @@ class Normalisation:
     nadir: Mapping[str, float]
     reference: float
 
+    @property
+    def ranges(self) -> Ranges:
+        """Each objective's ideal and nadir."""
+        return {name: (best, self.nadir[name]) for name, best in self.ideal.items()}
+
 
 @dataclass(frozen=True, kw_only=True)
-class Front:
+class Front(Origin):
     """One solver's front. `compromise` indexes its fuzzy best point. With no points, the indicators are None.
 
-    `coverage` is the share of each other front that this one dominates or equals.
+    `coverage` is the share of each other front that this one dominates or equals. If the solver raised an
+    error, `failure` holds that, with the traceback of the user's code.
     """
 
     solutions: tuple[Solution, ...] = field(repr=False)
@@ -57,26 +99,41 @@ class Front:
     evaluations: int
     seconds: float
     stages: tuple[Stage, ...] = field(repr=False)
+    failure: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fronts(Result):
-    """Pareto fronts by solver, measured on one scale."""
+    """Pareto fronts by solver, measured on one scale. `certificate` is the work that the two bounds took."""
 
     objectives: tuple[str, ...]
     fronts: Mapping[str, Front]
     normalisation: Normalisation | None
     rule: str | None = None
+    hypervolume_bound: float | None = None
+    certificate: Stage | None = field(default=None, repr=False)
+    front_bound: FrontBound | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolverRuns:
-    """One solver's runs. Statistics cover the feasible ones; `evaluations` and `seconds` are means over all.
+class Points(Result):
+    """The rows of a table of many points, each checked. `rows` holds the number that each solution has in the file."""
 
-    `values` holds each run's objective or satisfaction, or None if the run found nothing feasible or failed.
-    """
+    solutions: tuple[Solution, ...] = field(repr=False)
+    rows: tuple[int, ...] = field(repr=False)
+    rejected: tuple[RowFinding, ...]
+    flagged: tuple[RowFinding, ...]
 
-    runs: tuple[Solution, ...] = field(repr=False)
+    @property
+    def feasible(self) -> bool:
+        """Whether every point keeps every limit."""
+        return not self.rejected
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statistics:
+    """One figure for each of a solver's runs, or None where a run has none, and the statistics of the others."""
+
     values: tuple[float | None, ...] = field(repr=False)
     best: float | None
     median: float | None
@@ -84,9 +141,21 @@ class SolverRuns:
     std: float | None
     worst: float | None
     feasible_rate: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverRuns(Statistics, Origin):
+    """One solver's runs. Statistics cover the feasible ones; `evaluations` and `seconds` are means over all.
+
+    `values` holds each run's objective or satisfaction, or None if the run found nothing feasible or failed.
+    Runs that find fronts of two objectives have the `attainment` surfaces "best", "median" and "worst".
+    """
+
+    runs: tuple[Solution, ...] = field(repr=False)
     evaluations: float
     seconds: float
     failures: tuple[str, ...] = ()
+    attainment: Mapping[str, Rows] | None = field(default=None, repr=False)
 
     @property
     def best_run(self) -> Solution | None:
@@ -105,9 +174,20 @@ class RankTest:
     better: str | None
 
 
+@dataclass(frozen=True)
+class IndicatorRuns:
+    """One measure of a front's quality over repeated runs: its statistics by solver, and a test for each pair."""
+
+    solvers: Mapping[str, Statistics]
+    tests: tuple[RankTest, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Result):
-    """Repeated runs of several solvers on one goal."""
+    """Repeated runs of several solvers on one goal.
+
+    If each run finds a front, `goals` is the scale of the `indicators`, and distances are from `reference_front`.
+    """
 
     objective: str
     goals: Mapping[str, tuple[float, float]] | None = None
@@ -115,11 +195,14 @@ class Comparison(Result):
     solvers: Mapping[str, SolverRuns]
     tests: tuple[RankTest, ...]
     rule: str | None = None
+    indicators: Mapping[str, IndicatorRuns] | None = field(default=None, repr=False)
+    reference_front: Rows | None = field(default=None, repr=False)
+    front_bound: FrontBound | None = field(default=None, repr=False)
 
     @property
     def is_maximised(self) -> bool:
-        """Whether larger values are better, as they are for a satisfaction."""
-        return self.objective == SATISFACTION
+        """Whether larger values are better, as they are for a satisfaction and a hypervolume."""
+        return self.objective in (SATISFACTION, HYPERVOLUME)
 
 
 @dataclass(frozen=True)

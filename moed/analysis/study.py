@@ -1,15 +1,18 @@
 """Studies: many comparisons, resumable, and set beside what a paper printed."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import NamedTuple, Protocol
 
+from moed.analysis.added import RuledOut
 from moed.analysis.comparison import ComparisonPlan
+from moed.analysis.front_comparison import FrontComparisonPlan
 from moed.analysis.fuzzy import satisfaction_bound
+from moed.analysis.pareto import ruled_out_by
 from moed.analysis.ranking import ranking_of
-from moed.analysis.records import Claim, Comparison, Experiment, Replay, Study
+from moed.analysis.records import HYPERVOLUME, Claim, Comparison, Experiment, Replay, Study
 from moed.analysis.single import check_point
 from moed.analysis.tasks import Task, solution_of, without_case
 from moed.analysis.workers import Workers
@@ -93,12 +96,47 @@ def _autos_optimum(experiment: ExperimentPlan, store: Store) -> Solution:
 
 
 def _best_known(plan: ComparisonPlan, autos: Solution, runs: Sequence[Solution]) -> Solution | None:
-    def penalty(solution: Solution) -> float:
-        value = plan.value(solution) or 0.0
-        handicap = 0.0 if solution is autos else _LEAST_LEAD * abs(value)
-        return (-value if plan.goal.maximised else value) + handicap
+    """Return auto's answer, unless a checked run is better by more than rounding."""
+    leader = plan.best_among([run for run in runs if run.feasible])
+    if leader is None or not autos.feasible:
+        return autos if autos.feasible else leader
+    value = plan.value(leader) or 0.0
+    lead = plan.goal.shown((plan.value(autos) or 0.0) - value)
+    return leader if lead > _LEAST_LEAD * abs(value) else autos
 
-    return min((solution for solution in (autos, *runs) if solution.feasible), key=penalty, default=None)
+
+class _Yardstick(NamedTuple):
+    """What runs are held against: auto's answer, a bound on their values, and the test of a row against that bound."""
+
+    autos: Solution | None = None
+    bound: float | None = None
+    is_ruled_out: RuledOut | None = None
+
+
+def _yardstick_of_fronts(plan: FrontComparisonPlan) -> _Yardstick:
+    proven = plan.reference
+    if proven is None or proven.front_bound is None:
+        return _Yardstick(without_case(plan.reference_run))
+    bound = proven.hypervolume_bound if plan.goal.label == HYPERVOLUME else None
+    return _Yardstick(without_case(plan.reference_run), bound, ruled_out_by(proven.front_bound, plan.ranges))
+
+
+def _yardstick(experiment: ExperimentPlan, store: Store) -> _Yardstick:
+    plan = experiment.comparison
+    if not experiment.wants_optimum:
+        return _Yardstick()
+    if isinstance(plan, FrontComparisonPlan):
+        return _yardstick_of_fronts(plan)
+    autos = _autos_optimum(experiment, store)
+    bound = autos.upper_bound if plan.goal.maximised else autos.lower_bound
+    if bound is None:
+        return _Yardstick(autos)
+
+    def is_ruled_out(objectives: Mapping[str, float]) -> bool:
+        value = plan.value(replace(autos, objectives=objectives))
+        return value is not None and plan.goal.shown(value - bound) < 0
+
+    return _Yardstick(autos, bound, is_ruled_out)
 
 
 def _replay(plan: ComparisonPlan, printed: Printed) -> Replay:
@@ -127,13 +165,10 @@ def _experiment(experiment: ExperimentPlan, runs: Sequence[Solution], store: Sto
         plan.problem.require_servable()
     except InfeasibleError as error:
         notes.append(str(error))
-    comparison = replace(plan.result(runs), notes=tuple(notes))
-    optimum = None
-    bound = None
-    if experiment.wants_optimum:
-        autos = _autos_optimum(experiment, store)
-        optimum = _best_known(plan, autos, runs)
-        bound = autos.upper_bound if plan.goal.maximised else autos.lower_bound
+    autos, bound, is_ruled_out = _yardstick(experiment, store)
+    comparison = plan.result(runs, is_ruled_out)
+    comparison = replace(comparison, notes=(*notes, *comparison.notes))
+    optimum = None if autos is None else _best_known(plan, autos, runs)
     return Experiment(
         **{each.name: getattr(comparison, each.name) for each in fields(comparison)},
         title=experiment.title,
@@ -165,7 +200,7 @@ def _complete_runs(
 def conduct(title: str, plans: Sequence[ExperimentPlan], workers: Workers, store: Store) -> Study:
     """Run what the store lacks, saving each run as it finishes, and put the experiments together."""
     started = time.perf_counter()
-    plans = [replace(plan, comparison=plan.comparison.with_room()) for plan in plans]
+    plans = [replace(plan, comparison=plan.comparison.prepared()) for plan in plans]
     problems = list({id(plan.comparison.problem): plan.comparison.problem for plan in plans}.values())
     case_numbers = {id(problem): number for number, problem in enumerate(problems)}
     batches = [plan.comparison.tasks(case_numbers[id(plan.comparison.problem)]) for plan in plans]

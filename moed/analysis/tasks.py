@@ -12,13 +12,17 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from moed.analysis.forks import run_safely_after_fork
+from moed.analysis.front_run import FrontRequest, run_for_front
 from moed.model.errors import InputError
 from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.solution import OUTER_CASE, Solution
+from moed.model.tracebacks import error_line, users_traceback
 from moed.solvers.catalogue import Solver, label_of
 from moed.solvers.certify import Certificate, with_bound
 from moed.solvers.conclusion import as_disproved, conclude
+from moed.solvers.methods import DEFAULT_EVALUATIONS
+from moed.solvers.rehearsal import rehearse
 from moed.solvers.run import generator, run
 
 # Each task's position and solution, in the order that they finish.
@@ -44,7 +48,7 @@ class PackedProblem(NamedTuple):
 class Task(NamedTuple):
     """`case` is a position in the list of problems that goes with the tasks.
 
-    With `periods`, the run is on that window of a schedule that falls apart.
+    With `periods`, the run is on that window of a schedule that falls apart. With `front`, it finds a whole front.
     """
 
     case: int
@@ -54,15 +58,17 @@ class Task(NamedTuple):
     budget: int | None
     periods: range | None = None
     certificate: Certificate | None = None
+    front: FrontRequest | None = None
 
 
-def failed(task: Task, reason: str, *, bad_input: bool = False) -> Solution:
+def failed(task: Task, reason: str, *, bad_input: bool = False, traceback: str | None = None) -> Solution:
     """The record of a run that raised an error or lost its worker."""
     absent = Solution.absent(OUTER_CASE, "the run", f"failed: {reason}")
     return replace(
         absent,
         status="failed",
         notes=(reason,),
+        traceback=traceback,
         seed=task.seed,
         solver=label_of(task.solver),
         settings={"bad_input": bad_input},
@@ -79,7 +85,7 @@ def outcome_of(future: Any, task: Task) -> Solution:
     try:
         solution: Solution = future.result()
     except Exception as error:  # An executor reports a lost worker in its own way.
-        return failed(task, f"{type(error).__name__}: {error}")
+        return failed(task, error_line(error))
     return solution
 
 
@@ -106,11 +112,16 @@ def solution_of(problem: Problem, task: Task) -> Solution:
 def perform(problem: Problem, task: Task) -> Solution:
     """Run a task. An error becomes a failed run, so that it costs no other run."""
     try:
-        return without_case(solution_of(problem, task))
+        if task.periods is None:
+            rehearse(problem, task.goal, task.solver)
+        if task.front is None:
+            return without_case(solution_of(problem, task))
+        budget = task.budget or DEFAULT_EVALUATIONS
+        return without_case(run_for_front(problem, task.front, task.goal.caps, task.solver, task.seed, budget))
     except InputError as error:
         return failed(task, str(error), bad_input=True)
-    except Exception as error:  # A user's solver or objective may raise anything.
-        return failed(task, f"{type(error).__name__}: {error}")
+    except (Exception, SystemExit) as error:  # A user's solver or objective may raise anything.
+        return failed(task, error_line(error), traceback=users_traceback(error))
 
 
 def perform_packed(key: str, problem: bytes, task: bytes) -> Solution:

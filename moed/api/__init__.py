@@ -2,7 +2,7 @@
 
 from moed.api.case import Case, cases, load
 from moed.api.checking import check
-from moed.api.results import Comparison, Compromise, Fronts, Solution, Study, read_result
+from moed.api.results import Comparison, Compromise, Fronts, Points, Solution, Study, read_result
 from moed.api.searches import compare, compromise, pareto, solve
 from moed.api.studies import run_study
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
@@ -12,6 +12,7 @@ from moed.model.spec import Losses
 from moed.model.unit import Unit
 from moed.report.progress import show_progress
 from moed.solvers.catalogue import Solver
+from moed.solvers.user import finds_front
 
 __all__ = [
     "Case",
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "Losses",
     "MoedError",
+    "Points",
     "Polynomial",
     "Ramp",
     "Solar",
@@ -37,6 +39,7 @@ __all__ = [
     "check",
     "compare",
     "compromise",
+    "finds_front",
     "load",
     "pareto",
     "read_result",

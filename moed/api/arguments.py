@@ -2,8 +2,10 @@
 
 import inspect
 import logging
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from moed.model import sizes
@@ -22,14 +24,16 @@ _MEANINGS = {
     "goals": "(best, worst) by objective, for any whose range is not to come from the search itself.",
     "rule": 'What the compromise maximises: "max-min", the least membership, or "sum", their sum.',
     "limits": 'The greatest value allowed, by objective, such as `{"emission": 0.25}`.',
-    "solver": 'A name such as "auto", "tvac" or "ipopt", a `Solver`, a pymoo algorithm object, or a function '
-    "`(problem, goal, rng)`.",
-    "solvers": "A list of names, `Solver`s, pymoo algorithm objects or functions `(problem, goal, rng)`.",
+    "solver": 'A name such as "auto", "tvac" or "ipopt", a `Solver`, a pymoo algorithm, a function '
+    '`(problem, goal, rng)`, or "FILE.py:NAME" for one of those in a file.',
+    "solvers": 'A list of names, `Solver`s, pymoo algorithms, functions `(problem, goal, rng)` or "FILE.py:NAME".',
     "seed": "The same seed gives the same result on one machine.",
     "particles": "The size of the swarm or population.",
     "iterations": "How many times it moves.",
     "evaluations": "Each solver's budget; 60,000 by default. Give this or `iterations`.",
     "settings": 'Any other settings of the solvers, such as `{"c1": 1.5}`.',
+    "add": 'Tables of points that were made elsewhere, by label, such as `{"paper": "front.csv"}`. Rows of set-points '
+    "are each checked and never repaired; rows of objectives alone are shown as unchecked.",
     "refine": "Whether to finish with gradient refinement.",
     "gap": "The certificate stops at this relative gap; 1e-6 by default.",
     "time_limit": "The certificate stops after this many seconds; 30 by default.",
@@ -87,6 +91,15 @@ def by_objective(keyword: str, values: Any) -> Mapping[str, Any]:
             return {}
         raise InputError(f"{keyword} must be a dict with an objective's name as each key, not {type(values).__name__}.")
     return {objective_name(name): value for name, value in values.items()}
+
+
+def added_paths(add: object) -> dict[str, Path]:
+    """Return the argument `add`, after checking that it maps labels to the paths of tables."""
+    if add is None:
+        return {}
+    if not isinstance(add, Mapping) or not all(isinstance(path, str | os.PathLike) for path in add.values()):
+        raise InputError('add must give the path of a table for each label, as in {"paper": "front.csv"}.')
+    return {str(label): Path(path) for label, path in add.items()}
 
 
 def solvers_of(

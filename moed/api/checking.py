@@ -3,21 +3,25 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
+from moed.analysis.added import PointTable, check_table, points_result
 from moed.analysis.single import check_point, minimising, solve_goal
 from moed.api.arguments import Demand, documented, objective_name
 from moed.api.case import load
 from moed.api.provenance import recorded
-from moed.api.results import Solution
+from moed.api.results import Points, Solution
 from moed.io.points import read_point
-from moed.io.reading import recording
+from moed.io.reading import Reading, recording
 from moed.io.tables.assignments import Assignments
+from moed.io.tables.many_points import OtherLayoutError, read_many_points
 from moed.io.tables.points import POINT_KEYS
 from moed.model.errors import InputError, located
+from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.solution import Result
 from moed.solvers.catalogue import Solver
@@ -48,6 +52,32 @@ def _whole_point(
     return given | in_file
 
 
+def _given(
+    problem: Problem,
+    file: Path | None,
+    columns: Mapping[str, str] | None,
+    arguments: Mapping[str, Numbers],
+    objectives: Sequence[str],
+) -> tuple[dict[str, list[float]] | PointTable, Reading]:
+    """Return the one point that is given, or else a table of many, with the record of reading it."""
+    try:
+        with recording() as reading:
+            return _whole_point(problem, file, columns, arguments), reading
+    except InputError as error:
+        has_own_lists = columns or any(values is not None for values in arguments.values())
+        if file is None or has_own_lists or problem.summary.schedule:
+            raise
+        fault_as_one_point = error
+    try:
+        with recording() as reading:
+            table = read_many_points(file, problem, objectives)
+    except OtherLayoutError:
+        raise fault_as_one_point from None
+    if not table.has_set_points:
+        raise InputError("it gives objectives alone, which cannot be checked; add a column for each set-point.")
+    return table, reading
+
+
 @documented
 def check(
     case: Any,
@@ -74,14 +104,14 @@ def check(
     gap: float | None = None,
     time_limit: float | None = None,
     demand: Demand = None,
-) -> Solution:
+) -> Solution | Points:
     """Work out what an operating point comes to, and each limit that it breaks.
 
     Give the point as a file, as lists, or as `x`. On a network, a list that is left out keeps the network's values,
     so that with no point at all its own set-points are checked. In a schedule, each list has a row for each period.
 
     Args:
-        point: A table, a TOML or JSON file, or a saved result.
+        point: A table, a TOML or JSON file, or a saved result. A table may hold many points, as front.csv does.
         p_mw: Each unit's output. On a network the slack's may be left out.
         vm_pu: Each unit's voltage set-point.
         taps: Each controlled tap's ratio.
@@ -103,7 +133,8 @@ def check(
         {shared}
 
     Returns:
-        The point with its objectives and verdict. An infeasible one is returned too, with its `violations`.
+        The point with its objectives and verdict. An infeasible one is returned too, with its `violations`. A table
+        of many points gives `Points`.
 
     Raises:
         InputError: If the case, the point or an argument is wrong.
@@ -119,12 +150,27 @@ def check(
     arguments |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
     arguments |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
     goal = minimising(problem, objective_name(objective or "cost"), {}) if objective or certificate else None
-    with recording() as reading, located(loaded.name if point is None else point):
-        lists = _whole_point(problem, None if point is None else Path(point), columns, arguments)
-        solution = check_point(
-            problem, lists, tolerance, enforce_q_limits=enforce_q_limits, also=goal.objectives if goal else ()
+    options: dict[str, Any] = {
+        "tolerance": tolerance,
+        "enforce_q_limits": enforce_q_limits,
+        "certify": certify,
+        "objective": objective,
+        "gap": gap,
+        "time_limit": time_limit,
+    }
+    also = goal.objectives if goal else ()
+    with located(loaded.name if point is None else point):
+        given, reading = _given(problem, None if point is None else Path(point), columns, arguments, also)
+        if isinstance(given, PointTable) and certificate:
+            raise InputError("certify bounds one point; to prove a front, pass it to pareto with --add and --certify.")
+        if not isinstance(given, PointTable):
+            solution = check_point(problem, given, tolerance, enforce_q_limits=enforce_q_limits, also=also)
+    if isinstance(given, PointTable):
+        each_row = partial(
+            check_table, problem, given, Goal.each_of(also), tolerance, enforce_q_limits=enforce_q_limits
         )
-    solution = replace(solution, notes=(*reading.notes, *solution.notes))
+        stated = {"point": os.fspath(point or ""), **options}
+        return cast(Points, recorded("check", loaded, [], stated, lambda: points_result(problem, each_row()), reading))
 
     def work() -> Result:
         if goal is None or goal.label not in solution.objectives:
@@ -136,13 +182,4 @@ def check(
             return with_bound(solution, goal.label, best.lower_bound)
         return replace(solution, notes=(*solution.notes, *(note for note in best.notes if note.startswith(NO_BOUND))))
 
-    options = {
-        **lists,
-        "tolerance": tolerance,
-        "enforce_q_limits": enforce_q_limits,
-        "certify": certify,
-        "objective": objective,
-        "gap": gap,
-        "time_limit": time_limit,
-    }
-    return cast(Solution, recorded("check", loaded, [], options, work, reading.files))
+    return cast(Solution, recorded("check", loaded, [], {**given, **options}, work, reading))

@@ -3,20 +3,21 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from numbers import Real
 from typing import Any
 
 from moed.analysis.forks import run_safely_after_fork
 from moed.api.case import Case
 from moed.api.results import published
 from moed.io.output.run_store import package_versions
+from moed.io.reading import Reading
 from moed.io.results import Outer, map_results
 from moed.io.schema import plain
 from moed.model.errors import WARNING, InfeasibleError
 from moed.model.options import flag_of
 from moed.model.shell import command_line
 from moed.model.solution import Result, Solution
-from moed.solvers.catalogue import Solver, configure, label_of, settings_of
+from moed.solvers.catalogue import Solver, configure, label_of, name_of, settings_of
 
 # A lossless network balances only to the tolerance of its load flow.
 _LOSS_NOISE_MW = 1e-4
@@ -51,17 +52,19 @@ def _solver_options(verb: str, solvers: Sequence[Solver]) -> dict[str, Any] | No
     """The keywords that give these solvers, or None unless they are named ones that share their settings."""
     if not solvers:
         return {}
-    methods = [solver.method for solver in solvers]
-    if not all(isinstance(method, str) for method in methods) or any(solver.label for solver in solvers):
+    names = [name_of(solver) for solver in solvers]
+    if None in names or any(solver.label not in ("", name_of(solver)) for solver in solvers):
         return None
     if len({solver.refine for solver in solvers}) > 1:
         return None
     settings = {name: value for solver in solvers for name, value in solver.settings.items()}
     refine = solvers[0].refine
-    if configure(methods, settings, refine=refine) != list(solvers):
+    if not all(isinstance(value, str | Real) for value in settings.values()):
+        return None
+    if configure([solver.method for solver in solvers], settings, refine=refine) != list(solvers):
         return None
     key = "solvers" if verb in _VERBS_WITH_SEVERAL_SOLVERS else "solver"
-    return {key: methods, "settings": settings, "refine": refine}
+    return {key: names, "settings": settings, "refine": refine}
 
 
 def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[str, Any]) -> str | None:
@@ -71,6 +74,8 @@ def _command(verb: str, case: Case, solvers: Sequence[Solver], options: Mapping[
         return None
     stated = {**case._options, **solver_options, **options}
     words = ["moed", verb, _word(stated.pop("case"))]
+    if "point" in stated:
+        words.append(stated.pop("point"))
     for name, value in stated.items():
         words += _arguments(name, value)
     return command_line(words)
@@ -108,15 +113,20 @@ def recorded(
     solvers: Sequence[Solver],
     options: Mapping[str, Any],
     work: Callable[[], Result],
-    point_files: Sequence[Path] = (),
+    reading: Reading | None = None,
 ) -> Any:
-    """Do the work, and add the settings, versions and command to its result, or to the closest point found."""
+    """Do the work, and add the settings, versions and command to its result, or to the closest point found.
+
+    `reading` records any tables of points that were read for the work.
+    """
+    read = reading or Reading()
 
     def finish(result: Result) -> Any:
         settings = {**_settings(verb, solvers, options), **result.settings}
         command = _command(verb, case, solvers, options)
+        result = replace(result, notes=(*read.notes, *result.notes))
         result = replace(result, settings=plain(settings), versions=package_versions(), command=command)
-        return published(with_loss_warning(result), [*case._source.reading.files, *point_files])
+        return published(with_loss_warning(result), [*case._source.reading.files, *read.files])
 
     try:
         # The user may be calling moed from a pool of forked processes.

@@ -81,7 +81,8 @@ class Solution(model.Solution, _Exports):
     Attributes:
         feasible: Whether it keeps every limit.
         status: "optimal" if a certificate closed, else "feasible", "infeasible", "partial" if it is feasible
-            but load is cut off (`case.unserved_mw`), or "failed" for a run that raised.
+            but load is cut off (`case.unserved_mw`), "failed" for a run that raised, or "unchecked" for a row of a
+            table that gives objectives alone.
         objectives: The value of each objective.
         p_mw: Each unit's output, the slack's included, in the order of `case.units`.
         loss_mw: The active loss.
@@ -107,7 +108,8 @@ class Solution(model.Solution, _Exports):
             `direct_cost`, `reserve_cost` and `penalty_cost`.
         lower_bound: With a certificate, the value that no feasible point goes below.
         upper_bound: The same for a compromise: the satisfaction that none exceeds.
-        gap: The distance from that bound, as a share of this point's value.
+        gap: The distance from that bound, as a share of this point's value. On a proven front, it is the most by which
+            a feasible point can beat this one in every objective at once, as a share of their ranges.
         marginal_price: What one more MW of demand would add, if lambda iteration ran.
         price_penalty_factor: The value of `ppf`, if a weighted sum has it.
         objective: What the search optimised.
@@ -120,6 +122,10 @@ class Solution(model.Solution, _Exports):
             `highest_vm_pu`. A limit that it breaks or touches there names its `outage`.
         plain_optimum: The optimum without the outages.
         security_cost: How far this point falls short of that.
+        repair_share: If moed had to repair the answer of a user's solver, the furthest that it moved a control, as a
+            share of that control's range.
+        traceback: In a failed run, the traceback of the user's own code.
+        front: In a run that found a front, the objectives of each of its points. The run is its fuzzy best point.
         periods: In a schedule, a `Solution` for each period, which holds the lists. `objectives` then has the totals
             and means over them, and `violations` those of every period.
         period: In one of those, its position, from 0.
@@ -207,9 +213,27 @@ class Fronts(records.Fronts, _Exports):
     Attributes:
         objectives: The names of the objectives.
         fronts: By solver: its `solutions`, `hypervolume`, `igd_plus`, `spacing` and `coverage` of each other front,
-            the index `compromise` of its fuzzy best point with its `satisfaction`, and its `evaluations`.
+            the index `compromise` of its fuzzy best point with its `satisfaction`, and its `evaluations`. `run_as`
+            says how the solver was run, and `failure` holds the traceback if its code raised an error. An added front
+            has `rejected` and `flagged` rows, and is `unchecked` if its table gives objectives alone.
         normalisation: The `ideal` and `nadir` that are scaled to 0 and 1, or None if no front has a point.
+        hypervolume_bound: With a certificate, the hypervolume that no feasible points exceed, however many.
+        certificate: The `evaluations` and `seconds` that the proof took, and why it came to a `stop`.
+        front_bound: What was proven to be out of reach, as the planes and corners that no feasible point passes.
         rule: "sum" if that rule was chosen, and else None.
+        {common}
+    """
+
+
+@dataclass(frozen=True, kw_only=True)
+class Points(records.Points, _Exports):
+    """The points of a table, each checked against every limit. `feasible` says whether all of them are.
+
+    Attributes:
+        solutions: What each row comes to, feasible or not.
+        rows: The number that each of those has in the file.
+        rejected: The infeasible rows, each with its `row`, the `reason` and its `violations`.
+        flagged: The rows that state other objectives than their set-points give, each with its `row` and the `reason`.
         {common}
     """
 
@@ -219,11 +243,16 @@ class Comparison(records.Comparison, _Exports):
     """Repeated runs of several solvers on one goal.
 
     Attributes:
-        objective: The objective's name, or "satisfaction".
-        goals: For satisfaction, each objective's best and worst.
+        objective: The objective's name, "satisfaction", or for fronts "hypervolume" or "igd+".
+        goals: For satisfaction and for fronts, each objective's best and worst.
         budget: The evaluations that each run was allowed.
         solvers: By label: its `runs` and their `values`; their `best`, `median`, `mean`, `std` and `worst` among the
-            feasible ones; its `feasible_rate`; and its `failures`.
+            feasible ones; its `feasible_rate`; and its `failures`. `run_as` says how it was run. Added runs have
+            `rejected` and `flagged` rows, and fronts of two objectives have `attainment` surfaces.
+        indicators: For fronts, by "hypervolume", "igd+", "epsilon" and "spacing": the statistics of the `solvers`, and
+            the `tests`.
+        reference_front: The objectives of the points from which IGD+ and epsilon are measured.
+        front_bound: In a study that proves the reference front, what is out of reach.
         tests: For each pair `first` and `second`, Mann and Whitney's `p_value`, Holm's `p_holm`, and the `better`.
         rule: "sum" if that rule was chosen, and else None.
         {common}
@@ -252,7 +281,7 @@ _COMMON_ATTRIBUTES = """case: The case: its `name`, `demand_mw`, `units`, `objec
         versions: The versions of the packages that can change a result.
         command: The command that repeats it, or None if it used objects made in Python."""
 _PUBLIC: dict[type, type] = {}
-for _kind in (Solution, Compromise, Fronts, Comparison, Study):
+for _kind in (Solution, Compromise, Fronts, Points, Comparison, Study):
     _kind.__doc__ = (_kind.__doc__ or "").replace("{common}", _COMMON_ATTRIBUTES)
     _PUBLIC[_kind.__bases__[0]] = _kind
 
@@ -270,7 +299,7 @@ def published(record: model.Result, inputs: Sequence[Path] = ()) -> Any:
     return map_results(record, promote)
 
 
-def read_result(path: str | os.PathLike[str]) -> Solution | Compromise | Fronts | Comparison | Study:
+def read_result(path: str | os.PathLike[str]) -> Solution | Compromise | Fronts | Points | Comparison | Study:
     """Open a saved result, of this release or any earlier one.
 
     Args:
@@ -282,5 +311,5 @@ def read_result(path: str | os.PathLike[str]) -> Solution | Compromise | Fronts 
     Raises:
         InputError: If the file is missing, damaged, or from a later release.
     """
-    result: Solution | Compromise | Fronts | Comparison | Study = published(read_saved(Path(path)))
+    result: Solution | Compromise | Fronts | Points | Comparison | Study = published(read_saved(Path(path)))
     return result

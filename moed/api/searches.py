@@ -1,28 +1,52 @@
 """The public functions that search: `solve`, `compromise`, `pareto` and `compare`."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, cast
 
-from moed.analysis.comparison import ComparisonPlan, compare_solvers, shared_goal
+from moed.analysis.added import PointTable
+from moed.analysis.comparison import compare_solvers
 from moed.analysis.fuzzy import find_compromise, trade_off_names
-from moed.analysis.pareto import find_fronts
+from moed.analysis.pareto import DEFAULT_POINTS, FrontsPlan, find_fronts
+from moed.analysis.planning import ComparisonRequest
 from moed.analysis.satisfaction import MAX_MIN, Preferences
 from moed.analysis.single import minimising, solve_goal
 from moed.analysis.workers import Workers
-from moed.api.arguments import Demand, budget_of, by_objective, documented, objective_name, objective_names, solvers_of
-from moed.api.case import load
+from moed.api.arguments import (
+    Demand,
+    added_paths,
+    budget_of,
+    by_objective,
+    documented,
+    objective_name,
+    objective_names,
+    solvers_of,
+)
+from moed.api.case import Case, load
 from moed.api.provenance import recorded
 from moed.api.results import Comparison, Compromise, Fronts, Solution
+from moed.io.reading import Reading, recording
+from moed.io.tables.many_points import read_added
 from moed.model import sizes
 from moed.model.errors import whole
 from moed.model.goal import Ranges
 from moed.model.solution import Result
+from moed.solvers.catalogue import Solver, label_of
 from moed.solvers.certify import certificate_of
 
 
 def _options_of(preferences: Preferences) -> dict[str, Any]:
     return {"goals": preferences.goals, "rule": preferences.recorded_rule}
+
+
+def _added_tables(
+    paths: Mapping[str, Path], case: Case, names: Sequence[str], solvers: Sequence[Solver]
+) -> tuple[dict[str, PointTable], Reading]:
+    """Return the tables of the argument `add`, and the record of reading them."""
+    with recording() as reading:
+        return read_added(paths, case._problem, names, [label_of(solver) for solver in solvers]), reading
 
 
 @documented
@@ -141,7 +165,7 @@ def pareto(
     objectives: Sequence[str] | None = None,
     *,
     solvers: Sequence[Any] = ("auto", "nsga2"),
-    points: int = 100,
+    points: int = DEFAULT_POINTS,
     evaluations: int | None = None,
     goals: Ranges | None = None,
     rule: str = MAX_MIN,
@@ -151,6 +175,10 @@ def pareto(
     iterations: int | None = None,
     settings: Mapping[str, Any] | None = None,
     refine: bool = False,
+    add: Mapping[str, str | os.PathLike[str]] | None = None,
+    certify: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
     demand: Demand = None,
     engine: str | None = None,
 ) -> Fronts:
@@ -158,6 +186,7 @@ def pareto(
 
     Args:
         points: The most points on a front.
+        certify: Whether to prove each point's gap, and a bound on the hypervolume of every possible front.
         {shared}
 
     Returns:
@@ -175,8 +204,22 @@ def pareto(
     names = trade_off_names(loaded._problem, objective_names(objectives), preferences.goals, limits)
     size = {"seed": seed, "points": whole("points", points, 2, sizes.FRONT_POINTS), "evaluations": budget}
     options = {"objectives": names, **_options_of(preferences), "limits": limits, **size}
-    work = partial(find_fronts, loaded._problem, names, preferences, limits, chosen, **size)
-    return cast(Fronts, recorded("pareto", loaded, chosen, options, work))
+    if certificate := certificate_of(certify, gap, time_limit):
+        options |= {"certify": certify, "gap": gap, "time_limit": time_limit}
+    paths = added_paths(add)
+    added, reading = _added_tables(paths, loaded, names, chosen)
+    options["add"] = {label: str(path) for label, path in paths.items()} or None
+    plan = FrontsPlan(
+        problem=loaded._problem,
+        names=names,
+        preferences=preferences,
+        caps=limits,
+        solvers=chosen,
+        added=added,
+        certificate=certificate,
+        **size,
+    )
+    return cast(Fronts, recorded("pareto", loaded, chosen, options, partial(find_fronts, plan), reading))
 
 
 @documented
@@ -196,6 +239,8 @@ def compare(
     iterations: int | None = None,
     settings: Mapping[str, Any] | None = None,
     refine: bool = False,
+    points: int | None = None,
+    add: Mapping[str, str | os.PathLike[str]] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     executor: Any = None,
@@ -206,6 +251,9 @@ def compare(
 
     Args:
         objective: One of the case's objectives, or "satisfaction" for the compromise of `objectives` under `goals`.
+            With "hypervolume" or "igd+", each run finds a front of `objectives`. The scale then comes from `goals`,
+            or else from the front that "auto" finds, which is also the reference front.
+        points: The most points on a run's front; 100 by default.
         runs: How many runs each solver gets.
         seed: The first run's seed. The others count up from it.
         {shared}
@@ -228,6 +276,7 @@ def compare(
     caps = by_objective("limits", limits)
     workers = Workers(jobs, scheduler, executor)
     loaded = load(case, demand=demand, engine=engine)
+    paths = added_paths(add)
     options = {
         "objective": objective,
         "objectives": objectives,
@@ -237,14 +286,22 @@ def compare(
         "runs": runs,
         "evaluations": budget,
         "seed": seed,
+        "points": points,
+        "add": {label: str(path) for label, path in paths.items()} or None,
     }
+    request = ComparisonRequest(
+        objective=objective,
+        names=objectives,
+        preferences=preferences,
+        caps=caps,
+        solvers=chosen,
+        seeds=range(first_seed, first_seed + run_count),
+        budget=budget,
+        points=points,
+    )
+    added, reading = _added_tables(paths, loaded, request.objectives_on(loaded._problem), chosen)
 
     def work() -> Result:
-        goal, scale = shared_goal(loaded._problem, objective, objectives, preferences, caps)
-        seeds = range(first_seed, first_seed + run_count)
-        plan = ComparisonPlan(
-            problem=loaded._problem, goal=goal, scale=scale, solvers=chosen, seeds=seeds, budget=budget
-        )
-        return compare_solvers(plan, workers)
+        return compare_solvers(request.plan_on(loaded._problem, added), workers)
 
-    return cast(Comparison, recorded("compare", loaded, chosen, options, work))
+    return cast(Comparison, recorded("compare", loaded, chosen, options, work, reading))

@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option, Typer
 
 import moed
 from moed.cli import options as o
-from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, say, show
+from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, say, show, working
 from moed.cli.streams import guard_streams
 from moed.model.options import flag_of
 
@@ -128,9 +128,14 @@ def pareto(
     solvers: o.Solvers = "auto,nsga2",
     points: o.Points = 100,
     evaluations: o.Evaluations = None,
+    add: o.Added = None,
+    certify: o.Certify = False,
+    gap: o.Gap = None,
+    time_limit: o.TimeLimit = None,
     **search: Any,
 ) -> Any:
     """Find Pareto fronts and compare them."""
+    search |= {"add": o.added(add), "certify": certify, "gap": gap, "time_limit": time_limit}
     search |= {"solvers": o.names(solvers), "goals": o.goals(goals), "evaluations": evaluations}
     return moed.pareto(case, o.names(objectives), rule=rule, points=points, **search)
 
@@ -145,11 +150,14 @@ def compare(
     solvers: o.Solvers = "pso,tvac",
     runs: o.Runs = 30,
     evaluations: o.Evaluations = None,
+    points: o.RunPoints = None,
+    add: o.Added = None,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
     **search: Any,
 ) -> Any:
     """Compare solvers over repeated runs at one budget."""
+    search |= {"points": points, "add": o.added(add)}
     search |= {"solvers": o.names(solvers), "objectives": o.names(objectives), "goals": o.goals(goals), "rule": rule}
     return moed.compare(case, objective, runs=runs, evaluations=evaluations, jobs=jobs, scheduler=scheduler, **search)
 
@@ -193,8 +201,9 @@ def check(
 def run(
     study: Annotated[
         str,
-        Argument(help="A study file, or one of salhi, thanushkodi, verma, coelho, jalili, biswas.", metavar="STUDY"),
+        Argument(help="A study file, or salhi, thanushkodi, verma, coelho, jalili, biswas or fronts.", metavar="STUDY"),
     ],
+    allow_code: o.AllowCode = False,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
     out: o.Out = None,
@@ -204,8 +213,10 @@ def run(
     """Run a study, continuing where it stopped. It is saved in results/NAME unless --out says otherwise."""
     with reporting_errors():
         folder = out or Path("results", Path(study).stem)
-        with moed.show_progress():
-            result = moed.run_study(study, out=folder, formats=formats_of(formats), jobs=jobs, scheduler=scheduler)
+        with working():
+            result = moed.run_study(
+                study, allow_code=allow_code, out=folder, formats=formats_of(formats), jobs=jobs, scheduler=scheduler
+            )
         say(f"Saved in {folder}; open {folder / 'report.html'}.")
         show(result, as_json)
 

@@ -10,6 +10,8 @@ from typer import Argument, Option
 from moed.model.errors import InputError
 from moed.model.options import DECLARATIONS, Written, flag_of
 
+_TRUTH_VALUES = {"true": True, "false": False}
+
 
 def _option(panel: str, text: str, *names: str, metavar: str = "") -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
@@ -29,8 +31,10 @@ Rule = Annotated[
     str, _option("Objectives", "Maximise the least membership (max-min), or their sum.", "--rule", metavar="RULE")
 ]
 
-Solver = Annotated[str, _option("Search", "auto, pso, tvac, lambda, ipopt, pymoo-de, ...", metavar="NAME")]
-Solvers = Annotated[str, _option("Search", "Solvers, separated by commas.", "--solvers", "--solver", metavar="LIST")]
+Solver = Annotated[str, _option("Search", "auto, pso, tvac, lambda, ipopt, ..., or FILE.py:NAME.", metavar="NAME")]
+Solvers = Annotated[
+    str, _option("Search", "Names or FILE.py:NAME, with commas.", "--solvers", "--solver", metavar="LIST")
+]
 Seed = Annotated[int, _option("Search", "The same seed gives the same result.", metavar="N")]
 Particles = Annotated[int | None, _option("Search", "The size of the swarm or population.", metavar="N")]
 Iterations = Annotated[int | None, _option("Search", "How many times it moves.", metavar="N")]
@@ -41,10 +45,17 @@ Jobs = Annotated[int, _option("Search", "Run in this many local processes.", met
 Scheduler = Annotated[str | None, _option("Search", "Run on this Dask scheduler.", metavar="ADDRESS")]
 CrossCheck = Annotated[bool, _option("Search", "Seek the same compromise with pymoo too.", "--cross-check")]
 Points = Annotated[int, _option("Search", "The most points on a front.", metavar="N")]
+RunPoints = Annotated[int | None, _option("Search", "The most points on a front; 100 by default.", metavar="N")]
+Added = Annotated[
+    list[str] | None, _option("Search", "A table of points made elsewhere.", "--add", metavar="LABEL=TABLE")
+]
+AllowCode = Annotated[bool, _option("Search", "Run the Python files that the study names.", "--allow-code")]
 Runs = Annotated[int, _option("Search", "Runs of each solver.", metavar="N")]
-Compared = Annotated[str, _option("Objectives", "An objective, or satisfaction.", metavar="NAME")]
+Compared = Annotated[str, _option("Objectives", "An objective, satisfaction, hypervolume or igd+.", metavar="NAME")]
 
-PointFile = Annotated[Path | None, Argument(help="A table, TOML, JSON or saved result.", metavar="[POINT_FILE]")]
+PointFile = Annotated[
+    Path | None, Argument(help="A table of one point or many, TOML, JSON or a result.", metavar="[POINT_FILE]")
+]
 Outputs = Annotated[str | None, _option("Point", "Each unit's output.", metavar="LIST")]
 Voltages = Annotated[str | None, _option("Point", "Each unit's voltage set-point.", metavar="LIST")]
 Taps = Annotated[str | None, _option("Point", "Each controlled tap's ratio.", metavar="LIST")]
@@ -155,7 +166,19 @@ def goals(entries: list[str] | None) -> dict[str, tuple[float, float]]:
 
 def settings(entries: list[str] | None) -> dict[str, Any]:
     """The values of --set."""
-    return {name: _number_or_word(text) for name, text in _pairs("--set", "NAME=VALUE", entries).items()}
+    texts = _pairs("--set", "NAME=VALUE", entries)
+    return {name: _TRUTH_VALUES.get(text.lower(), _number_or_word(text)) for name, text in texts.items()}
+
+
+def added(entries: list[str] | None) -> dict[str, str]:
+    """Return the path of each table of --add, by its label. A table without a label goes by its file's name."""
+    tables: dict[str, str] = {}
+    for entry in entries or ():
+        label, _, path = entry.partition("=") if "=" in entry else (Path(entry).stem, "", entry)
+        if not label.strip() or not path or label.strip() in tables:
+            raise InputError(f"--add {entry}: write it as LABEL=TABLE, with a label of its own for each table.")
+        tables[label.strip()] = str(Path(path).expanduser())
+    return tables
 
 
 def search(given: dict[str, Any]) -> dict[str, Any]:

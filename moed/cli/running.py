@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,20 @@ def reporting_errors() -> Iterator[None]:
     except KeyboardInterrupt:
         say("moed: interrupted. A study keeps its finished runs, and continues when it is run again.")
         raise Exit(INTERRUPTED) from None
+    except Exception as error:
+        from moed.model.tracebacks import users_traceback
+
+        if (shown := users_traceback(error)) is None:
+            raise
+        say(f"moed: your code raised an error.\n{shown}")
+        raise Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show progress, and send whatever a user's code prints to standard error, where it cannot spoil the JSON."""
+    with moed.show_progress(), redirect_stdout(sys.stderr):
+        yield
 
 
 def formats_of(entries: list[str] | None) -> list[str]:
@@ -113,7 +127,7 @@ def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> N
     with reporting_errors():
         out, formats = _destination(given)
         failure = None
-        with moed.show_progress():
+        with working():
             case, point_options = _load(given)
             if out is not None:
                 _require_room(verb, case, given.get("point"), out, formats)

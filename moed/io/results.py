@@ -6,7 +6,7 @@ from dataclasses import Field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from moed.analysis.records import Comparison, Compromise, CrossCheck, Front, Fronts, Replay, SolverRuns, Study
+from moed.analysis.records import Comparison, Compromise, CrossCheck, Front, Fronts, Points, Replay, SolverRuns, Study
 from moed.io.schema import parse, plain, read_json, require_format
 from moed.io.text import read_text
 from moed.model import sizes
@@ -21,6 +21,7 @@ KINDS: dict[str, type[Result]] = {
     "solution": Solution,
     "compromise": Compromise,
     "pareto": Fronts,
+    "points": Points,
     "comparison": Comparison,
     "study": Study,
 }

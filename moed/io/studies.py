@@ -1,11 +1,12 @@
 """Study files. docs/studies.md describes each key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from moed.analysis.comparison import ComparisonPlan, shared_goal
+from moed.analysis.planning import ComparisonRequest
 from moed.analysis.satisfaction import MAX_MIN, Preferences
 from moed.analysis.single import point_controls
 from moed.analysis.study import ExperimentPlan, Printed
@@ -14,16 +15,18 @@ from moed.io.loading import load_source, table_options_of
 from moed.io.profile_options import columns_of_profile
 from moed.io.reading import recording
 from moed.io.schema import parse, read_toml, require_format
+from moed.io.tables.many_points import read_added
 from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
 from moed.model import sizes
 from moed.model.curves import StrictKeys
 from moed.model.devices import POINT_FIELDS
-from moed.model.errors import InputError, finite, located, unknown, whole
+from moed.model.errors import InputError, finite, listing, located, unknown, whole
 from moed.model.options import DECLARATIONS, CaseOptions, Written
 from moed.model.problem import Problem
 from moed.solvers.catalogue import Solver, configure, label_of
-from moed.solvers.certify import certificate_of, require_certifiable
+from moed.solvers.certify import certificate_of
+from moed.solvers.code_files import load_code, names_code
 
 STUDY_FORMAT = 1
 _DEFAULT_RUNS = 10
@@ -75,6 +78,8 @@ class _ExperimentEntry(CaseOptions):
     goals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     rule: str = MAX_MIN
     limits: Mapping[str, float] = field(default_factory=dict)
+    points: int | None = None
+    add: Mapping[str, str] = field(default_factory=dict)
     optimum: bool = False
     certify: bool = False
     gap: float | None = None
@@ -101,12 +106,24 @@ class StudyPlan:
     files: tuple[Path, ...]
 
 
+@dataclass(frozen=True)
+class StudyObjects:
+    """The cases and solvers of a study built in Python, by the names that stand for them in its keys.
+
+    Each of `cases` builds its problem under an experiment's options.
+    """
+
+    cases: Mapping[str, Callable[[CaseOptions], Problem]] = field(default_factory=dict)
+    solvers: Mapping[str, Solver] = field(default_factory=dict)
+
+
 class _Cases:
     """The cases of a study file in `folder`. Each is built once for each set of options and each demand."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, objects: StudyObjects) -> None:
         self.files: list[Path] = []
-        self._folder = folder
+        self.folder = folder
+        self._objects = objects
         self._table_options: dict[str, TableOptions] = {}
         self._problems: dict[tuple[str, str], dict[Demand, Problem]] = {}
 
@@ -117,12 +134,14 @@ class _Cases:
             if DECLARATIONS[name].written is Written.PATH:
                 if not isinstance(value, str):
                     raise InputError(f"{name} is not a path; give a table's file, in quotes.")
-                given[name] = self._folder / value
+                given[name] = self.folder / value
         return CaseOptions(**given)
 
     def _build(self, name: str, options: CaseOptions, demand: Demand) -> Problem:
+        if name in self._objects.cases:
+            return self._objects.cases[name](replace(options, demand=demand))
         is_file = name not in bundled("networks") and not name.startswith(BUILT_IN) and Path(name).suffix
-        case = self._folder / name if is_file else name
+        case = self.folder / name if is_file else name
         # Cases share the record of which columns were met, unless their own profiles take different ones.
         key = repr((options, columns_of_profile(options, case)))
         table_options = self._table_options.setdefault(key, table_options_of(options, case))
@@ -145,8 +164,8 @@ class _Cases:
             options.assignments.require_all_met()
 
 
-def _spelt_out(solver: Any) -> Any:
-    """A solver may be a bare name, and its settings may stand beside its name."""
+def solver_entry(solver: Any) -> Any:
+    """Return a solver's table in full. A solver may be a bare name, and its settings may stand beside its name."""
     if isinstance(solver, str):
         return {"name": solver}
     if not isinstance(solver, dict) or not isinstance(solver.get("settings", {}), dict):
@@ -166,10 +185,15 @@ def _seeds(entry: _ExperimentEntry) -> list[int]:
     return [whole("a seed", seed, 0, sizes.SEED) for seed in entry.seeds]
 
 
-def _solvers(entry: _ExperimentEntry) -> list[Solver]:
-    listed = [Solver(each.name, settings=each.settings, refine=each.refine, label=each.label) for each in entry.solvers]
+def _solver(entry: _SolverEntry, folder: Path) -> Solver:
+    method = load_code(entry.name, folder) if names_code(entry.name) else entry.name
+    return Solver(method, settings=entry.settings, refine=entry.refine, label=entry.label)
+
+
+def _solvers(entry: _ExperimentEntry, folder: Path, objects: StudyObjects) -> list[Solver]:
+    listed = [objects.solvers.get(each.name) or _solver(each, folder) for each in entry.solvers]
     solvers = configure(listed, entry.settings)
-    labels = [label_of(solver) for solver in solvers]
+    labels = [*map(label_of, solvers), *entry.add]
     mentioned = [label for claim in entry.claims for label in claim] + [printed.solver for printed in entry.printed]
     for label in mentioned:
         if label is not None and label not in labels:
@@ -177,44 +201,57 @@ def _solvers(entry: _ExperimentEntry) -> list[Solver]:
     return solvers
 
 
-def _printed(entry: _PrintedEntry, problem: Problem) -> Printed:
+def _printed(entry: _PrintedEntry, problem: Problem, *, seeks_fronts: bool) -> Printed:
     point = {key: getattr(entry, key) for key in POINT_FIELDS if getattr(entry, key) is not None}
     with located(f"printed ({entry.source})"):
+        if point and seeks_fronts:
+            raise InputError("one point is no front; give the printed points as a table, under add.")
         if point:
             point_controls(problem, point)  # A point that does not fit is refused now, before any run.
         value = None if entry.value is None else finite("value", entry.value)
     return Printed(entry.source, entry.solver, value, point)
 
 
-def _plans(entry: _ExperimentEntry, cases: _Cases) -> Iterator[ExperimentPlan]:
-    """An experiment for each case at each demand."""
+def _request(entry: _ExperimentEntry, solvers: Sequence[Solver]) -> ComparisonRequest:
+    return ComparisonRequest(
+        objective=entry.objective,
+        names=entry.objectives,
+        preferences=Preferences(entry.goals, entry.rule),
+        caps=entry.limits,
+        solvers=solvers,
+        seeds=_seeds(entry),
+        budget=None if entry.evaluations is None else whole("evaluations", entry.evaluations, 1, sizes.EVALUATIONS),
+        points=entry.points,
+        certificate=certificate_of(entry.certify, entry.gap, entry.time_limit),
+    )
+
+
+def _plans(entry: _ExperimentEntry, cases: _Cases, objects: StudyObjects) -> Iterator[ExperimentPlan]:
+    """Yield an experiment for each case at each demand."""
     if not entry.cases:
         raise InputError('cases is missing; add a list such as cases = ["ieee30"].')
     if entry.demands and entry.demand is not None:
         raise InputError("demand and demands both set the demand; keep one.")
-    solvers = _solvers(entry)
-    seeds = _seeds(entry)
-    budget = None if entry.evaluations is None else whole("evaluations", entry.evaluations, 1, sizes.EVALUATIONS)
-    preferences = Preferences(entry.goals, entry.rule)
-    certificate = certificate_of(entry.certify, entry.gap, entry.time_limit)
-    for name in entry.cases:
-        for demand in entry.demands or (entry.demand,):
-            problem = cases.problem(name, demand, entry)
-            goal, scale = shared_goal(problem, entry.objective, entry.objectives, preferences, entry.limits)
-            if certificate:
-                require_certifiable(problem, goal)
-            title = f"{name} {problem.summary.extent}, {entry.objective}"
-            yield ExperimentPlan(
-                title=f"{entry.title}: {title}" if entry.title else title,
-                comparison=ComparisonPlan(
-                    problem=problem, goal=goal, scale=scale, solvers=solvers, seeds=seeds, budget=budget
-                ),
-                wants_optimum=entry.optimum or entry.certify,
-                certificate=certificate,
-                printed=[_printed(printed, problem) for printed in entry.printed if printed.demand in (None, demand)],
-                claims=entry.claims,
-                notes=entry.notes,
-            )
+    if entry.add and max(len(entry.cases), len(entry.demands)) > 1:
+        raise InputError("a table under add belongs to one case at one demand; give it an [[experiments]] of its own.")
+    request = _request(entry, _solvers(entry, cases.folder, objects))
+    paths = {label: cases.folder / path for label, path in entry.add.items()}
+    for name, demand in product(entry.cases, entry.demands or (entry.demand,)):
+        problem = cases.problem(name, demand, entry)
+        with recording() as reading:
+            added = read_added(paths, problem, request.objectives_on(problem), list(map(label_of, request.solvers)))
+        cases.files += reading.files
+        title = f"{name} {problem.summary.extent}, {entry.objective}"
+        printed = [each for each in entry.printed if each.demand in (None, demand)]
+        yield ExperimentPlan(
+            title=f"{entry.title}: {title}" if entry.title else title,
+            comparison=request.plan_on(problem, added),
+            wants_optimum=entry.optimum or entry.certify,
+            certificate=request.certificate,
+            printed=[_printed(each, problem, seeks_fronts=request.seeks_fronts(problem)) for each in printed],
+            claims=entry.claims,
+            notes=(*entry.notes, *reading.notes),
+        )
 
 
 def _experiments(data: dict[str, Any]) -> tuple[_StudyFile, list[_ExperimentEntry]]:
@@ -223,7 +260,7 @@ def _experiments(data: dict[str, Any]) -> tuple[_StudyFile, list[_ExperimentEntr
     tables = data["experiments"] if isinstance(data.get("experiments"), list) else []
     for table in (data, *tables):
         if isinstance(table, dict) and isinstance(table.get("solvers"), list):
-            table["solvers"] = [_spelt_out(solver) for solver in table["solvers"]]
+            table["solvers"] = [solver_entry(solver) for solver in table["solvers"]]
     study = parse(_StudyFile, data)
     defaults = replace(study, title="", notes=())
     entries: list[_ExperimentEntry] = []
@@ -239,27 +276,40 @@ def _experiments(data: dict[str, Any]) -> tuple[_StudyFile, list[_ExperimentEntr
     return study, entries or [defaults]
 
 
-def read_study(name: str) -> StudyPlan:
-    """A bundled study or a study file, whose paths are relative to it. Raises `InputError` for any fault in it."""
+def _require_no_code(entries: Sequence[_ExperimentEntry]) -> None:
+    named = dict.fromkeys(solver.name for entry in entries for solver in entry.solvers if names_code(solver.name))
+    if named:
+        raise InputError(
+            f"the study would run Python code: {listing(named)}. If you trust it, add --allow-code (allow_code=True)."
+        )
+
+
+def study_plan(
+    data: dict[str, Any], folder: Path, objects: StudyObjects, *, default_title: str, allow_code: bool
+) -> StudyPlan:
+    """Return the plan of a study's keys, whose paths start from `folder`. Raises `InputError` for any fault."""
+    study, entries = _experiments(data)
+    if not allow_code:
+        _require_no_code(entries)
+    cases = _Cases(folder, objects)
+    plans: list[ExperimentPlan] = []
+    for number, entry in enumerate(entries, 1):
+        with located(f"experiment {number}" if study.experiments else "the study"):
+            plans += _plans(entry, cases, objects)
+    cases.require_columns_met()
+    run_count = sum(len(plan.comparison.seeds) * len(plan.comparison.solvers) for plan in plans)
+    whole("the number of runs", run_count, 1, sizes.RUNS)
+    return StudyPlan(study.title or default_title, study.notes, study.outputs, plans, tuple(cases.files))
+
+
+def read_study(name: str, *, allow_code: bool = False) -> StudyPlan:
+    """Return the plan of a bundled study or a study file. Only with `allow_code` may it name Python files."""
     studies = bundled("studies")
     path = studies.get(name, Path(name))
     if not path.suffix and not path.is_file():
         raise InputError(f"{unknown('study', name, studies)} Or give a study file's path.")
-    cases = _Cases(path.parent)
-    plans: list[ExperimentPlan] = []
     with located(name):
         with recording() as reading:
-            study, entries = _experiments(read_toml(path))
-        for number, entry in enumerate(entries, 1):
-            with located(f"experiment {number}" if study.experiments else "the study"):
-                plans += _plans(entry, cases)
-        cases.require_columns_met()
-        run_count = sum(len(plan.comparison.seeds) * len(plan.comparison.solvers) for plan in plans)
-        whole("the number of runs", run_count, 1, sizes.RUNS)
-    return StudyPlan(
-        title=study.title or path.stem,
-        notes=(*study.notes, *reading.notes),
-        outputs=study.outputs,
-        experiments=plans,
-        files=(*reading.files, *cases.files),
-    )
+            data = read_toml(path)
+        plan = study_plan(data, path.parent, StudyObjects(), default_title=path.stem, allow_code=allow_code)
+    return replace(plan, notes=(*plan.notes, *reading.notes), files=(*reading.files, *plan.files))

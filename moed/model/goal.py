@@ -206,6 +206,15 @@ class Goal:
         return len(self.weights)
 
     @property
+    def front_objective_count(self) -> int:
+        """How many objectives a multi-objective algorithm is given: the terms, of which a single one is repeated."""
+        return max(self.term_count, 2)
+
+    def front_objectives(self, objectives: Floats) -> Floats:
+        """Return what a multi-objective algorithm minimises, shaped (candidates, `front_objective_count`)."""
+        return self.terms(objectives) * np.ones(self.front_objective_count)
+
+    @property
     def is_weighted_sum(self) -> bool:
         """Whether it is one term without caps, so that a single weighting of the objectives states all of it."""
         return self.term_count == 1 and not self.caps

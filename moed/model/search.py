@@ -81,6 +81,8 @@ class Search:
         optima_found: How many local solves have converged at a feasible point.
         notes: What the result is to say about the search.
         plain_value: The goal's least value without the problem's outages, if the solver found that on its way.
+        repair_share: The furthest that a control of a user's answer had to be moved, as a share of its range.
+        points: The most points that are sought, if the search is for a front.
     """
 
     def __init__(self, problem: Problem, goal: Goal, budget: int | None = None) -> None:
@@ -97,6 +99,8 @@ class Search:
         self.optima_found = 0
         self.notes: list[str] = []
         self.plain_value: float | None = None
+        self.repair_share = 0.0
+        self.points: int | None = None
         self._least_optimum = np.inf
         self._priced_value = np.inf
         self._prices: Priced | None = None
@@ -193,6 +197,7 @@ class Search:
         """Count the work of a search that ran on this one's behalf, and keep any restart of the problem."""
         self.evaluations += other.evaluations
         self.notes += other.notes
+        self.repair_share = max(self.repair_share, other.repair_share)
         self.problem = other.problem
 
     def stage(self, name: str, work: Callable[[], str]) -> None:

@@ -231,6 +231,9 @@ class Solution(Result):
     outages: tuple[OutageCheck, ...] | None = field(default=None, repr=False)
     plain_optimum: float | None = field(default=None, repr=False)
     security_cost: float | None = field(default=None, repr=False)
+    repair_share: float | None = field(default=None, repr=False)
+    traceback: str | None = field(default=None, repr=False)
+    front: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False)
     periods: "tuple[Solution, ...] | None" = field(default=None, repr=False)
 
     @property

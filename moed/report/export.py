@@ -6,11 +6,12 @@ from dataclasses import replace
 from moed.model.progress import working
 from moed.model.solution import Result
 from moed.report import formats as table_formats
-from moed.report.content import Section, sections_of
+from moed.report.content import sections_of
 from moed.report.figures import drawings_of
 from moed.report.formats import TABLE_SUFFIXES, chosen_formats
 from moed.report.names import PAGE_FILE, WORKBOOK_FILE
 from moed.report.page import Picture, page
+from moed.report.section import Section
 from moed.report.style import render, styled
 
 NamedContent = tuple[str, str | bytes]

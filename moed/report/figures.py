@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from moed.analysis.records import Comparison, Compromise, Fronts
 from moed.model.solution import Result, Solution
 from moed.report import point_figures, schedule_figures, study_figures
-from moed.report.content import best_points
+from moed.report.comparison_sections import best_points
 from moed.report.network_figure import network_figure
 from moed.report.outage_figure import outage_figure
 from moed.report.study_tables import extreme_points
@@ -59,7 +59,7 @@ def drawings_of(result: Result) -> Iterator[Drawing]:
         fuzzy_best = {
             label: front.solutions[front.compromise]
             for label, front in result.fronts.items()
-            if front.compromise is not None
+            if front.compromise is not None and not front.unchecked
         }
         yield Drawing("front", "Fronts, by pair of objectives", study_figures.pairwise_figure(result))
         yield Drawing("front-3d", "Fronts in three dimensions", study_figures.spatial_figure(result))

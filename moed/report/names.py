@@ -23,9 +23,14 @@ class _Stems(NamedTuple):
 _NETWORK_TABLES = (*(kind.plural for kind in DEVICE_KINDS), "buses", "branches")
 _NETWORK_FIGURES = ("voltage-profile", "branch-loading", "network")
 _POINT_TABLES = ("violations", "dispatch", "binding")
-_COMPARISON_TABLES = ("statistics", "rank-tests", "runs", "points")
+_FINDINGS = ("rejected", "flagged")
+_INDICATOR_TABLES = ("indicator-statistics", "indicator-tests", "indicator-runs", "fronts")
+_COMPARISON_TABLES = ("statistics", "rank-tests", "runs", "points", *_INDICATOR_TABLES, *_FINDINGS)
+_COMPARISON_FIGURES = ("convergence", "box-plot", "attainment")
 _STEMS = {
-    "check": _Stems(("objectives", *_POINT_TABLES), ("dispatch",), _NETWORK_TABLES, _NETWORK_FIGURES),
+    "check": _Stems(
+        ("objectives", *_POINT_TABLES, "rows", *_FINDINGS), ("dispatch",), _NETWORK_TABLES, _NETWORK_FIGURES
+    ),
     "solve": _Stems(
         ("objectives", *_POINT_TABLES, "stages"), ("dispatch", "convergence"), _NETWORK_TABLES, _NETWORK_FIGURES
     ),
@@ -36,9 +41,9 @@ _STEMS = {
         _NETWORK_TABLES,
         _NETWORK_FIGURES,
     ),
-    "pareto": _Stems(("indicators", "fuzzy-best", "coverage", "scale", "front"), ("front", "front-3d")),
-    "compare": _Stems(_COMPARISON_TABLES, ("convergence", "box-plot")),
-    "experiment": _Stems(("paper", *_COMPARISON_TABLES), ("convergence", "box-plot")),
+    "pareto": _Stems(("indicators", "fuzzy-best", "coverage", "scale", "front", *_FINDINGS), ("front", "front-3d")),
+    "compare": _Stems(_COMPARISON_TABLES, _COMPARISON_FIGURES),
+    "experiment": _Stems(("paper", *_COMPARISON_TABLES), _COMPARISON_FIGURES),
 }
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 
 from moed.analysis.records import Fronts
-from moed.report.content import Section
 from moed.report.point_tables import objective_column, set_points_of
+from moed.report.section import Section
 from moed.report.style import COLOURS
 
 # A table this long is left to its own file, which keeps the page quick to open.
@@ -24,6 +24,9 @@ _LEADING_TABLES = (
     "fuzzy-best",
     "paper",
     "statistics",
+    "indicator-statistics",
+    "rejected",
+    "flagged",
     "ranks",
     "renewables",
 )
@@ -56,7 +59,7 @@ def template(name: str) -> Template:
 
 def _front_data(result: Fronts) -> dict[str, Any] | None:
     """What the interactive front draws."""
-    points = [point for front in result.fronts.values() for point in front.solutions]
+    points = [point for front in result.fronts.values() for point in front.solutions if point.feasible]
     if result.normalisation is None or not points:
         return None
     scale = result.normalisation
@@ -77,6 +80,7 @@ def _front_data(result: Fronts) -> dict[str, Any] | None:
                 ],
             }
             for number, (label, front) in enumerate(result.fronts.items())
+            if not front.unchecked
         ],
     }
 

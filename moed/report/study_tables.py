@@ -1,30 +1,33 @@
-"""Tables for compromises, fronts, comparisons and studies."""
+"""Tables for compromises, comparisons and studies."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
-from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, SolverRuns, Study
+from moed.analysis.records import Comparison, Compromise, Experiment, SolverRuns, Study
 from moed.model.errors import listing
 from moed.model.solution import Result, Solution
 from moed.report.names import systems_of
-from moed.report.point_tables import objective_column, points_table, set_points_of
+from moed.report.point_tables import objective_column, points_table
 from moed.report.table import FIGURE, Column, Table, Value
 
 NOTHING_FEASIBLE = "none feasible"
 _MOST_TESTS_SHOWN = 10
-_SOLVER = Column("solver", "solver")
-_EFFORT = (Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f"))
+SOLVER = Column("solver", "solver")
+EFFORT = (Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f"))
 
 
-def _figures(*keys: str) -> list[Column]:
+def figure_columns(*keys: str) -> list[Column]:
+    """Return a column of numbers for each key."""
     return [Column(key, key.replace("_", " "), FIGURE) for key in keys]
 
 
-def _objective_columns(result: Result, names: Iterable[str]) -> list[Column]:
+def objective_columns(result: Result, names: Iterable[str]) -> list[Column]:
+    """Return a column for each of these objectives."""
     return [objective_column(result.case, name) for name in names]
 
 
-def _objective_values(point: Solution, names: Iterable[str]) -> list[float]:
+def objective_values(point: Solution, names: Iterable[str]) -> list[float]:
+    """Return a point's value of each of these objectives."""
     return [point.objectives[name] for name in names]
 
 
@@ -39,14 +42,14 @@ def payoff_table(result: Compromise) -> Table:
     if result.cross_check and result.cross_check.solution.feasible:
         points["pymoo's compromise"] = result.cross_check.solution
     names = list(dict.fromkeys([*result.goals, "loss"]))
-    columns = [Column("point", "point"), *_objective_columns(result, names)]
-    rows: list[list[Value]] = [[label, *_objective_values(point, names)] for label, point in points.items()]
+    columns = [Column("point", "point"), *objective_columns(result, names)]
+    rows: list[list[Value]] = [[label, *objective_values(point, names)] for label, point in points.items()]
     return Table("payoff", "Payoff table", columns, rows)
 
 
 def bounds_table(result: Compromise) -> Table:
     """Each single optimum against its proven bound, if the compromise was certified."""
-    columns = [Column("objective", "objective"), *_figures("best", "bound"), Column("gap", "gap", ".1e")]
+    columns = [Column("objective", "objective"), *figure_columns("best", "bound"), Column("gap", "gap", ".1e")]
     rows: list[list[Value]] = [
         [name, point.objectives[name], point.lower_bound, point.gap]
         for name, point in result.payoff.items()
@@ -58,7 +61,7 @@ def bounds_table(result: Compromise) -> Table:
 def memberships_table(result: Compromise) -> Table:
     """Each objective against its goal."""
     columns = [Column("objective", "objective"), Column("unit", "unit")]
-    columns += _figures("best", "worst", "value", "membership")
+    columns += figure_columns("best", "worst", "value", "membership")
     rows: list[list[Value]] = []
     for name, (best, worst) in result.goals.items():
         unit = result.case.unit_of(name)
@@ -66,81 +69,13 @@ def memberships_table(result: Compromise) -> Table:
     return Table("memberships", "Memberships", columns, rows)
 
 
-def front_points_table(result: Fronts) -> Table:
-    """One row for each point of every front, with its objectives and set-points."""
-    columns = [_SOLVER, Column("point", "point", "d"), *_objective_columns(result, result.objectives)]
-    rows: list[list[Value]] = []
-    for label, front in result.fronts.items():
-        for index, point in enumerate(front.solutions):
-            set_points = set_points_of(point)
-            if not rows:
-                columns += [set_point.column for set_point in set_points]
-            settings = [set_point.value for set_point in set_points]
-            rows.append([label, index, *_objective_values(point, result.objectives), *settings])
-    return Table("front", "Front points", columns, rows, detail=True)
-
-
-def _indicators_table(result: Fronts) -> Table:
-    columns = [
-        _SOLVER,
-        Column("points", "points", "d"),
-        Column("hypervolume", "hypervolume", ".4f"),
-        Column("igd_plus", "IGD+", ".4f"),
-        Column("spacing", "spacing", ".4f"),
-        *_EFFORT,
-    ]
-    rows: list[list[Value]] = []
-    for label, front in result.fronts.items():
-        size = len(front.solutions) or NOTHING_FEASIBLE
-        rows.append([label, size, front.hypervolume, front.igd_plus, front.spacing, front.evaluations, front.seconds])
-    return Table("indicators", "Front quality", columns, rows)
-
-
-def _fuzzy_best_table(result: Fronts) -> Table:
-    columns = [_SOLVER, *_figures("satisfaction"), *_objective_columns(result, result.objectives)]
-    rows: list[list[Value]] = [
-        [label, front.satisfaction, *_objective_values(front.solutions[front.compromise], result.objectives)]
-        for label, front in result.fronts.items()
-        if front.compromise is not None
-    ]
-    return Table("fuzzy-best", "Fuzzy best point of each front", columns, rows)
-
-
-def _coverage_table(result: Fronts) -> Table:
-    labels = list(result.fronts)
-    columns = [_SOLVER, *(Column(label, label, ".0%") for label in labels)]
-    rows: list[list[Value]] = []
-    if len(labels) > 1:
-        rows = [[label, *map(front.coverage.get, labels)] for label, front in result.fronts.items()]
-    return Table("coverage", "Share of each column's front that the row's front covers", columns, rows)
-
-
-def _scale_table(result: Fronts) -> Table:
-    columns = [Column("end", "end"), *_objective_columns(result, result.objectives)]
-    rows: list[list[Value]] = []
-    if scale := result.normalisation:
-        rows = [["scaled to 0", *scale.ideal.values()], ["scaled to 1", *scale.nadir.values()]]
-    return Table("scale", "Shared scale", columns, rows)
-
-
-def front_tables(result: Fronts) -> list[Table]:
-    """The indicators, the fuzzy best points, the coverage, the scale and the points."""
-    return [
-        _indicators_table(result),
-        _fuzzy_best_table(result),
-        _coverage_table(result),
-        _scale_table(result),
-        front_points_table(result),
-    ]
-
-
 _STATISTICS = (
-    _SOLVER,
-    *_figures("best", "mean"),
+    SOLVER,
+    *figure_columns("best", "mean"),
     Column("std", "std", ".3g"),
-    *_figures("worst"),
+    *figure_columns("worst"),
     Column("feasible_rate", "feas.", ".0%"),
-    *_EFFORT,
+    *EFFORT,
 )
 
 
@@ -181,11 +116,11 @@ def _rank_tests_table(result: Comparison) -> Table:
 
 def _runs_table(result: Comparison) -> Table:
     columns = [
-        _SOLVER,
+        SOLVER,
         Column("seed", "seed", "d"),
         Column("status", "status"),
         objective_column(result.case, result.objective),
-        *_EFFORT,
+        *EFFORT,
     ]
     rows: list[list[Value]] = [
         [label, run.seed, run.status, value, run.evaluations, run.seconds]
@@ -215,14 +150,14 @@ def paper_table(experiment: Experiment) -> Table:
     """What a paper printed, what its point comes to, moed's best run of that method, the optimum and its bound."""
     columns = [
         Column("source", "source"),
-        *_figures("printed", "replayed"),
+        *figure_columns("printed", "replayed"),
         Column("feasible", "feasible"),
         Column("moed", "moed's best", FIGURE),
         Column("optimum", "optimum" if is_proven(experiment) else "best known", FIGURE),
     ]
     bound = [] if experiment.bound is None else [experiment.bound]
     if bound:
-        columns += _figures("bound")
+        columns += figure_columns("bound")
     rows: list[list[Value]] = []
     for replay in experiment.replays:
         best_run = experiment.solvers[replay.solver].best if replay.solver else None
@@ -234,7 +169,7 @@ def paper_table(experiment: Experiment) -> Table:
 
 def ranks_table(study: Study) -> Table:
     """Each solver's mean rank over the experiments, best first, beside Friedman's test."""
-    columns = [_SOLVER, Column("mean_rank", "mean rank", ".2f")]
+    columns = [SOLVER, Column("mean_rank", "mean rank", ".2f")]
     columns += [Column("statistic", "Friedman's statistic", ".4g"), Column("p_value", "p", ".2g")]
     rows: list[list[Value]] = []
     if ranking := study.ranking:
@@ -247,7 +182,7 @@ def ranks_table(study: Study) -> Table:
 def _best_point(experiment: Experiment) -> Solution | None:
     """The optimum if it was sought, and else the best run of any solver."""
     sign = -1 if experiment.is_maximised else 1
-    found = [solver for solver in experiment.solvers.values() if solver.best is not None]
+    found = [solver for solver in experiment.solvers.values() if solver.best is not None and not solver.unchecked]
     leader = min(found, key=lambda solver: sign * (solver.best or 0.0), default=None)
     return experiment.optimum or (leader.best_run if leader else None)
 
@@ -275,7 +210,7 @@ def summary_table(study: Study) -> Table:
         Column("demand_mw", "demand (MW)", "g"),
         Column("objective", "objective"),
         *_STATISTICS,
-        *_figures("best_known"),
+        *figure_columns("best_known"),
     ]
     rows: list[list[Value]] = []
     for number, experiment in enumerate(study.experiments, 1):

@@ -28,8 +28,9 @@ _NOT_CONVERGED = (
 )
 
 
-def _under_caps(solution: Solution, goal: Goal) -> Solution:
-    audit = Audit(TOLERANCE, list(solution.violations), list(solution.binding))
+def under_caps(solution: Solution, goal: Goal, tolerance: float = TOLERANCE) -> Solution:
+    """Return a checked point whose verdict counts the goal's caps as limits too."""
+    audit = Audit(tolerance, list(solution.violations), list(solution.binding))
     for name, cap in goal.caps.items():
         if name in solution.objectives:
             unit = solution.case.unit_of(name)
@@ -41,7 +42,7 @@ def checked(problem: Problem, goal: Goal, x: Floats, objectives: Sequence[str] =
     """Each row verified by the reference method, with the goal's caps counted as limits."""
     if not len(x):
         return []
-    return [_under_caps(solution, goal) for solution in problem.verify(x, (*goal.objectives, *objectives))]
+    return [under_caps(solution, goal) for solution in problem.verify(x, (*goal.objectives, *objectives))]
 
 
 def _history(search: Search) -> tuple[tuple[int, float], ...]:
@@ -83,6 +84,7 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         stages=tuple(search.stages),
         history=_history(search),
         marginal_price=search.marginal_price,
+        repair_share=search.repair_share or None,
     )
 
 

@@ -3,21 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from enum import Enum, auto
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from moed.model import sizes
 from moed.model.arrays import Floats
-from moed.model.errors import InputError, finite, whole
+from moed.model.errors import finite, whole
 from moed.model.search import Search
 from moed.solvers import pymoo_algorithms
 from moed.solvers.auto import run_auto
 from moed.solvers.lambda_iteration import run_lambda
 from moed.solvers.security import run_secure_ipopt
 from moed.solvers.swarms import require_batch_fits, run_swarm, within_budget
-from moed.solvers.user import run_user_solver
 from moed.swarm.settings import MOPSO, PRESETS, SETTING_NAMES, Settings
 
 DEFAULT_EVALUATIONS = 60_000
@@ -37,6 +35,8 @@ class FrontBy(Enum):
     ARCHIVE = auto()
     # The last population of one run.
     POPULATION = auto()
+    # The points that one call of a user's function returns.
+    FUNCTION = auto()
     # The extremes, then a swarm, then refinement.
     EVERY_MEANS = auto()
 
@@ -48,6 +48,8 @@ class Method:
     Attributes:
         run: Searches, with a user's settings and the run's generator. It may return its last population.
         setting_names: The settings that it takes.
+        takes_any_setting: Whether it takes settings of any other name too, as a function with `**keywords` does.
+        required_settings: Those of its settings that have no default.
         check: Raises `InputError` if the value of one of those is wrong.
         recorded: The settings that a result records, given the user's and the budget.
         front_by: How it finds a front.
@@ -58,12 +60,18 @@ class Method:
 
     run: Callable[[Search, Changes, np.random.Generator], Floats | None]
     setting_names: tuple[str, ...] = ()
+    takes_any_setting: bool = False
+    required_settings: tuple[str, ...] = ()
     check: Callable[[Changes], object] = lambda changes: None
     recorded: Callable[[Changes, int | None], dict[str, Any]] = lambda changes, budget: dict(changes)
     front_by: FrontBy = FrontBy.GOALS
     is_exact: bool = False
     breaks_ties: bool = False
     takes_shortcuts: bool = False
+
+    def takes(self, setting: str) -> bool:
+        """Return whether it has a setting of this name."""
+        return self.takes_any_setting or setting in self.setting_names
 
 
 def _swarm(name: str, preset: Settings, front_by: FrontBy = FrontBy.GOALS) -> Method:
@@ -79,14 +87,16 @@ def _swarm(name: str, preset: Settings, front_by: FrontBy = FrontBy.GOALS) -> Me
     )
 
 
-def _evolve(search: Search, name: str, algorithm: Any, evaluations: int, rng: np.random.Generator) -> Floats:
+def run_pymoo(
+    search: Search, name: str, algorithm: Any, evaluations: int, rng: np.random.Generator, front_by: FrontBy
+) -> Floats:
     """Run a pymoo algorithm as the stage `name`, and return its last population."""
     from moed.solvers.pymoo_bridge import run_algorithm
 
     populations = []
 
     def evolve() -> str:
-        evolved = run_algorithm(search, algorithm, evaluations, rng)
+        evolved = run_algorithm(search, algorithm, evaluations, rng, seeks_front=front_by is FrontBy.POPULATION)
         populations.append(evolved.population)
         return evolved.stop
 
@@ -106,15 +116,13 @@ def _check_pymoo_settings(changes: Changes) -> None:
 
 def _pymoo(name: str, build: Callable[..., Any], *own_settings: str, front_by: FrontBy = FrontBy.GOALS) -> Method:
     def run(search: Search, changes: Changes, rng: np.random.Generator) -> Floats:
-        from moed.solvers.pymoo_bridge import front_objective_count
-
         options = dict(changes)
         size = options.pop("particles", _DEFAULT_POPULATION)
         iterations = options.pop("iterations", None)
         evaluations = (search.budget or DEFAULT_EVALUATIONS) if iterations is None else size * (iterations + 1)
         require_batch_fits(search.problem, size)
-        algorithm = build(min(size, evaluations), front_objective_count(search), **options)
-        return _evolve(search, name, algorithm, evaluations, rng)
+        algorithm = build(min(size, evaluations), search.goal.front_objective_count, **options)
+        return run_pymoo(search, name, algorithm, evaluations, rng, front_by)
 
     setting_names = ("particles", "iterations", *own_settings)
     return Method(run=run, setting_names=setting_names, check=_check_pymoo_settings, front_by=front_by)
@@ -142,24 +150,3 @@ METHODS: dict[str, Method] = {
     "pymoo-de": _pymoo("pymoo-de", pymoo_algorithms.de, "CR", "F"),
     "pymoo-ga": _pymoo("pymoo-ga", pymoo_algorithms.ga),
 }
-
-
-def title_of(method: Any) -> str:
-    """A solver's name, or the name of a user's function or class."""
-    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
-
-
-def users_method(method: Any) -> Method:
-    """The method of a pymoo algorithm object, or of a function `(problem, goal, rng)`. Else an `InputError`."""
-    name = title_of(method)
-    is_algorithm = hasattr(method, "advance")
-    if isinstance(method, type) or not (is_algorithm or callable(method)):
-        raise InputError("a solver is a name, a pymoo algorithm object, or a function (problem, goal, rng).")
-    if not is_algorithm:
-        return Method(
-            run=lambda search, changes, rng: search.stage(name, partial(run_user_solver, search, method, rng))
-        )
-    return Method(
-        run=lambda search, changes, rng: _evolve(search, name, method, search.budget or DEFAULT_EVALUATIONS, rng),
-        front_by=FrontBy.POPULATION if pymoo_algorithms.seeks_front(method) else FrontBy.GOALS,
-    )

@@ -53,8 +53,3 @@ def descends_from(algorithm: Any, *, module: str = "", names: tuple[str, ...] = 
     """Whether an algorithm's class, or a base of it, is in a module of pymoo or has one of some names."""
     classes = type(algorithm).__mro__
     return any(kind.__name__ in names or (bool(module) and kind.__module__.startswith(module)) for kind in classes)
-
-
-def seeks_front(algorithm: Any) -> bool:
-    """Whether an algorithm object is one of pymoo's multi-objective ones."""
-    return descends_from(algorithm, module="pymoo.algorithms.moo")

@@ -17,7 +17,8 @@ from moed.model.arrays import Floats
 from moed.model.errors import InputError, MoedError
 from moed.model.progress import working
 from moed.model.search import BudgetSpentError, Scored, Search
-from moed.solvers.pymoo_algorithms import descends_from, seeks_front
+from moed.model.tracebacks import users_traceback
+from moed.solvers.pymoo_algorithms import descends_from
 
 Config.warnings["not_compiled"] = False
 
@@ -26,7 +27,6 @@ _IGNORING_CONSTRAINTS = ("MOEAD", "ParallelMOEAD", "MOPSO_CD")
 _NEEDING_AN_END = ("RVEA",)
 # pymoo's operators divide by each range, so a fixed control gets this sliver, which the repair removes.
 _SLIVER = 1e-9
-_LEAST_FRONT_OBJECTIVES = 2
 _SEEDS = 2**31
 
 
@@ -63,27 +63,22 @@ class Evolved(NamedTuple):
     stop: str
 
 
-def front_objective_count(search: Search) -> int:
-    """The goal's terms are a multi-objective algorithm's objectives. A single term is repeated, as it needs two."""
-    return max(search.goal.term_count, _LEAST_FRONT_OBJECTIVES)
-
-
-def _problem_for(search: Search, algorithm: Any) -> PymooProblem:
-    if not seeks_front(algorithm):
+def _problem_for(search: Search, algorithm: Any, *, seeks_front: bool) -> PymooProblem:
+    if not seeks_front:
         return PymooProblem(search, 1, lambda scored: scored.value[:, None])
-    columns = front_objective_count(search)
+    columns = search.goal.front_objective_count
     directions = getattr(algorithm, "ref_dirs", None)
     if directions is not None and np.shape(directions)[1] != columns:
         raise InputError(
             f"pymoo's {type(algorithm).__name__} has reference directions for {np.shape(directions)[1]} objectives, "
             f"and this search has {columns}; give it directions with {columns} columns."
         )
-    return PymooProblem(search, columns, lambda scored: search.goal.terms(scored.objectives) * np.ones(columns))
+    return PymooProblem(search, columns, lambda scored: search.goal.front_objectives(scored.objectives))
 
 
 @contextmanager
 def _naming_failures(algorithm: Any, problem: PymooProblem) -> Iterator[None]:
-    """An error inside pymoo means that the algorithm does not fit. One in a user's objective is left as it is."""
+    """An error inside pymoo means that the algorithm does not fit. One in a user's own code is left as it is."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
@@ -91,7 +86,7 @@ def _naming_failures(algorithm: Any, problem: PymooProblem) -> Iterator[None]:
     except (MoedError, BudgetSpentError):
         raise
     except Exception as error:
-        if problem.is_evaluating:
+        if problem.is_evaluating or users_traceback(error):
             raise
         raise InputError(
             f"pymoo's {type(algorithm).__name__} cannot run on this problem ({type(error).__name__}: {error}); check "
@@ -99,15 +94,17 @@ def _naming_failures(algorithm: Any, problem: PymooProblem) -> Iterator[None]:
         ) from error
 
 
-def run_algorithm(search: Search, algorithm: Any, evaluations: int, rng: np.random.Generator) -> Evolved:
-    """Run a copy of `algorithm` until the search has had `evaluations`.
+def run_algorithm(
+    search: Search, algorithm: Any, evaluations: int, rng: np.random.Generator, *, seeks_front: bool
+) -> Evolved:
+    """Run a copy of `algorithm` until the search has had `evaluations`. One that `seeks_front` sees every term.
 
     Raises:
         InputError: If the algorithm ignores constraints, or pymoo cannot run it on this problem.
     """
     if descends_from(algorithm, names=_IGNORING_CONSTRAINTS):
         raise InputError(f"pymoo's {type(algorithm).__name__} ignores constraints; use NSGA2, NSGA3 or SMSEMOA.")
-    problem = _problem_for(search, algorithm)
+    problem = _problem_for(search, algorithm, seeks_front=seeks_front)
     algorithm = copy.deepcopy(algorithm)
     needs_end = descends_from(algorithm, names=_NEEDING_AN_END)
     termination = MaximumFunctionCallTermination(evaluations) if needs_end else NoTermination()

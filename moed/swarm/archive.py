@@ -11,7 +11,8 @@ from moed.swarm.motion import Attractors
 REFERENCE = 1.1
 # The archive is thinned after every move, so it drops this share of its surplus at a time.
 _ARCHIVE_THINNING = 0.35
-_MOST_EXACT_OBJECTIVES = 3
+# Up to this many objectives, the hypervolume of many points is quick to work out.
+MOST_EXACT_OBJECTIVES = 3
 
 
 def non_dominated(scored: Scored, count: int) -> Scored:
@@ -30,7 +31,7 @@ def scaled(points: Floats) -> Floats:
 
 def contributions(points: Floats) -> Floats:
     """The hypervolume that each scaled point alone covers."""
-    if points.shape[1] <= _MOST_EXACT_OBJECTIVES:
+    if points.shape[1] <= MOST_EXACT_OBJECTIVES:
         exact: Floats = moocore.hv_contributions(points, ref=np.full(points.shape[1], REFERENCE))
         return exact
     # Exact values cost too much beyond three objectives. The shift by which the nearest

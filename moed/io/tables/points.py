@@ -59,7 +59,8 @@ class _Series(NamedTuple):
     cells: list[Cell]
 
 
-def _spelt_key(letters: str) -> str | None:
+def spelt_key(letters: str) -> str | None:
+    """Return the list of a point that a heading with these letters names, if it names one."""
     for key, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, letters):
             return key
@@ -80,7 +81,7 @@ class _PointReader:
         """The list that a cell heads."""
         if looks_numeric(cell) or not cell.text:
             return None
-        heading = split_heading(cell.text, _spelt_key)
+        heading = split_heading(cell.text, spelt_key)
         assigned = self.assignments.take(cell.text, heading.name)
         return assigned or (None if letters_of(cell.text) in self.known else heading.key)
 
@@ -224,7 +225,7 @@ def _conversion(key: str, heading: Cell | None, captions: Sequence[Caption]) -> 
     exponent = None
     measure = None
     if heading is not None:
-        qualifier = split_heading(heading.text, _spelt_key).qualifier
+        qualifier = split_heading(heading.text, spelt_key).qualifier
         exponent, measure = read_qualifier(qualifier, heading, words_allowed=True)
         wanted = _QUANTITIES.get(key, Quantity.PER_UNIT)
         if measure is not None and (measure.quantity not in (wanted, Quantity.PER_UNIT) or measure.hourly):

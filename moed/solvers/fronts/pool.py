@@ -46,7 +46,7 @@ class FrontSearch(Search):
         if problem.horizon is not None:
             problem.horizon.require_joinable()
         self.names = tuple(names)
-        self.points = points
+        self.points: int = points
         # The points that a local solve has already pushed onto the front.
         self.refined: set[bytes] = set()
         self.pool = Scored(

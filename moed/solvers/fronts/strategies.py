@@ -85,10 +85,12 @@ def _by_archive(front: FrontSearch, solver: Solver, rng: np.random.Generator, ev
     _refine_if_asked(front, solver)
 
 
-def _by_population(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
-    changes = {"particles": max(front.points, LEAST_POPULATION), **solver.settings}
+def _by_one_run(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+    """Take the front from one run: the last population of a pymoo algorithm, or what a user's function returns."""
+    method = method_of(solver)
+    size = {"particles": max(front.points, LEAST_POPULATION)} if method.front_by is FrontBy.POPULATION else {}
     front.budget = evaluations
-    population = method_of(solver).run(front, changes, rng)
+    population = method.run(front, {**size, **solver.settings}, rng)
     front.budget = None
     if population is not None:
         front.add(population)
@@ -109,7 +111,8 @@ def _by_every_means(front: FrontSearch, solver: Solver, rng: np.random.Generator
 _STRATEGIES: dict[FrontBy, Callable[[FrontSearch, Solver, np.random.Generator, int], None]] = {
     FrontBy.GOALS: _by_goals,
     FrontBy.ARCHIVE: _by_archive,
-    FrontBy.POPULATION: _by_population,
+    FrontBy.POPULATION: _by_one_run,
+    FrontBy.FUNCTION: _by_one_run,
     FrontBy.EVERY_MEANS: _by_every_means,
 }
 

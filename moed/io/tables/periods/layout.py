@@ -227,9 +227,7 @@ def _first_empty_row(sheet: Sheet, rows: Sequence[Row]) -> int | None:
     return next((min(between) for between in empty_rows[1:] if len(between) > usual_count), None)
 
 
-def _upright_table(
-    sheet: Sheet, rows: list[Row], *, needs_headings: bool
-) -> tuple[list[Column], list[Row], int | None]:
+def upright_table(sheet: Sheet, rows: list[Row], *, needs_headings: bool) -> tuple[list[Column], list[Row], int | None]:
     """Return the columns of a table whose periods run down, its rows of text, and its first empty row."""
     finder = _Periods(rows)
     first = finder.first()
@@ -260,7 +258,7 @@ def _upright_table(
     return columns, [*titles, *comments, *rows[end:]], _first_empty_row(sheet, [headings, *periods])
 
 
-def _sheet_of(path: Path) -> Sheet:
+def sheet_with_numbers(path: Path) -> Sheet:
     """Return the sheet of a file that holds the periods."""
     sheets = read_sheets(path)
     if len(sheets) == 1:
@@ -281,14 +279,14 @@ def table_in_file(
         is_name: Says whether a heading names an element of the case.
         needs_headings: Whether to refuse a table without headings.
     """
-    sheet = _sheet_of(path)
+    sheet = sheet_with_numbers(path)
     rows = [row for row in sheet.rows if not row.is_comment]
     empty_row = None
     if turned := turned_upright(rows):
         columns, prose = turned
         prose += [row for row in sheet.rows if row.is_comment]
     else:
-        columns, prose, empty_row = _upright_table(sheet, rows, needs_headings=needs_headings)
+        columns, prose, empty_row = upright_table(sheet, rows, needs_headings=needs_headings)
     captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
     note_unread(captions)
     if unrolled := days_unrolled(columns, is_name):
