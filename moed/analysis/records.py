@@ -96,13 +96,17 @@ class SolverRuns:
 
 @dataclass(frozen=True)
 class RankTest:
-    """A two-sided Mann-Whitney test. `better` names the winner when `p_holm` is below 0.05."""
+    """A two-sided Mann-Whitney test. `better` names the winner when `p_holm` is below 0.05.
+
+    `effect_size` is Vargha and Delaney's A12: the chance that a run of `first` beats one of `second`, ties as half.
+    """
 
     first: str
     second: str
     p_value: float
     p_holm: float
     better: str | None
+    effect_size: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,12 +162,27 @@ class Experiment(Comparison):
 
 
 @dataclass(frozen=True)
+class PostHocTest:
+    """Nemenyi's test of two mean ranks. `better` names the winner when both its p and Friedman's are below 0.05."""
+
+    first: str
+    second: str
+    p_value: float
+    better: str | None
+
+
+@dataclass(frozen=True)
 class Ranking:
-    """Each solver's mean rank over a study's experiments, from 1, and Friedman's test of whether they differ."""
+    """Each solver's mean rank over a study's experiments, from 1, and Friedman's test of whether they differ.
+
+    `critical_difference` is the least difference between two mean ranks that Nemenyi's test finds significant.
+    """
 
     mean_ranks: Mapping[str, float]
     statistic: float
     p_value: float
+    critical_difference: float | None = None
+    post_hoc: tuple[PostHocTest, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

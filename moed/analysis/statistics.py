@@ -11,6 +11,7 @@ from moed.model.solution import Solution
 SIGNIFICANCE = 0.05
 # Values are ranked to this many digits, so that the last digits of converged runs cannot pass for a difference.
 _RANKED_DIGITS = 9
+_MAGNITUDES = {"large": 0.71, "medium": 0.64, "small": 0.56, "negligible": 0.5}
 
 
 def _sample_deviation(values: Sequence[float]) -> float:
@@ -50,14 +51,21 @@ def penalties(values: Sequence[float | None], *, maximise: bool) -> list[float]:
     return [np.inf if value is None else -value if maximise else value for value in rounded]
 
 
-def _mann_whitney(first: Sequence[float], second: Sequence[float]) -> tuple[float, bool]:
-    """The two-sided p-value, and whether the first sample tends to be the lower."""
+def _mann_whitney(first: Sequence[float], second: Sequence[float]) -> tuple[float, float]:
+    """Return the two-sided p-value, and the share of all pairs in which the first sample is the lower, ties as half."""
     if len({*first, *second}) == 1:
-        return 1.0, False
+        return 1.0, 0.5
     from scipy.stats import mannwhitneyu
 
     test = mannwhitneyu(first, second)
-    return float(test.pvalue), bool(test.statistic < len(first) * len(second) / 2)
+    # The statistic U counts the pairs in which the first sample is the higher.
+    return float(test.pvalue), 1 - float(test.statistic) / (len(first) * len(second))
+
+
+def magnitude_of(effect_size: float) -> str:
+    """Return Vargha and Delaney's word for the size of an A12, whichever of the two solvers it favours."""
+    chance_of_leader = round(max(effect_size, 1 - effect_size), _RANKED_DIGITS)
+    return next(word for word, least in _MAGNITUDES.items() if chance_of_leader >= least)
 
 
 def rank_tests(solvers: Mapping[str, SolverRuns], *, maximise: bool) -> tuple[RankTest, ...]:
@@ -69,7 +77,8 @@ def rank_tests(solvers: Mapping[str, SolverRuns], *, maximise: bool) -> tuple[Ra
     outcomes = [_mann_whitney(samples[first], samples[second]) for first, second in pairs]
     adjusted = holm([p_value for p_value, _ in outcomes])
     tests = []
-    for (first, second), (p_value, first_leads), p_holm in zip(pairs, outcomes, adjusted, strict=True):
-        leader = first if first_leads else second
-        tests.append(RankTest(first, second, p_value, p_holm, better=leader if p_holm < SIGNIFICANCE else None))
+    for (first, second), (p_value, effect_size), p_holm in zip(pairs, outcomes, adjusted, strict=True):
+        leader = first if effect_size > 0.5 else second
+        better = leader if p_holm < SIGNIFICANCE else None
+        tests.append(RankTest(first, second, p_value, p_holm, better, effect_size))
     return tuple(tests)

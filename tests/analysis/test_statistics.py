@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from moed.analysis.indicators import coverage, fuzzy_best, hypervolume, igd_plus, spacing
-from moed.analysis.statistics import holm, rank_tests, summarise
+from moed.analysis.statistics import holm, magnitude_of, rank_tests, summarise
 from moed.model.solution import Solution
 
 LOW = [1, 2, 3, 4, 5]
@@ -143,3 +143,17 @@ def test_by_sum_nothing_counts_as_better_than_the_best():
 
 def test_the_fuzzy_best_point_has_the_least_worst_objective_and_then_the_least_sum():
     assert fuzzy_best(np.array([[0.0, 0.6], [0.5, 0.5], [0.5, 0.3], [0.9, 0.0]])) == 2
+
+
+@pytest.mark.parametrize(("maximise", "wins"), [(False, 3 + 2.5 + 0.5), (True, 1 + 1.5 + 0.5)])
+def test_the_effect_size_is_the_share_of_pairs_won_with_ties_as_half(maximise, wins):
+    # A run with nothing feasible loses to every feasible one, and ties with another of its kind.
+    (test,) = ranked(a=[1, 2, None], b=[2, 3, None], maximise=maximise)
+    assert test.effect_size == pytest.approx(wins / 9)
+    assert ranked(a=[5, 5], b=[5, 5])[0].effect_size == 0.5
+
+
+def test_an_effects_magnitude_does_not_depend_on_who_leads():
+    words = ["negligible", "small", "small", "medium", "medium", "large"]
+    assert [magnitude_of(size) for size in (0.55, 0.56, 0.63, 0.64, 0.70, 0.71)] == words
+    assert [magnitude_of(size) for size in (0.45, 0.44, 0.37, 0.36, 0.30, 0.29)] == words
