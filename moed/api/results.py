@@ -14,6 +14,7 @@ from moed.io.results import document, map_results, read_saved
 from moed.model import solution as model
 from moed.model.errors import InfeasibleError, InputError, whole
 from moed.report.content import main_table
+from moed.report.figure_size import figure_size
 from moed.report.formats import require_formats
 
 
@@ -22,7 +23,14 @@ class _Exports(model.Result):
     # The files that the result was computed from.
     _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
 
-    def save(self, folder: str | os.PathLike[str], *, formats: Sequence[str] = ()) -> None:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        formats: Sequence[str] = (),
+        figure_width: str | float | None = None,
+        font_size: float | None = None,
+    ) -> None:
         """Write result.json, report.html, tables and figures.
 
         Files that an earlier result leaves in the folder are named in a warning from the logger "moed".
@@ -31,13 +39,15 @@ class _Exports(model.Result):
             folder: Where to write. It is made if need be.
             formats: Any of csv, markdown, latex and xlsx for tables, and png, svg and pdf for figures. Tables default
                 to csv, and figures to png.
+            figure_width: "one-column" (3.5 inches), "two-column" (7.16 inches), or inches; 5.4 by default.
+            font_size: The size of the figures' text, in points; 10 by default, and 8 in a narrower figure.
 
         Raises:
             InputError: If an input, or a file that moed did not write, would be replaced; nothing is written then.
         """
         formats = [formats] if isinstance(formats, str) else formats
         require_formats(formats)
-        save_result(self, ResultFolder(Path(folder), self._inputs), formats)
+        save_result(self, ResultFolder(Path(folder), self._inputs), formats, figure_size(figure_width, font_size))
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the result to plain values.
@@ -47,15 +57,19 @@ class _Exports(model.Result):
         """
         return document(self)
 
-    def figures(self) -> dict[str, Any]:
-        """Draw the report's figures.
+    def figures(self, *, figure_width: str | float | None = None, font_size: float | None = None) -> dict[str, Any]:
+        """Draw the report's figures. Their `savefig` embeds TrueType fonts in PDF and EPS files.
+
+        Args:
+            figure_width: Their width, as for `save`.
+            font_size: The size of their text, in points.
 
         Returns:
             New Matplotlib figures, by the names of their files, such as "voltage-profile".
         """
         from moed.report.notebook import figures_of
 
-        return figures_of(self)
+        return figures_of(self, figure_size(figure_width, font_size))
 
     def _repr_html_(self) -> str:
         from moed.report.notebook import result_html
@@ -224,7 +238,8 @@ class Comparison(records.Comparison, _Exports):
         budget: The evaluations that each run was allowed.
         solvers: By label: its `runs` and their `values`; their `best`, `median`, `mean`, `std` and `worst` among the
             feasible ones; its `feasible_rate`; and its `failures`.
-        tests: For each pair `first` and `second`, Mann and Whitney's `p_value`, Holm's `p_holm`, and the `better`.
+        tests: For each pair `first` and `second`, Mann and Whitney's `p_value`, Holm's `p_holm`, the `better`, and
+            the `effect_size`: the chance that a run of `first` beats a run of `second`.
         rule: "sum" if that rule was chosen, and else None.
         {common}
     """
@@ -239,7 +254,8 @@ class Study(records.Study, _Exports):
         experiments: Each has the fields of a `Comparison`, and `title`, `optimum`, `optimum_value`, `replays` of
             printed figures, `claims`, and with a certificate its `bound`.
         reused: How many runs were taken from an earlier start.
-        ranking: The solvers' `mean_ranks` over the experiments, and Friedman's `statistic` and `p_value`.
+        ranking: The solvers' `mean_ranks` over the experiments, Friedman's `statistic` and `p_value`, and
+            Nemenyi's `critical_difference` and `post_hoc` test of each pair.
         {common}
     """
 

@@ -9,6 +9,7 @@ from moed.io.output.folder import SAVE_SECONDS, ResultFolder
 from moed.io.results import read_saved, result_file_names, result_files
 from moed.model.errors import InputError, listing
 from moed.model.solution import CaseSummary, Result
+from moed.report.figure_size import FigureSize
 from moed.report.names import PAGE_FILE, report_names, study_report_names
 
 _MOST_LEFTOVERS_NAMED = 60
@@ -25,17 +26,17 @@ def require_room_for_study(folder: ResultFolder, cases: Sequence[CaseSummary], f
     folder.require_free([*result_file_names(cases), *study_report_names(cases, formats)])
 
 
-def _report(result: Result, formats: Sequence[str] | None) -> dict[str, str | bytes]:
+def _report(result: Result, formats: Sequence[str] | None, size: FigureSize) -> dict[str, str | bytes]:
     from moed.report.export import report_files
 
-    return dict(report_files(result, formats))
+    return dict(report_files(result, formats, size))
 
 
-def write_result(result: Result, folder: ResultFolder, formats: Sequence[str]) -> None:
+def write_result(result: Result, folder: ResultFolder, formats: Sequence[str], size: FigureSize) -> None:
     """Write a result into a folder that the caller has locked. If any file is in the way, none is written."""
     own_files = result_files(result)
     try:
-        report = _report(result, formats)
+        report = _report(result, formats, size)
     except BaseException:
         # A fault in drawing, or Ctrl-C, must not lose the result itself.
         folder.write(own_files)
@@ -46,20 +47,20 @@ def write_result(result: Result, folder: ResultFolder, formats: Sequence[str]) -
         logging.getLogger("moed").warning("%s also holds files of an earlier result: %s.", folder.path, names)
 
 
-def save_result(result: Result, folder: ResultFolder, formats: Sequence[str]) -> None:
+def save_result(result: Result, folder: ResultFolder, formats: Sequence[str], size: FigureSize) -> None:
     """Lock a folder, and write a result into it."""
     folder.require_free(())
     with folder.locked(SAVE_SECONDS):
-        write_result(result, folder, formats)
+        write_result(result, folder, formats, size)
 
 
-def rebuild_report(place: Path, formats: Sequence[str] | None) -> Path:
+def rebuild_report(place: Path, formats: Sequence[str] | None, size: FigureSize) -> Path:
     """Write the page beside a saved result, and with `formats` its tables and figures. Returns the page's path."""
     result = read_saved(place)
     folder = ResultFolder(place) if place.is_dir() else ResultFolder(place.parent, inputs=[place])
     folder.require_free([PAGE_FILE])
     try:
-        report = _report(result, formats)
+        report = _report(result, formats, size)
     except InputError:
         raise
     except (LookupError, ValueError, ZeroDivisionError) as error:

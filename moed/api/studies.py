@@ -18,6 +18,7 @@ from moed.io.output.run_store import RunStore, package_versions
 from moed.io.studies import StudyPlan, read_study
 from moed.model.errors import located
 from moed.model.shell import command_line
+from moed.report.figure_size import figure_size
 from moed.report.formats import require_formats
 
 
@@ -39,6 +40,8 @@ def run_study(
     *,
     out: str | os.PathLike[str] | None = None,
     formats: Sequence[str] = (),
+    figure_width: str | float | None = None,
+    font_size: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     executor: Any = None,
@@ -49,6 +52,8 @@ def run_study(
         study: A study file, or the name of a bundled one such as "salhi".
         out: A folder for the result. Each run is saved there as it finishes, and a rerun continues from those.
         formats: The formats of tables and figures, as for `Study.save`, in place of the file's `outputs`.
+        figure_width: The width of the figures, as for `Study.save`.
+        font_size: The size of their text, in points.
         {shared}
 
     Returns:
@@ -59,6 +64,7 @@ def run_study(
         InfeasibleError: If an experiment's satisfaction needs a payoff table, and that has no feasible point.
     """
     workers = Workers(jobs, scheduler, executor)
+    size = figure_size(figure_width, font_size)
     name = os.fspath(study)
     if out is not None:
         require_writable(Path(out))
@@ -73,5 +79,5 @@ def run_study(
     require_writable(folder.path / RUNS_FOLDER)
     with folder.locked(patience_seconds=0):
         result = _conducted(name, plan, workers, RunStore(folder.path / RUNS_FOLDER))
-        write_result(result, folder, formats)
+        write_result(result, folder, formats, size)
     return result

@@ -22,6 +22,7 @@ app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable
 # Each option's annotation and default. Only a search has a choice of engine; `check` always uses pandapower.
 _CASE_OPTIONS = {name: (annotation, None) for name, annotation in o.OF_CASE.items() if name != "engine"}
 _OUTPUT_OPTIONS = {"out": (o.Out, None), "formats": (o.Formats, None), "as_json": (o.Json, False)}
+_OUTPUT_OPTIONS |= {"figure_width": (o.FigureWidth, None), "font_size": (o.FontSize, None)}
 _SEARCH_OPTIONS = {
     "limits": (o.Limits, None),
     "seed": (o.Seed, 0),
@@ -199,13 +200,16 @@ def run(
     scheduler: o.Scheduler = None,
     out: o.Out = None,
     formats: o.Formats = None,
+    figure_width: o.FigureWidth = None,
+    font_size: o.FontSize = None,
     as_json: o.Json = False,
 ) -> None:
     """Run a study, continuing where it stopped. It is saved in results/NAME unless --out says otherwise."""
     with reporting_errors():
         folder = out or Path("results", Path(study).stem)
+        saving = {"formats": formats_of(formats), **o.figure_options(figure_width, font_size)}
         with moed.show_progress():
-            result = moed.run_study(study, out=folder, formats=formats_of(formats), jobs=jobs, scheduler=scheduler)
+            result = moed.run_study(study, out=folder, **saving, jobs=jobs, scheduler=scheduler)
         say(f"Saved in {folder}; open {folder / 'report.html'}.")
         show(result, as_json)
 
@@ -214,12 +218,18 @@ def run(
 def report(
     folder: Annotated[Path, Argument(help="A folder that --out wrote, or its result.json.", metavar="DIR")],
     formats: o.Formats = None,
+    figure_width: o.FigureWidth = None,
+    font_size: o.FontSize = None,
 ) -> None:
-    """Rebuild report.html from a saved result; with --format, its tables and figures too."""
+    """Rebuild report.html from a saved result; with any option, its tables and figures too."""
     with reporting_errors():
         from moed.api.saving import rebuild_report
+        from moed.report.figure_size import figure_size
 
-        say(f"Wrote {rebuild_report(folder, formats_of(formats) or None)}.")
+        size = figure_size(**o.figure_options(figure_width, font_size))
+        chosen = formats_of(formats)
+        is_page_only = not chosen and figure_width is None and font_size is None
+        say(f"Wrote {rebuild_report(folder, None if is_page_only else chosen, size)}.")
 
 
 @app.command()

@@ -71,6 +71,8 @@ Out = Annotated[Path | None, _option("Output", "Save result.json, report.html, t
 Formats = Annotated[
     list[str] | None, _option("Output", "Any of csv, markdown, latex, xlsx, png, svg, pdf.", "--format", metavar="LIST")
 ]
+FigureWidth = Annotated[str | None, _option("Output", "one-column, two-column, or inches.", metavar="WIDTH")]
+FontSize = Annotated[float | None, _option("Output", "The size of the figures' text.", metavar="POINTS")]
 Json = Annotated[bool, _option("Output", "Print only the result, as JSON.", "--json")]
 
 
@@ -156,6 +158,11 @@ def goals(entries: list[str] | None) -> dict[str, tuple[float, float]]:
 def settings(entries: list[str] | None) -> dict[str, Any]:
     """The values of --set."""
     return {name: _number_or_word(text) for name, text in _pairs("--set", "NAME=VALUE", entries).items()}
+
+
+def figure_options(width: str | None, font_size: float | None) -> dict[str, Any]:
+    """Return the keywords of `save` for --figure-width and --font-size."""
+    return {"figure_width": None if width is None else _number_or_word(width), "font_size": font_size}
 
 
 def search(given: dict[str, Any]) -> dict[str, Any]:

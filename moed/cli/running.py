@@ -86,12 +86,16 @@ def _require_room(verb: str, case: "moed.Case", point: Path | None, out: Path, f
 def _destination(given: dict[str, Any]) -> tuple[Path | None, list[str]]:
     """The folder of --out and the formats of --format, checked before anything is loaded."""
     from moed.io.output.files import require_writable
+    from moed.report.figure_size import figure_size
 
     formats = formats_of(given["formats"])
+    figure_size(**options.figure_options(given["figure_width"], given["font_size"]))
     if given["out"] is not None:
         require_writable(given["out"])
     elif formats:
         raise InputError("--format says how to save; add --out DIR.")
+    elif given["figure_width"] is not None or given["font_size"] is not None:
+        raise InputError("--figure-width and --font-size say how to save figures; add --out DIR.")
     return given["out"], formats
 
 
@@ -130,7 +134,8 @@ def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> N
         finally:
             if out is not None:
                 with moed.show_progress():
-                    result.save(out, formats=formats)
+                    figure_options = options.figure_options(given["figure_width"], given["font_size"])
+                    result.save(out, formats=formats, **figure_options)
                 say(f"Saved in {out}; open {out / 'report.html'}.")
             if failure is not None:
                 raise failure

@@ -13,6 +13,7 @@ from moed.report import point_tables, study_tables
 from moed.report.names import experiment_prefix
 from moed.report.outages import security_lines
 from moed.report.prices import penalty_factor_lines, price_lines
+from moed.report.ranking_tables import ranking_tables
 from moed.report.schedule_tables import schedule_table, schedule_tables
 from moed.report.table import Table, significant
 
@@ -297,7 +298,7 @@ def _study_summary(study: Study) -> Section:
         good=feasible > 0 and not failed,
         lines=lines,
         tables=[
-            study_tables.ranks_table(study),
+            *ranking_tables(study),
             *study_tables.set_point_tables(study),
             study_tables.summary_table(study),
         ],

@@ -7,22 +7,30 @@ from moed.model.progress import working
 from moed.model.solution import Result
 from moed.report import formats as table_formats
 from moed.report.content import Section, sections_of
+from moed.report.figure_size import FigureSize
 from moed.report.figures import drawings_of
 from moed.report.formats import TABLE_SUFFIXES, chosen_formats
+from moed.report.latex import as_latex
 from moed.report.names import PAGE_FILE, WORKBOOK_FILE
 from moed.report.page import Picture, page
 from moed.report.style import render, styled
+from moed.report.table import Table
 
 NamedContent = tuple[str, str | bytes]
 
-_TEXT_WRITERS = {"csv": table_formats.as_csv, "markdown": table_formats.as_markdown, "latex": table_formats.as_latex}
-_DATA_KINDS = ("csv", "xlsx")
+_TEXT_WRITERS = {"csv": table_formats.as_csv, "markdown": table_formats.as_markdown, "latex": as_latex}
+
+
+def _version_for(kind: str, table: Table) -> Table:
+    """Data files get the table in full, except that a workbook keeps one that marks its best cells in bold."""
+    is_data = kind == "csv" or (kind == "xlsx" and not table.bold)
+    return table.in_full if table.in_full and is_data else table
 
 
 def _table_files(sections: Sequence[Section], kinds: Sequence[str]) -> Iterator[NamedContent]:
     for kind in kinds:
         tables = [
-            replace(table.in_full if table.in_full and kind in _DATA_KINDS else table, name=section.prefix + table.name)
+            replace(_version_for(kind, table), name=section.prefix + table.name)
             for section in sections
             for table in section.tables
         ]
@@ -45,14 +53,14 @@ def _rendered(section: Section, kinds: Sequence[str]) -> tuple[list[Picture], li
     return pictures, files
 
 
-def report_files(result: Result, formats: Sequence[str] | None) -> Iterator[NamedContent]:
+def report_files(result: Result, formats: Sequence[str] | None, size: FigureSize) -> Iterator[NamedContent]:
     """Each file's name and content. With `formats` None, only the page."""
     table_kinds, figure_kinds = ([], []) if formats is None else chosen_formats(formats)
     sections = sections_of(result)
     yield from _table_files(sections, table_kinds)
     pictures_by_section = []
     figure_files = []
-    with styled(), working("figures", len(sections)) as advance:
+    with styled(size), working("figures", len(sections)) as advance:
         for section in sections:
             pictures, files = _rendered(section, figure_kinds)
             pictures_by_section.append(pictures)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from moed.analysis.records import Comparison, Compromise, Fronts
+from moed.analysis.records import Comparison, Compromise, Fronts, Study
 from moed.model.solution import Result, Solution
 from moed.report import point_figures, schedule_figures, study_figures
 from moed.report.content import best_points
 from moed.report.network_figure import network_figure
 from moed.report.outage_figure import outage_figure
+from moed.report.ranking_figure import critical_difference_figure
 from moed.report.study_tables import extreme_points
 
 
@@ -68,3 +69,6 @@ def drawings_of(result: Result) -> Iterator[Drawing]:
         yield Drawing("convergence", "Convergence: median and quartiles", study_figures.bands_figure(result))
         yield Drawing("box-plot", "Final values", study_figures.box_figure(result))
         yield from _best_profiles(result, best_points(result))
+    elif isinstance(result, Study):
+        caption = "Mean ranks. A bar joins solvers that do not differ significantly"
+        yield Drawing("critical-difference", caption, critical_difference_figure(result.ranking))

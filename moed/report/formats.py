@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown, LaTeX and xlsx. In each, a user's text stays text."""
+"""Tables as CSV, Markdown and xlsx. In each, a user's text stays text."""
 
 import csv
 import re
@@ -12,9 +12,6 @@ TABLE_FORMATS = ("csv", "markdown", "latex", "xlsx")
 FIGURE_FORMATS = ("png", "svg", "pdf")
 TABLE_SUFFIXES = {"csv": "csv", "markdown": "md", "latex": "tex"}
 _LONGEST_SHEET_NAME = 31
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-_LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
 
 
 def require_formats(formats: Sequence[str]) -> None:
@@ -54,34 +51,12 @@ def as_markdown(table: Table) -> str:
         [escaped(column.label) for column in table.columns],
         ["---:" if column.style else "---" for column in table.columns],
     ]
-    rows += [[escaped(cell) for cell in row] for row in table.shown]
-    return f"### {escaped(table.title)}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
-
-
-def as_latex(table: Table) -> str:
-    """A table that needs no package."""
-
-    def escaped(text: str) -> str:
-        return printable(text).translate(str.maketrans(_LATEX))
-
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
-
-    alignment = "".join("r" if column.style else "l" for column in table.columns)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{escaped(table.title)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\hline",
-        line([column.label for column in table.columns]),
-        r"\hline",
-        *map(line, table.shown),
-        r"\hline",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    body = [[escaped(cell) for cell in row] for row in table.shown]
+    for number, index in table.bold:
+        body[number][index] = f"**{body[number][index]}**"
+    rows += body
+    caption = f"\n{escaped(table.caption)}\n" if table.caption else ""
+    return f"### {escaped(table.title)}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows) + caption
 
 
 def as_workbook(tables: Sequence[Table]) -> bytes:
@@ -99,9 +74,13 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
                 cell = sheet.cell(number, place, printable(value) if isinstance(value, str) else value)
                 if isinstance(value, str):
                     cell.data_type = "s"
-                if number == 1:
+                if number == 1 or (number - 2, place - 1) in table.bold:
                     cell.font = Font(bold=True)
-                    sheet.column_dimensions[cell.column_letter].width = max(len(str(value)) + 3, 14)
+                if number == 1 or table.bold:
+                    dimension = sheet.column_dimensions[cell.column_letter]
+                    dimension.width = max(len(str(value)) + 3, dimension.width, 14)
+        if table.bold:
+            sheet.cell(len(table.rows) + 3, 1, printable(table.caption)).data_type = "s"
     content = BytesIO()
     workbook.save(content)
     return content.getvalue()

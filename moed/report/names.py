@@ -82,7 +82,7 @@ def report_names(verb: str, case: CaseSummary, formats: Sequence[str], prefix: s
 
 def study_report_names(cases: Sequence[CaseSummary], formats: Sequence[str]) -> list[str]:
     """The page, tables and figures that a study may write, given the case of each experiment."""
-    names = _file_names(["summary", "ranks", *systems_of(cases)], [], formats)
+    names = _file_names(["summary", "means", "ranks", "post-hoc", *systems_of(cases)], ["critical-difference"], formats)
     for number, case in enumerate(cases, 1):
         names += report_names("experiment", case, formats, experiment_prefix(number))
     return list(dict.fromkeys(names))

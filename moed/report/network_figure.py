@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from moed.model.arrays import Floats
 from moed.model.solution import Layout, Solution
-from moed.report.style import ALERT, PALE, Axes, add_legend, new_figure
+from moed.report.style import ALERT, PALE, Axes, add_legend, new_figure, text_scale
 
 # Distances are measured from at most this many buses, and only a network of no more is spread out.
 _MOST_PIVOTS = 300
@@ -109,7 +109,9 @@ def _draw_buses(axes: Axes, layout: Layout, point: Solution, places: Floats) -> 
         )
     if len(places) <= _MOST_BUSES_LABELLED:
         for label, place in zip(layout.buses, places, strict=True):
-            axes.annotate(str(label), tuple(place), xytext=(5, 4), textcoords="offset points", fontsize=8)
+            axes.annotate(
+                str(label), tuple(place), xytext=(5, 4), textcoords="offset points", fontsize=8 * text_scale()
+            )
     return dots
 
 

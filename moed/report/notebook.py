@@ -8,6 +8,7 @@ from moed.model.errors import WARNING
 from moed.model.solution import CaseSummary, Result
 from moed.model.unit import Unit
 from moed.report.content import sections_of
+from moed.report.figure_size import FigureSize
 from moed.report.page import template
 from moed.report.point_tables import if_limited
 from moed.report.table import MOST_ROWS_SHOWN, Column, Table, Value
@@ -69,12 +70,12 @@ def case_html(case: CaseSummary) -> str:
     return _html(f"{case.name} {case.extent}", lines, [units], notes)
 
 
-def figures_of(result: Result) -> dict[str, Any]:
+def figures_of(result: Result, size: FigureSize) -> dict[str, Any]:
     """Every figure, by the stem of its file."""
     from moed.report.figures import drawings_of
     from moed.report.style import styled
 
-    with styled():
+    with styled(size):
         return {
             section.prefix + name: figure
             for section in sections_of(result)

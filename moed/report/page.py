@@ -24,7 +24,9 @@ _LEADING_TABLES = (
     "fuzzy-best",
     "paper",
     "statistics",
+    "means",
     "ranks",
+    "post-hoc",
     "renewables",
 )
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from moed.model.solution import Layout, Solution
-from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, name_ticks, new_figure, series, short
+from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, name_ticks, new_figure, series, short, text_room
 
 _MOST_BRANCHES = 12
 _MOST_BUSES_MARKED = 60
@@ -24,7 +24,7 @@ def dispatch_figure(point: Solution) -> Figure:
     # An unlimited unit's range is cut off, or it would flatten the rest.
     reach_mw = 1.5 * max(*map(abs, point.p_mw), point.case.demand_mw)
     low_mw, high_mw = np.clip([segment for unit in units for segment in unit.segments], -reach_mw, reach_mw).T
-    width = float(np.clip(200 / len(units), 0.3, 16))
+    width = float(np.clip(200 * min(text_room(), 1) / len(units), 0.3, 16))
     axes.vlines(positions, low_mw, high_mw, color=_RANGE_COLOUR, linewidth=width, zorder=1, capstyle="butt")
     (output,) = axes.plot(point.p_mw, "o", color=COLOURS[0], markersize=float(np.clip(width, 2, 6)))
     name_ticks(axes, [unit.name for unit in units])

@@ -13,7 +13,7 @@ from moed.model.arrays import Floats
 from moed.model.solution import Result, Solution
 from moed.report.point_tables import objective_column
 from moed.report.study_tables import NOTHING_FEASIBLE
-from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, series, short
+from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, series, short, text_room
 
 # Progress is drawn at this many counts of evaluations. The first few are left out of the axis's range, since the
 # first random swarms are far off and would flatten everything that follows.
@@ -48,7 +48,7 @@ def convergence_figure(points: Sequence[Solution]) -> Figure | None:
         axes.plot(counts, values, color=COLOURS[0], drawstyle="steps-post", marker="o", markevery=[-1], markersize=4)
         axes.set_ylabel(_label(point, point.objective or ""))
         _evaluations_axis(axes)
-    figure.supxlabel("evaluations", fontsize=10)
+    figure.supxlabel("evaluations", fontsize="medium")
     return figure
 
 
@@ -108,7 +108,7 @@ def spatial_figure(result: Fronts) -> Figure | None:
     figure = new_figure(5.0)
     axes: Axes = figure.add_subplot(projection="3d", computed_zorder=False)
     axes.view_init(22, 40)
-    axes.set_box_aspect(None, zoom=0.85)
+    axes.set_box_aspect(None, zoom=0.85 if text_room() >= 1 else 0.7)
     add_legend(figure, _draw_fronts(axes, result, result.objectives[:3]))
     return figure
 

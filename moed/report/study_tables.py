@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from moed.analysis.records import Comparison, Compromise, Experiment, Fronts, SolverRuns, Study
+from moed.analysis.statistics import magnitude_of
 from moed.model.errors import listing
 from moed.model.solution import Result, Solution
 from moed.report.names import systems_of
@@ -11,7 +12,7 @@ from moed.report.point_tables import objective_column, points_table, set_points_
 from moed.report.table import FIGURE, Column, Table, Value
 
 NOTHING_FEASIBLE = "none feasible"
-_MOST_TESTS_SHOWN = 10
+MOST_TESTS_SHOWN = 10
 _SOLVER = Column("solver", "solver")
 _EFFORT = (Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f"))
 
@@ -172,11 +173,16 @@ def _rank_tests_table(result: Comparison) -> Table:
         Column("p_value", "p", ".2g"),
         Column("p_holm", "p (Holm)", ".2g"),
         Column("better", "better"),
+        Column("effect_size", "A12", ".2f"),
+        Column("magnitude", "effect"),
     ]
-    rows: list[list[Value]] = [
-        [test.first, test.second, test.p_value, test.p_holm, test.better or "neither"] for test in result.tests
-    ]
-    return Table("rank-tests", "Mann-Whitney rank tests", columns, rows, detail=len(rows) > _MOST_TESTS_SHOWN)
+    rows: list[list[Value]] = []
+    for test in result.tests:
+        effect: list[Value] = [test.effect_size, None if test.effect_size is None else magnitude_of(test.effect_size)]
+        rows.append([test.first, test.second, test.p_value, test.p_holm, test.better or "neither", *effect])
+    caption = "A12 is the chance that a run of the solver beats a run of its rival, with ties as half."
+    is_long = len(rows) > MOST_TESTS_SHOWN
+    return Table("rank-tests", "Mann-Whitney rank tests", columns, rows, is_long, caption=caption, repeated=(0, 1))
 
 
 def _runs_table(result: Comparison) -> Table:
@@ -282,4 +288,4 @@ def summary_table(study: Study) -> Table:
         subject: list[Value] = [number, experiment.case.name, experiment.case.demand_mw, experiment.objective]
         for label, solver in experiment.solvers.items():
             rows.append([*subject, *_statistics_row(label, solver), experiment.optimum_value])
-    return Table("summary", "All experiments", columns, rows, detail=True)
+    return Table("summary", "All experiments", columns, rows, detail=True, repeated=(0, columns.index(_SOLVER)))

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from moed.report.figure_size import USUAL_INCHES, USUAL_POINTS, USUAL_SIZE, FigureSize
 from moed.report.table import printable
 
 Axes = Any
@@ -24,14 +25,17 @@ _LINES = ("-", "--", "-.", ":")
 # In characters: the width of a figure, and what a legend's entry takes besides its label.
 _LEGEND_WIDTH = 62
 _LEGEND_HANDLE = 7
+_LEGEND_POINTS = 9
 _NOTEBOOK_DPI = 110
 _UNDATED: dict[str, Any] = {
     "svg": {"Date": None, "Creator": None},
     "pdf": {"CreationDate": None},
     "png": {"Software": None},
 }
+# Journals refuse the Type 3 fonts that Matplotlib embeds by default. Type 42 is TrueType.
+_EMBEDDED_FONTS: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
 _RC: Any = {
-    "font.size": 10,
+    "font.size": USUAL_POINTS,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -40,37 +44,59 @@ _RC: Any = {
     "axes.formatter.limits": (-5, 8),
     "grid.color": "#EEEEEE",
     "legend.frameon": False,
-    "legend.fontsize": 9,
+    "legend.fontsize": _LEGEND_POINTS,
     # A dollar sign in a name or a unit must not start a formula.
     "text.parse_math": False,
     "text.usetex": False,
-    "svg.fonttype": "none",
     "svg.hashsalt": "moed",
-    "pdf.fonttype": 42,
 }
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    """Figures must be both drawn and rendered inside this."""
-    with rc_context(_RC), warnings.catch_warnings():
+def styled(size: FigureSize = USUAL_SIZE) -> Iterator[None]:
+    """Figures must be drawn inside this, and take their width and font size from it."""
+    sizes: Any = {"figure.figsize": (size.inches, size.inches)}
+    if size.points is not None:
+        sizes |= {"font.size": size.points, "legend.fontsize": size.points}
+    with rc_context(_RC | sizes), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
 
-class _ShownFigure(Figure):
-    """A notebook shows a plain figure only once pyplot has been used."""
+def text_scale() -> float:
+    """Return the font size of the figures being drawn, as a multiple of the usual one."""
+    return float(rcParams["font.size"]) / USUAL_POINTS
+
+
+def text_room() -> float:
+    """Return how much text fits across the figures being drawn, as a multiple of what usually does."""
+    return float(rcParams["figure.figsize"][0]) / USUAL_INCHES / text_scale()
+
+
+class _StyledFigure(Figure):
+    """A figure that keeps its style when the user saves it or a notebook shows it."""
+
+    asked_size = USUAL_SIZE
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        """Save the figure as Matplotlib does, but with TrueType fonts."""
+        # A PdfPages embeds its fonts only when it is closed, and its text must be of the type that is in force then.
+        is_one_page_of_many = hasattr(fname, "get_pagecount")
+        with styled(self.asked_size), rc_context({} if is_one_page_of_many else _EMBEDDED_FONTS):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         content = BytesIO()
-        with styled():
-            self.savefig(content, format="png", dpi=_NOTEBOOK_DPI)
+        self.savefig(content, format="png", dpi=_NOTEBOOK_DPI)
         return content.getvalue()
 
 
 def new_figure(height: float = 3.4) -> Figure:
-    """A figure that fits a column of print, and stays legible on a phone."""
-    return _ShownFigure(figsize=(5.4, height), layout="constrained")
+    """Return an empty figure. `height` is in inches at the usual font size, and grows and shrinks with the font."""
+    inches = rcParams["figure.figsize"][0]
+    figure = _StyledFigure(figsize=(inches, height * text_scale()), layout="constrained")
+    figure.asked_size = FigureSize(inches, rcParams["font.size"])
+    return figure
 
 
 def series(number: int) -> dict[str, Any]:
@@ -92,7 +118,8 @@ def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
         return
     handles = [handle for handle, _ in entries]
     labels = [short(label, 32) for _, label in entries]
-    fitting = _LEGEND_WIDTH // (max(map(len, labels)) + _LEGEND_HANDLE)
+    characters = round(_LEGEND_WIDTH * text_room() * text_scale() * _LEGEND_POINTS / rcParams["legend.fontsize"])
+    fitting = characters // (max(map(len, labels)) + _LEGEND_HANDLE)
     columns = max(1, min(len(labels), fitting))
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
 
@@ -101,8 +128,9 @@ def name_ticks(axes: Axes, names: Sequence[object]) -> None:
     """Label positions 0, 1, ... on the x axis, as many as fit."""
     labels = [short(name, 12) for name in names]
     axes.set_xlim(-0.7, len(labels) - 0.3)
-    upright = max(map(len, labels)) * min(len(labels), 15) > 40
-    axes.xaxis.set_major_locator(MaxNLocator(20 if upright else 15, integer=True, min_n_ticks=1))
+    upright = max(map(len, labels)) * min(len(labels), 15) > 40 * text_room()
+    most_ticks = round((20 if upright else 15) * min(text_room(), 1))
+    axes.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda at, _: labels[int(at)] if 0 <= at < len(labels) else ""))
     axes.tick_params(axis="x", labelrotation=90 if upright else 0)
 

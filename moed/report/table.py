@@ -11,6 +11,8 @@ Value = str | float | int | None
 FIGURE = "figure"
 # The same for set-points, which a solver leaves a hair off a bound of 0.
 SETTING = "setting"
+# The style of a column whose cells are text such as "605.9984 (1.2e-02) +".
+MEAN_AND_STD = "mean (std)"
 # A longer table is a detail.
 MOST_ROWS_SHOWN = 60
 _LEAST_SETTING = 5e-5
@@ -59,6 +61,9 @@ class Table:
         name: Its file's stem, which never holds a user's text.
         detail: Whether it is too long to show by default.
         in_full: The same table with further columns, if data files are to hold more than people are shown.
+        caption: Sentences that tell a reader how to read it.
+        bold: The row and column of each cell to be shown in bold, counted from 0.
+        repeated: The columns that say which row is which. If the table is split, each part has them.
     """
 
     name: str
@@ -67,6 +72,9 @@ class Table:
     rows: Sequence[Sequence[Value]]
     detail: bool = False
     in_full: "Table | None" = None
+    caption: str = ""
+    bold: frozenset[tuple[int, int]] = frozenset()
+    repeated: tuple[int, ...] = (0,)
 
     @property
     def is_wide(self) -> bool:
@@ -79,3 +87,8 @@ class Table:
     def shown(self) -> list[list[str]]:
         """Every cell as people read it."""
         return [[column.show(value) for column, value in zip(self.columns, row, strict=True)] for row in self.rows]
+
+    def stacked(self, cells: list[list[str]]) -> list[list[str]]:
+        """Return this table's cells with each standard deviation on a second line, under its mean."""
+        means = {index for index, column in enumerate(self.columns) if column.style == MEAN_AND_STD}
+        return [[cell.replace(" (", "\n(") if at in means else cell for at, cell in enumerate(row)] for row in cells]

@@ -30,7 +30,7 @@ _CSV_HEADS = {
     "scale": "end,",
     "front": "solver,point,",
     "statistics": "solver,best,mean,std,worst,",
-    "rank-tests": "first,second,p_value,p_holm,better\n",
+    "rank-tests": "first,second,p_value,p_holm,better",
     "runs": "solver,seed,status,",
     "paper": "source,printed,replayed,feasible,",
     "summary": "experiment,case,demand_mw,objective,",
@@ -38,6 +38,8 @@ _CSV_HEADS = {
     "renewables": "name,kind,scheduled_mw,expected_mw,",
     "ranks": "solver,mean_rank,statistic,p_value\n",
     "set-points": "quantity,",
+    "means": "experiment,solver,mean,std,",
+    "post-hoc": "first,second,rank_difference,",
 }
 _FIGURES = (
     "dispatch",
@@ -49,6 +51,7 @@ _FIGURES = (
     "front",
     "front-3d",
     "box-plot",
+    "critical-difference",
 )
 # Every figure is 5.4 inches wide: 1080 pixels, or 388.8 points.
 _FIGURE_PIXELS = 1080

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from moed.io.tables.cells import SPACES, Row, Sheet, Value, tidy
+from moed.io.tables.latex_parts import rejoined
 from moed.model import sizes
 from moed.model.errors import InputError
 
@@ -121,6 +122,7 @@ def require_short_lines(lines: list[str]) -> None:
 
 def delimited_sheet(lines: list[str]) -> Sheet:
     """The table in some lines of text. Rows keep their line numbers."""
+    lines = rejoined(lines)
     if stated := _STATED_SEPARATOR.fullmatch(lines[0]):
         separator = stated[1]
         lines = ["", *lines[1:]]

@@ -1,0 +1,61 @@
+"""Splitting a wide table into groups of columns that fit a terminal or a printed page."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from moed.report.table import Column, Table
+
+# It returns the width of one line of text, in digits.
+Measure = Callable[[str], int]
+Cells = list[list[str]]
+# The width of each column of a group, by the column's position in the table.
+Widths = dict[int, int]
+
+_GAP = 2
+_WRAPPED_TEXT = 16
+
+
+class _Width(NamedTuple):
+    """What a column needs if its text is wrapped, and if it is not. Numbers never wrap."""
+
+    least: int
+    full: int
+
+
+def _width_of(column: Column, cells: Sequence[str], measure: Measure) -> _Width:
+    widest_cell = max(measure(line) for cell in cells for line in cell.split("\n"))
+    longest_word = max(map(measure, column.label.split()), default=1)
+    for_cells = widest_cell if column.style else min(widest_cell, _WRAPPED_TEXT)
+    for_label = min(longest_word, _WRAPPED_TEXT)
+    return _Width(least=max(for_cells, for_label), full=max(widest_cell, measure(column.label)))
+
+
+def _column_groups(table: Table, cells: Cells, line_width: int, measure: Measure) -> list[Widths]:
+    needs = [_width_of(column, [row[index] for row in cells], measure) for index, column in enumerate(table.columns)]
+
+    def spare(widths: Widths) -> int:
+        return line_width - sum(widths.values()) - _GAP * (len(widths) - 1)
+
+    repeated = {index: needs[index].least for index in table.repeated}
+    groups = [dict(repeated)]
+    for index, need in enumerate(needs):
+        if groups[-1] != repeated and spare(groups[-1] | {index: need.least}) < 0:
+            groups.append(dict(repeated))
+        groups[-1][index] = need.least
+    for widths in groups:
+        for index in widths:
+            wanted = needs[index].full - widths[index]
+            widths[index] += max(min(wanted, spare(widths)), 0)
+    return [dict(sorted(widths.items())) for widths in groups]
+
+
+def fitted(table: Table, cells: Cells, line_width: int, measure: Measure) -> tuple[Cells, list[Widths]]:
+    """Return the cells to print, and the groups of columns that each fit a line.
+
+    Before a table is split, each standard deviation moves to a second line under its mean.
+    """
+    groups = _column_groups(table, cells, line_width, measure)
+    if len(groups) == 1:
+        return cells, groups
+    stacked = table.stacked(cells)
+    return stacked, _column_groups(table, stacked, line_width, measure)
