@@ -5,14 +5,25 @@ from typing import NamedTuple
 
 from moed.report.table import Column, Table
 
-# It returns the width of one line of text, in digits.
-Measure = Callable[[str], int]
 Cells = list[list[str]]
 # The width of each column of a group, by the column's position in the table.
 Widths = dict[int, int]
 
 _GAP = 2
-_WRAPPED_TEXT = 16
+
+
+class Medium(NamedTuple):
+    """A terminal or a page. All widths are in digits.
+
+    Attributes:
+        line_width: The width of a line.
+        wrapped_width: Text is wrapped down to this width before a table is split.
+        measure: A function that returns the width of one line of text.
+    """
+
+    line_width: int
+    wrapped_width: int
+    measure: Callable[[str], int]
 
 
 class _Width(NamedTuple):
@@ -22,19 +33,19 @@ class _Width(NamedTuple):
     full: int
 
 
-def _width_of(column: Column, cells: Sequence[str], measure: Measure) -> _Width:
-    widest_cell = max(measure(line) for cell in cells for line in cell.split("\n"))
-    longest_word = max(map(measure, column.label.split()), default=1)
-    for_cells = widest_cell if column.style else min(widest_cell, _WRAPPED_TEXT)
-    for_label = min(longest_word, _WRAPPED_TEXT)
-    return _Width(least=max(for_cells, for_label), full=max(widest_cell, measure(column.label)))
+def _width_of(column: Column, cells: Sequence[str], medium: Medium) -> _Width:
+    widest_cell = max(medium.measure(line) for cell in cells for line in cell.split("\n"))
+    longest_word = max(map(medium.measure, column.label.split()), default=1)
+    for_cells = widest_cell if column.style else min(widest_cell, medium.wrapped_width)
+    for_label = min(longest_word, medium.wrapped_width)
+    return _Width(least=max(for_cells, for_label), full=max(widest_cell, medium.measure(column.label)))
 
 
-def _column_groups(table: Table, cells: Cells, line_width: int, measure: Measure) -> list[Widths]:
-    needs = [_width_of(column, [row[index] for row in cells], measure) for index, column in enumerate(table.columns)]
+def _column_groups(table: Table, cells: Cells, medium: Medium) -> list[Widths]:
+    needs = [_width_of(column, [row[index] for row in cells], medium) for index, column in enumerate(table.columns)]
 
     def spare(widths: Widths) -> int:
-        return line_width - sum(widths.values()) - _GAP * (len(widths) - 1)
+        return medium.line_width - sum(widths.values()) - _GAP * (len(widths) - 1)
 
     repeated = {index: needs[index].least for index in table.repeated}
     groups = [dict(repeated)]
@@ -49,13 +60,13 @@ def _column_groups(table: Table, cells: Cells, line_width: int, measure: Measure
     return [dict(sorted(widths.items())) for widths in groups]
 
 
-def fitted(table: Table, cells: Cells, line_width: int, measure: Measure) -> tuple[Cells, list[Widths]]:
+def fitted(table: Table, cells: Cells, medium: Medium) -> tuple[Cells, list[Widths]]:
     """Return the cells to print, and the groups of columns that each fit a line.
 
     Before a table is split, each standard deviation moves to a second line under its mean.
     """
-    groups = _column_groups(table, cells, line_width, measure)
+    groups = _column_groups(table, cells, medium)
     if len(groups) == 1:
         return cells, groups
     stacked = table.stacked(cells)
-    return stacked, _column_groups(table, stacked, line_width, measure)
+    return stacked, _column_groups(table, stacked, medium)

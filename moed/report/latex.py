@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from moed.report.fitting import Cells, Widths, fitted
+from moed.report.fitting import Cells, Medium, Widths, fitted
 from moed.report.table import FIGURE, SETTING, Column, Table, Value, printable
 
 # What fits a page of the class article in \footnotesize, at 10, 11 or 12 pt: digits across, and lines under a caption.
 _PAGE_WIDTH = 78
 _PAGE_LINES = 36
+_WRAPPED_TEXT = 14
 # LaTeX stops with an error when too many floats are waiting for a page.
 _MOST_WAITING_PARTS = 12
 _MOST_DECIMALS = 8
@@ -133,7 +134,8 @@ def _caption(text: str) -> str:
 def as_latex(table: Table) -> str:
     """Return one float, or one for each part. The labels are tab:NAME, and for later parts tab:NAME:2 and so on."""
     columns = [_with_like_digits(each, [row[index] for row in table.rows]) for index, each in enumerate(table.columns)]
-    cells, groups = fitted(table, [list(row) for row in zip(*columns, strict=True)], _PAGE_WIDTH, _width)
+    page = Medium(_PAGE_WIDTH, _WRAPPED_TEXT, _width)
+    cells, groups = fitted(table, [list(row) for row in zip(*columns, strict=True)], page)
     parts = [tabular for widths in groups for tabular in _tabulars(table, cells, widths)]
     # Bold digits are wider, and in the smaller size they take the same room.
     font_size = r"\scriptsize" if table.bold else r"\footnotesize"

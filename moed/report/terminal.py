@@ -11,16 +11,17 @@ from rich.text import Text
 
 from moed.model.solution import Result
 from moed.report.content import sections_of
-from moed.report.fitting import fitted
+from moed.report.fitting import Medium, fitted
 from moed.report.table import Column, Table, printable
 
 WIDTH = 80
+_WRAPPED_TEXT = 16
 
 
 def print_table(console: Console, table: Table) -> None:
     """One table under its title, split if it is wider than the terminal."""
     console.print(Text(f"\n{printable(table.title)}", style="bold"))
-    shown, groups = fitted(table, table.shown, console.width, cell_len)
+    shown, groups = fitted(table, table.shown, Medium(console.width, _WRAPPED_TEXT, cell_len))
     for widths in groups:
         drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="")
         for index, width in widths.items():
