@@ -82,6 +82,8 @@ Out = Annotated[Path | None, _option("Output", "Save result.json, report.html, t
 Formats = Annotated[
     list[str] | None, _option("Output", "Any of csv, markdown, latex, xlsx, png, svg, pdf.", "--format", metavar="LIST")
 ]
+FigureWidth = Annotated[str | None, _option("Output", "one-column, two-column, or inches.", metavar="WIDTH")]
+FontSize = Annotated[float | None, _option("Output", "The size of the figures' text.", metavar="POINTS")]
 Json = Annotated[bool, _option("Output", "Print only the result, as JSON.", "--json")]
 
 
@@ -179,6 +181,11 @@ def added(entries: list[str] | None) -> dict[str, str]:
             raise InputError(f"--add {entry}: write it as LABEL=TABLE, with a label of its own for each table.")
         tables[label.strip()] = str(Path(path).expanduser())
     return tables
+
+
+def figure_options(width: str | None, font_size: float | None) -> dict[str, Any]:
+    """Return the keywords of `save` for --figure-width and --font-size."""
+    return {"figure_width": None if width is None else _number_or_word(width), "font_size": font_size}
 
 
 def search(given: dict[str, Any]) -> dict[str, Any]:

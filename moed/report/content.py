@@ -15,6 +15,7 @@ from moed.report.front_tables import checked_rows_table, front_points_table
 from moed.report.origins import repair_notes, with_unchecked_marked
 from moed.report.outages import security_lines
 from moed.report.prices import penalty_factor_lines, price_lines
+from moed.report.ranking_tables import ranking_tables
 from moed.report.schedule_tables import schedule_table, schedule_tables
 from moed.report.section import ROUNDING, Section, amount, checked_by, feasible_word, rule_lines, warnings_of
 from moed.report.table import Table
@@ -141,7 +142,7 @@ def _study_summary(study: Study) -> Section:
         good=feasible > 0 and not failed,
         lines=lines,
         tables=[
-            study_tables.ranks_table(study),
+            *ranking_tables(study),
             *study_tables.set_point_tables(study),
             study_tables.summary_table(study),
         ],

@@ -1,16 +1,18 @@
 """Which figures each kind of result has."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from moed.analysis.records import Comparison, Compromise, Fronts
+from moed.analysis.records import HYPERVOLUME, Comparison, Compromise, Fronts, Study
 from moed.model.solution import Result, Solution
-from moed.report import point_figures, schedule_figures, study_figures
+from moed.report import front_figures, point_figures, schedule_figures, study_figures
 from moed.report.comparison_sections import best_points
 from moed.report.network_figure import network_figure
 from moed.report.outage_figure import outage_figure
+from moed.report.ranking_figure import critical_difference_figure
 from moed.report.study_tables import extreme_points
 
 
@@ -44,6 +46,13 @@ def _best_profiles(result: Result, points: Mapping[str, Solution]) -> Iterator[D
         yield Drawing("voltage-profile", "Voltage profile at each solver's best point", figure)
 
 
+def _progress(result: Comparison) -> Drawing:
+    if result.indicators is None:
+        return Drawing("convergence", "Convergence: median and quartiles", study_figures.bands_figure(result))
+    caption = "Hypervolume of all feasible points met so far: median and quartiles"
+    return Drawing("convergence", caption, study_figures.bands_figure(replace(result, objective=HYPERVOLUME)))
+
+
 def drawings_of(result: Result) -> Iterator[Drawing]:
     """A result's figures, drawn one at a time."""
     if isinstance(result, Solution):
@@ -61,10 +70,14 @@ def drawings_of(result: Result) -> Iterator[Drawing]:
             for label, front in result.fronts.items()
             if front.compromise is not None and not front.unchecked
         }
-        yield Drawing("front", "Fronts, by pair of objectives", study_figures.pairwise_figure(result))
-        yield Drawing("front-3d", "Fronts in three dimensions", study_figures.spatial_figure(result))
+        yield Drawing("front", "Fronts, by pair of objectives", front_figures.pairwise_figure(result))
+        yield Drawing("front-3d", "Fronts in three dimensions", front_figures.spatial_figure(result))
         yield from _best_profiles(result, fuzzy_best)
     elif isinstance(result, Comparison):
-        yield Drawing("convergence", "Convergence: median and quartiles", study_figures.bands_figure(result))
+        yield _progress(result)
+        yield Drawing("attainment", "Attainment surfaces", front_figures.attainment_figure(result))
         yield Drawing("box-plot", "Final values", study_figures.box_figure(result))
         yield from _best_profiles(result, best_points(result))
+    elif isinstance(result, Study):
+        caption = "Mean ranks. A bar joins solvers that do not differ significantly"
+        yield Drawing("critical-difference", caption, critical_difference_figure(result.ranking))

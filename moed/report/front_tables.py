@@ -29,7 +29,9 @@ def front_points_table(result: Fronts) -> Table:
                 settings = [set_point.value for set_point in set_points_of(point)]
             gaps = [point.gap] * len(gap_columns)
             rows.append([label, index, *objective_values(point, result.objectives), *settings, *gaps])
-    return Table("front", "Front points", [*columns, *set_point_columns, *gap_columns], rows, detail=True)
+    return Table(
+        "front", "Front points", [*columns, *set_point_columns, *gap_columns], rows, detail=True, repeated=(0, 1)
+    )
 
 
 def _indicators_table(result: Fronts) -> Table:

@@ -1,7 +1,10 @@
 """Tables of the indicators of repeated fronts: hypervolume, IGD+, additive epsilon and spacing."""
 
-from moed.analysis.records import HYPERVOLUME, IGD_PLUS, Comparison
-from moed.report.study_tables import SOLVER, objective_columns
+from collections.abc import Mapping
+from dataclasses import replace
+
+from moed.analysis.records import HYPERVOLUME, IGD_PLUS, Comparison, IndicatorRuns
+from moed.report.study_tables import SOLVER, objective_columns, rank_tests_table
 from moed.report.table import Column, Table, Value
 
 INDICATOR_TITLES = {HYPERVOLUME: "hypervolume", IGD_PLUS: "IGD+", "epsilon": "additive epsilon", "spacing": "spacing"}
@@ -9,21 +12,29 @@ _INDICATOR = Column("indicator", "indicator")
 _STATISTICS = ("best", "median", "mean", "std", "worst")
 
 
-def _statistics_table(result: Comparison) -> Table:
+def _statistics_table(indicators: Mapping[str, IndicatorRuns]) -> Table:
     columns = [_INDICATOR, SOLVER, *(Column(key, key, ".5f") for key in _STATISTICS)]
     rows: list[list[Value]] = [
         [INDICATOR_TITLES[name], label, *(getattr(statistics, key) for key in _STATISTICS)]
-        for name, indicator in (result.indicators or {}).items()
+        for name, indicator in indicators.items()
         for label, statistics in indicator.solvers.items()
     ]
-    return Table(
-        "indicator-statistics", "Front quality: more hypervolume is better, and less of the rest", columns, rows
+    caption = "More hypervolume is better, and less of each other indicator."
+    return Table("indicator-statistics", "Front quality", columns, rows, caption=caption, repeated=(0, 1))
+
+
+def _tests_table(indicators: Mapping[str, IndicatorRuns]) -> Table:
+    tables = {INDICATOR_TITLES[name]: rank_tests_table(indicator.tests) for name, indicator in indicators.items()}
+    first = next(iter(tables.values()))
+    return replace(
+        first,
+        name="indicator-tests",
+        title=f"{first.title} of every indicator",
+        columns=[_INDICATOR, *first.columns],
+        rows=[[title, *row] for title, table in tables.items() for row in table.rows],
+        detail=True,
+        repeated=(0, 1, 2),
     )
-
-
-def _tests_table(result: Comparison) -> Table:
-    rows: list[list[Value]] = []
-    return Table("indicator-tests", "Mann-Whitney rank tests of every indicator", [_INDICATOR], rows, detail=True)
 
 
 def _runs_table(result: Comparison) -> Table:
@@ -35,7 +46,7 @@ def _runs_table(result: Comparison) -> Table:
         for label, solver in result.solvers.items()
         for number, run in enumerate(solver.runs)
     ]
-    return Table("indicator-runs", "The indicators of every run", columns, rows, detail=True)
+    return Table("indicator-runs", "The indicators of every run", columns, rows, detail=True, repeated=(0, 1))
 
 
 def _fronts_table(result: Comparison) -> Table:
@@ -46,11 +57,16 @@ def _fronts_table(result: Comparison) -> Table:
         for number, run in enumerate(solver.runs)
         for point in run.front or ()
     ]
-    return Table("fronts", "The front of every run", columns, rows, detail=True)
+    return Table("fronts", "The front of every run", columns, rows, detail=True, repeated=(0, 1))
 
 
 def indicator_tables(result: Comparison) -> list[Table]:
     """Return the statistics and tests of every indicator, and each run's figures, if the runs found fronts."""
     if result.indicators is None:
         return []
-    return [_statistics_table(result), _tests_table(result), _runs_table(result), _fronts_table(result)]
+    return [
+        _statistics_table(result.indicators),
+        _tests_table(result.indicators),
+        _runs_table(result),
+        _fronts_table(result),
+    ]

@@ -9,6 +9,13 @@ from moed.report.formats import TABLE_SUFFIXES, chosen_formats
 
 PAGE_FILE = "report.html"
 WORKBOOK_FILE = "tables.xlsx"
+# The stem of a study's table of means for each indicator of fronts.
+INDICATOR_MEANS = {
+    "hypervolume": "means-hypervolume",
+    "igd+": "means-igd-plus",
+    "epsilon": "means-epsilon",
+    "spacing": "means-spacing",
+}
 
 
 class _Stems(NamedTuple):
@@ -87,7 +94,11 @@ def report_names(verb: str, case: CaseSummary, formats: Sequence[str], prefix: s
 
 def study_report_names(cases: Sequence[CaseSummary], formats: Sequence[str]) -> list[str]:
     """The page, tables and figures that a study may write, given the case of each experiment."""
-    names = _file_names(["summary", "ranks", *systems_of(cases)], [], formats)
+    names = _file_names(
+        ["summary", "means", "ranks", "post-hoc", *INDICATOR_MEANS.values(), *systems_of(cases)],
+        ["critical-difference"],
+        formats,
+    )
     for number, case in enumerate(cases, 1):
         names += report_names("experiment", case, formats, experiment_prefix(number))
     return list(dict.fromkeys(names))

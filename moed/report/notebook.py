@@ -8,6 +8,7 @@ from moed.model.errors import WARNING
 from moed.model.solution import CaseSummary, Result
 from moed.model.unit import Unit
 from moed.report.content import sections_of
+from moed.report.figure_size import FigureSize
 from moed.report.page import template
 from moed.report.point_tables import if_limited
 from moed.report.table import MOST_ROWS_SHOWN, Column, Table, Value
@@ -33,14 +34,18 @@ def _shortened(table: Table) -> Table:
     return replace(table, title=title, rows=table.rows[:most_rows])
 
 
-def _html(title: str, lines: Sequence[str], tables: Sequence[Table], notes: Sequence[str]) -> str:
-    return template("notebook.html").render(title=title, lines=lines, tables=map(_shortened, tables), notes=notes)
+def _html(
+    title: str, lines: Sequence[str], tables: Sequence[Table], notes: Sequence[str], tracebacks: Sequence[str] = ()
+) -> str:
+    parts = {"lines": lines, "tracebacks": tracebacks, "tables": map(_shortened, tables), "notes": notes}
+    return template("notebook.html").render(title=title, **parts)
 
 
 def result_html(result: Result) -> str:
     """The verdict and the tables. Of a study, only its summary."""
     section = sections_of(result)[0]
-    return _html(section.title, [section.verdict, *section.warnings, *section.lines], section.tables, section.notes)
+    lines = [section.verdict, *section.warnings, *section.lines]
+    return _html(section.title, lines, section.tables, section.notes, section.tracebacks)
 
 
 def _unit_row(unit: Unit) -> list[Value]:
@@ -69,12 +74,12 @@ def case_html(case: CaseSummary) -> str:
     return _html(f"{case.name} {case.extent}", lines, [units], notes)
 
 
-def figures_of(result: Result) -> dict[str, Any]:
+def figures_of(result: Result, size: FigureSize) -> dict[str, Any]:
     """Every figure, by the stem of its file."""
     from moed.report.figures import drawings_of
     from moed.report.style import styled
 
-    with styled():
+    with styled(size):
         return {
             section.prefix + name: figure
             for section in sections_of(result)

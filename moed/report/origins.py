@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from moed.analysis.records import Comparison, Experiment, Fronts, Origin, Ranking, RankTest, Study
+from moed.analysis.records import Comparison, Experiment, Fronts, Origin, PostHocTest, Ranking, RankTest, Study
 from moed.model.errors import listing
 from moed.model.solution import Result
 from moed.report.table import Column, Table, Value
@@ -12,7 +12,7 @@ from moed.solvers.catalogue import RUN_ON_EACH_POINT, RUN_ON_GOAL
 
 Entry = TypeVar("Entry")
 Compared = TypeVar("Compared", bound=Comparison)
-Test = TypeVar("Test", bound=RankTest)
+Test = TypeVar("Test", RankTest, PostHocTest)
 
 _UNCHECKED = " (unchecked)"
 _MOST_ROWS_SHOWN = 20
@@ -111,7 +111,8 @@ class _Marker:
         return replace(self.comparison(result), replays=tuple(replays), claims=tuple(claims))
 
     def ranking(self, ranking: Ranking) -> Ranking:
-        return replace(ranking, mean_ranks=self.keys(ranking.mean_ranks))
+        post_hoc = ranking.post_hoc and self.tests(ranking.post_hoc)
+        return replace(ranking, mean_ranks=self.keys(ranking.mean_ranks), post_hoc=post_hoc)
 
 
 def with_unchecked_marked(result: Result) -> Result:

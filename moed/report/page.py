@@ -27,7 +27,9 @@ _LEADING_TABLES = (
     "indicator-statistics",
     "rejected",
     "flagged",
+    "means",
     "ranks",
+    "post-hoc",
     "renewables",
 )
 

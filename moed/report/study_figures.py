@@ -1,14 +1,13 @@
-"""Figures of searches, compromises, fronts and comparisons."""
+"""Figures of searches, compromises and comparisons."""
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from moed.analysis.records import Comparison, Compromise, Fronts
+from moed.analysis.records import Comparison, Compromise
 from moed.model.arrays import Floats
 from moed.model.solution import Result, Solution
 from moed.report.point_tables import objective_column
@@ -21,11 +20,13 @@ _GRID_POINTS = 201
 _UNSETTLED_POINTS = 10
 
 
-def _label(result: Result, name: str) -> str:
+def axis_label(result: Result, name: str) -> str:
+    """Return the name and the unit of an objective, cut to fit an axis."""
     return short(objective_column(result.case, name).label, 28)
 
 
-def _legend_label(label: str, *, has_feasible: bool) -> str:
+def legend_label(label: str, *, has_feasible: bool) -> str:
+    """Return a solver's entry in a legend, which says so if it has nothing to draw."""
     return label if has_feasible else f"{short(label, 16)}: {NOTHING_FEASIBLE}"
 
 
@@ -46,9 +47,9 @@ def convergence_figure(points: Sequence[Solution]) -> Figure | None:
         axes = figure.add_subplot(rows, columns, number)
         counts, values = np.array(point.history).T
         axes.plot(counts, values, color=COLOURS[0], drawstyle="steps-post", marker="o", markevery=[-1], markersize=4)
-        axes.set_ylabel(_label(point, point.objective or ""))
+        axes.set_ylabel(axis_label(point, point.objective or ""))
         _evaluations_axis(axes)
-    figure.supxlabel("evaluations", fontsize=10)
+    figure.supxlabel("evaluations", fontsize="medium")
     return figure
 
 
@@ -63,53 +64,6 @@ def memberships_figure(result: Compromise) -> Figure:
     axes.invert_yaxis()
     line = axes.axvline(result.satisfaction, color=ALERT, linestyle="--")
     add_legend(figure, [(line, f"satisfaction {result.satisfaction:.4f}")])
-    return figure
-
-
-def _draw_fronts(axes: Axes, result: Fronts, names: Sequence[str]) -> list[tuple[object, str]]:
-    """Draw two or three objectives of every front, and return the legend's entries."""
-    entries: list[tuple[object, str]] = []
-    stars = []
-    for number, (label, front) in enumerate(result.fronts.items()):
-        coordinates = np.array([[point.objectives[name] for point in front.solutions] for name in names])
-        look = series(number) | {"linestyle": "none"}
-        # Only the first front is filled, so that the others do not hide it.
-        fill = "none" if number else None
-        (dots,) = axes.plot(*coordinates, **look, markersize=3.5, markerfacecolor=fill, markeredgewidth=0.9)
-        entries.append((dots, _legend_label(label, has_feasible=bool(front.solutions))))
-        if front.compromise is not None:
-            star = {"marker": "*", "markersize": 14, "markeredgecolor": "black", "zorder": 20 - number}
-            stars += axes.plot(*coordinates[:, [front.compromise]], **look | star)
-    for letter, name in zip("xyz", names, strict=False):
-        axis = getattr(axes, f"{letter}axis")
-        axis.set_label_text(_label(result, name))
-        axis.set_major_locator(MaxNLocator(4))
-    if stars:
-        entries.append((stars[0], "compromise"))
-    return entries
-
-
-def pairwise_figure(result: Fronts) -> Figure:
-    """Every pair of objectives, with each front's fuzzy best point starred."""
-    pairs = list(combinations(result.objectives, 2))
-    columns = 1 if len(pairs) <= 3 else 2
-    rows = math.ceil(len(pairs) / columns)
-    figure = new_figure(4.0 if rows == 1 else 0.4 + 2.3 * rows)
-    for number, pair in enumerate(pairs, 1):
-        entries = _draw_fronts(figure.add_subplot(rows, columns, number), result, pair)
-    add_legend(figure, entries)
-    return figure
-
-
-def spatial_figure(result: Fronts) -> Figure | None:
-    """The first three objectives in three dimensions."""
-    if len(result.objectives) < 3:
-        return None
-    figure = new_figure(5.0)
-    axes: Axes = figure.add_subplot(projection="3d", computed_zorder=False)
-    axes.view_init(22, 40)
-    axes.set_box_aspect(None, zoom=0.85)
-    add_legend(figure, _draw_fronts(axes, result, result.objectives[:3]))
     return figure
 
 
@@ -140,15 +94,17 @@ def bands_figure(result: Comparison) -> Figure:
     entries = []
     settled = []
     for number, (label, solver) in enumerate(result.solvers.items()):
+        if solver.rejected is not None:
+            continue  # A table from elsewhere has no record of progress.
         quartiles = _quartiles(solver.runs, grid, maximise=result.is_maximised)
         low, median, high = quartiles
         staggered = (10 + 3 * number, 40)
         (line,) = axes.plot(grid, median, **series(number), markevery=staggered, markersize=4, linewidth=1.2)
         axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-        entries.append((line, _legend_label(label, has_feasible=solver.best is not None)))
+        entries.append((line, legend_label(label, has_feasible=solver.best is not None)))
         settled.append(quartiles[:, _UNSETTLED_POINTS:])
     _fit_vertical_range(axes, np.array(settled))
-    axes.set(xlabel="evaluations", ylabel=_label(result, result.objective))
+    axes.set(xlabel="evaluations", ylabel=axis_label(result, result.objective))
     _evaluations_axis(axes)
     add_legend(figure, entries)
     return figure
@@ -182,6 +138,6 @@ def box_figure(result: Comparison) -> Figure:
     if everything and np.ptp(everything) < (rounding := 1e-6 * abs(everything[0])):
         axes.set_xlim(everything[0] - 2 * rounding, everything[0] + 2 * rounding)
     axes.set_yticks(range(len(found)), [short(label) for label in result.solvers])
-    axes.set(ylim=(len(found) - 0.5, -0.5), xlabel=_label(result, result.objective))
+    axes.set(ylim=(len(found) - 0.5, -0.5), xlabel=axis_label(result, result.objective))
     axes.xaxis.set_major_locator(MaxNLocator(3 if everything else 1))
     return figure

@@ -1,9 +1,10 @@
 """Tables for compromises, comparisons and studies."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from moed.analysis.records import Comparison, Compromise, Experiment, SolverRuns, Study
+from moed.analysis.records import Comparison, Compromise, Experiment, RankTest, SolverRuns, Study
+from moed.analysis.statistics import magnitude_of
 from moed.model.errors import listing
 from moed.model.solution import Result, Solution
 from moed.report.names import systems_of
@@ -11,7 +12,7 @@ from moed.report.point_tables import objective_column, points_table
 from moed.report.table import FIGURE, Column, Table, Value
 
 NOTHING_FEASIBLE = "none feasible"
-_MOST_TESTS_SHOWN = 10
+MOST_TESTS_SHOWN = 10
 SOLVER = Column("solver", "solver")
 EFFORT = (Column("evaluations", "evals", ",.0f"), Column("seconds", "time (s)", ".2f"))
 
@@ -100,18 +101,24 @@ def statistics_table(result: Comparison) -> Table:
     return Table("statistics", title, _STATISTICS, rows)
 
 
-def _rank_tests_table(result: Comparison) -> Table:
+def rank_tests_table(tests: Sequence[RankTest]) -> Table:
+    """Return the test and the effect size of each pair of solvers."""
     columns = [
         Column("first", "solver"),
         Column("second", "against"),
         Column("p_value", "p", ".2g"),
         Column("p_holm", "p (Holm)", ".2g"),
         Column("better", "better"),
+        Column("effect_size", "A12", ".2f"),
+        Column("magnitude", "effect"),
     ]
-    rows: list[list[Value]] = [
-        [test.first, test.second, test.p_value, test.p_holm, test.better or "neither"] for test in result.tests
-    ]
-    return Table("rank-tests", "Mann-Whitney rank tests", columns, rows, detail=len(rows) > _MOST_TESTS_SHOWN)
+    rows: list[list[Value]] = []
+    for test in tests:
+        effect: list[Value] = [test.effect_size, None if test.effect_size is None else magnitude_of(test.effect_size)]
+        rows.append([test.first, test.second, test.p_value, test.p_holm, test.better or "neither", *effect])
+    caption = "A12 is the chance that a run of the solver beats a run of its rival, with ties as half."
+    is_long = len(rows) > MOST_TESTS_SHOWN
+    return Table("rank-tests", "Mann-Whitney rank tests", columns, rows, is_long, caption=caption, repeated=(0, 1))
 
 
 def _runs_table(result: Comparison) -> Table:
@@ -132,7 +139,7 @@ def _runs_table(result: Comparison) -> Table:
 
 def comparison_tables(result: Comparison) -> list[Table]:
     """The statistics, the rank tests and every run."""
-    return [statistics_table(result), _rank_tests_table(result), _runs_table(result)]
+    return [statistics_table(result), rank_tests_table(result.tests), _runs_table(result)]
 
 
 def is_proven(experiment: Experiment) -> bool:
@@ -217,4 +224,4 @@ def summary_table(study: Study) -> Table:
         subject: list[Value] = [number, experiment.case.name, experiment.case.demand_mw, experiment.objective]
         for label, solver in experiment.solvers.items():
             rows.append([*subject, *_statistics_row(label, solver), experiment.optimum_value])
-    return Table("summary", "All experiments", columns, rows, detail=True)
+    return Table("summary", "All experiments", columns, rows, detail=True, repeated=(0, columns.index(SOLVER)))
