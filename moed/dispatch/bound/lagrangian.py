@@ -1,7 +1,7 @@
 """The Lagrangian bound: with a price on the balance, each cap and each term, every unit can be minimised alone."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from moed.dispatch.pricing import clearing_price
 from moed.model.arrays import Floats
 from moed.model.evaluation import TOLERANCE
 from moed.model.goal import LinearForm, Weights
+from moed.model.terms import Line
 
 _VALUE_ROUNDING = 1e-9
 # A cap's price is sought as scale * share / (1 - share), which maps these shares onto all prices that matter.
@@ -30,10 +31,35 @@ class _Priced(NamedTuple):
     least: list[Floats]
 
 
-def _least_on_cells(group: Group, weights: Weights, linear: float, square: float) -> Floats:
-    """A lower bound, on each cell, of the weighted curves plus `linear * P + square * P**2`."""
+class _Lines(NamedTuple):
+    """By objective: the lines below a group's curve across each cell, and those that touch it at the cells' ends.
+
+    Finding them is most of the work of pricing, so that is done once for all the weights that are tried.
+    """
+
+    across: dict[str, Line]
+    at_ends: dict[str, Line]
+
+    @classmethod
+    def of(cls, group: Group) -> "_Lines":
+        """Return the lines of the group's present cells."""
+        middle = (group.low + group.high) / 2
+        ends = np.r_[group.low, group.high]
+        across = {}
+        at_ends = {}
+        for name in group.objectives:
+            across[name] = group.line_below({name: 1.0}, group.piece, group.low, group.high, middle)
+            at_ends[name] = group.line_below({name: 1.0}, np.tile(group.piece, 2), ends, ends, ends)
+        return cls(across, at_ends)
+
+
+def _weighted(lines: dict[str, Line], weights: Weights) -> Line:
+    return Line(*np.sum([weight * np.array(lines[name]) for name, weight in weights.items()], axis=0))
+
+
+def _least_on_cells(group: Group, line: Line, linear: float, square: float) -> Floats:
+    """A lower bound, on each cell, of its `line` plus `linear * P + square * P**2`."""
     middle = (group.low + group.high) / 2
-    line = group.line_below(weights, group.piece, group.low, group.high, middle)
     # A convex square lies above its tangent at the middle, and a concave one above its chord. Both have this slope.
     slope = line.slope + linear + 2 * square * middle
     intercept = line.intercept - square * (middle**2 if square > 0 else group.low * group.high)
@@ -41,21 +67,20 @@ def _least_on_cells(group: Group, weights: Weights, linear: float, square: float
     return least
 
 
-def _price_of_power(groups: list[Group], weights: Weights, delivery: DeliveryBound, demand_mw: float) -> float:
+def _price_of_power(groups: list[Group], at_ends: list[Line], delivery: DeliveryBound, demand_mw: float) -> float:
     """The price that clears the market if every group picks an end of one of its cells."""
     shape = (len(groups), 2 * max(len(group.low) for group in groups))
     values = np.full(shape, np.inf)
     deliveries = np.zeros(shape)
-    for row, group in enumerate(groups):
+    for row, (group, line) in enumerate(zip(groups, at_ends, strict=True)):
         ends = np.r_[group.low, group.high]
-        line = group.line_below(weights, np.tile(group.piece, 2), ends, ends, ends)
         share_delivered = delivery.linear[group.first] - delivery.square[group.first] * ends
         values[row, : len(ends)] = group.size * line.at(ends)
         deliveries[row, : len(ends)] = group.size * share_delivered * ends
     return clearing_price(values, deliveries, demand_mw - delivery.constant)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Lagrangian:
     """The bound on the largest of `terms`, with each of `caps` at most 0. Both are forms in the curves of `groups`.
 
@@ -69,6 +94,7 @@ class Lagrangian:
     demand_mw: float
     known: Floats
     ceiling: float
+    _lines: list[_Lines] = field(default_factory=list, init=False)
 
     @property
     def _size(self) -> float:
@@ -76,13 +102,14 @@ class Lagrangian:
         return max(abs(self.ceiling - term.constant) for term in self.terms)
 
     def _priced(self, envelope: LossEnvelope, form: LinearForm) -> _Priced:
-        weights = form.weights
-        price = _price_of_power(self.groups, weights, envelope.delivery_bound(self.known, upper=True), self.demand_mw)
+        across = [_weighted(lines.across, form.weights) for lines in self._lines]
+        at_ends = [_weighted(lines.at_ends, form.weights) for lines in self._lines]
+        price = _price_of_power(self.groups, at_ends, envelope.delivery_bound(self.known, upper=True), self.demand_mw)
         # Any price gives a valid bound, provided that delivery is bounded from the side that its sign calls for.
         delivery = envelope.delivery_bound(self.known, upper=price >= 0)
         least = [
-            _least_on_cells(group, weights, -price * delivery.linear[group.first], price * delivery.square[group.first])
-            for group in self.groups
+            _least_on_cells(group, line, -price * delivery.linear[group.first], price * delivery.square[group.first])
+            for group, line in zip(self.groups, across, strict=True)
         ]
         bound = form.constant + price * (self.demand_mw - delivery.constant)
         bound += sum(group.size * values.min() for group, values in zip(self.groups, least, strict=True))
@@ -114,6 +141,7 @@ class Lagrangian:
         """Return the bound, and drop every cell that no dispatch as good as the known one can use."""
         for group in self.groups:
             group.slice()
+        self._lines = [_Lines.of(group) for group in self.groups]
         forms = [self.terms[0]]
         for term in self.terms[1:]:
             forms.append(self._blended(envelope, forms[-1], term))
