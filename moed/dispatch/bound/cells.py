@@ -7,7 +7,6 @@ import numpy as np
 
 from moed.model.arrays import Flags, Floats, Ints
 from moed.model.curves import Polynomial
-from moed.model.goal import Weights
 from moed.model.objectives import separable_curves
 from moed.model.piecewise import Curve
 from moed.model.separable import SeparableModel
@@ -52,13 +51,9 @@ class Group:
         """The unit that stands for all."""
         return self.members[0]
 
-    def line_below(self, weights: Weights, piece: Ints, low: Floats, high: Floats, at: Floats) -> Line:
-        """Lines under a weighted sum of the objectives on some intervals, each within its `piece`."""
-        lines = [
-            weight * np.array(self._curves[name].take(piece).line_below(low, high, at))
-            for name, weight in weights.items()
-        ]
-        return Line(*np.sum(lines, axis=0))
+    def line_below(self, name: str, piece: Ints, low: Floats, high: Floats, at: Floats) -> Line:
+        """Lines under one objective's curve on some intervals, each within its `piece`."""
+        return self._curves[name].take(piece).line_below(low, high, at)
 
     def slice(self) -> None:
         """Cut the cells finely."""

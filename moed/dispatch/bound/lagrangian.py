@@ -48,8 +48,8 @@ class _Lines(NamedTuple):
         across = {}
         at_ends = {}
         for name in group.objectives:
-            across[name] = group.line_below({name: 1.0}, group.piece, group.low, group.high, middle)
-            at_ends[name] = group.line_below({name: 1.0}, np.tile(group.piece, 2), ends, ends, ends)
+            across[name] = group.line_below(name, group.piece, group.low, group.high, middle)
+            at_ends[name] = group.line_below(name, np.tile(group.piece, 2), ends, ends, ends)
         return cls(across, at_ends)
 
 

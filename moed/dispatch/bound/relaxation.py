@@ -47,7 +47,7 @@ class _Cell(NamedTuple):
 def _add_curve(milp: Milp, group: Group, index: int, name: str, points: Floats, n_units: int, extra: int) -> _CellCurve:
     """rise + n_units * at_low >= n_units * line(low) + extra * slope, for the line under the curve at each point."""
     cells = np.full(len(points), index)
-    lines = group.line_below({name: 1.0}, group.piece[cells], group.low[cells], group.high[cells], points)
+    lines = group.line_below(name, group.piece[cells], group.low[cells], group.high[cells], points)
     starts = lines.at(group.low[cells])
     rise = milp.variable()
     for slope, start in zip(lines.slope, starts, strict=True):

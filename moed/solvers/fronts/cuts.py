@@ -21,6 +21,9 @@ _MARGIN = 1e-6
 _GAIN_FROM_TOLERANCE = 1e-3
 # A square has no slope at 0, so its slope is taken no nearer to 0 than this share of the range.
 _LEAST_ROOT = 1e-2
+# A relaxation does not follow a max-min goal without end. So a corner is dropped if it lies further than this many
+# ranges beyond the known points.
+_LONGEST_STEP = 100
 
 
 class Cutter:
@@ -105,7 +108,8 @@ class Cutter:
 
     def corner(self, target: Floats, certificate: Certificate) -> FrontBound:
         """Bound how far any point gets along the diagonal through `target`. This reaches where a front is concave."""
+        at_known = ((self.known_values - target) / self._spans).max(axis=1).min()
         step = self._least_of_largest(np.diag(1 / self._spans), -target / self._spans, certificate)
-        if not np.isfinite(step):
+        if step < at_known - _LONGEST_STEP:
             return self.nothing
         return replace(self.nothing, corners=(tuple((target + step * self._spans).tolist()),))

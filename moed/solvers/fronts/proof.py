@@ -7,12 +7,10 @@ that stretch is longest.
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 from moed.model.arrays import Floats
 from moed.model.capabilities import NoBoundError
@@ -23,19 +21,22 @@ from moed.model.progress import Advance, silenced, working
 from moed.model.solution import Stage
 from moed.solvers.certify import NO_BOUND, STAGE, Certificate, require_certifiable
 from moed.solvers.fronts.cuts import Cutter
-from moed.solvers.run import one_blas_thread
+from moed.solvers.run import generator, one_blas_thread
 from moed.swarm.archive import REFERENCE
 
 # Planes are cheap, and close a diagonal to this share of the ranges. Corners cost more, and each closes less.
 _PLANE_GAP = 1e-4
 _CORNER_GAP = 1e-3
+# This is close enough for the planes that only shade a figure.
+_PAIR_GAP = 3e-3
 # A pass ends once this many cuts in a row have each gained less than that.
 _PATIENCE = 6
 _DIAGONALS = 2000
 _DIAGONALS_PER_PAIR = 100
-# One cut may take this share of the time limit. The floors of the objectives may take this share in all.
+# At first, one cut may take this share of the time limit. The objectives' floors may take the second in all.
 _CUT_SHARE = 0.05
 _FLOORS_SHARE = 0.5
+_NO_BOUND_STOP = "no bound"
 
 Cut = Callable[[Floats, Certificate], FrontBound]
 
@@ -57,13 +58,22 @@ class FrontProof:
     stage: Stage
 
 
-class _Pass(NamedTuple):
-    """Cuts of one kind, on the diagonals through the rows of `starts`, for up to `share` of the time that is left."""
+@dataclass
+class _Pass:
+    """Cuts of one kind, which close the diagonals through the rows of `starts` to `gap`.
+
+    Attributes:
+        share: Each turn of the pass takes at most this share of the time that is left.
+        cut_share: One cut takes at most this share of the time limit.
+        borders: Where each cut so far ended on its diagonal. A second cut there would prove no more.
+    """
 
     cut: Cut
     gap: float
     starts: Floats
     share: float
+    cut_share: float = _CUT_SHARE
+    borders: list[Floats] = field(default_factory=list)
 
 
 class _Prover:
@@ -100,10 +110,10 @@ class _Prover:
             self._make(self._cutter.plane, np.where(is_counted, least_known, ANY_VALUE), _PLANE_GAP, seconds)
 
     def _starts_among(self, columns: Sequence[int], count: int) -> Floats:
-        """Return evenly spread points on the far faces of the hypervolume's box, in some of the objectives."""
-        shares = qmc.Halton(len(columns), scramble=False).random(count)
-        faces = np.repeat(np.arange(len(columns)), count // len(columns) + 1)[:count]
-        shares[np.arange(count), faces] = 1.0
+        """Return points scattered over the far faces of the hypervolume's box, in some of the objectives."""
+        shares = generator(seed=0).random((count, len(columns)))
+        rows = np.arange(count)
+        shares[rows, rows % len(columns)] = 1.0
         floors = self.bound.floors[columns]
         corner = self.bound.values_at(REFERENCE, self._ranges)[columns]
         starts = np.full((count, len(self._spans)), ANY_VALUE)
@@ -115,40 +125,49 @@ class _Prover:
         columns = list(range(len(self._spans)))
         everywhere = self._starts_among(columns, _DIAGONALS)
         # Figures show two objectives at a time, and only planes that ignore the others can shade them.
-        in_pairs = np.vstack([self._starts_among(list(pair), _DIAGONALS_PER_PAIR) for pair in combinations(columns, 2)])
+        pairs = combinations(columns, 2) if len(columns) > 2 else ()
+        in_pairs = [self._starts_among(list(pair), _DIAGONALS_PER_PAIR) for pair in pairs]
         plane_gap = max(_PLANE_GAP, self._certificate.gap)
         corner_gap = max(_CORNER_GAP, self._certificate.gap)
         return [
             _Pass(self._cutter.plane, plane_gap, points, share=0.5),
-            _Pass(self._cutter.plane, corner_gap, in_pairs, share=0.2),
+            *(_Pass(self._cutter.plane, _PAIR_GAP, starts, share=0.2 / len(in_pairs)) for starts in in_pairs),
             _Pass(self._cutter.plane, plane_gap, everywhere, share=0.4),
             _Pass(self._cutter.corner, corner_gap, points, share=0.6),
             _Pass(self._cutter.corner, corner_gap, everywhere, share=1.0),
         ]
 
-    def _steps_reached(self, starts: Floats, points: Floats) -> Floats:
-        """Return how far each diagonal runs from its start before no row of `points` is as good in every objective."""
-        steps: Floats = ((starts[:, None] - points) / self._spans).min(axis=2).max(axis=1, initial=0.0)
+    def _steps_reached(self, starts: Floats, points: Sequence[Floats]) -> Floats:
+        """Return how far each diagonal runs from its start before none of the `points` is as good in every objective."""
+        steps = np.zeros(len(starts))
+        for point in points:
+            steps = np.maximum(steps, ((starts - point) / self._spans).min(axis=1))
         return steps
 
     def _run(self, work: _Pass) -> bool:
-        """Cut the most open diagonal again and again. Return whether that ended before its time was up."""
+        """Cut the most open diagonal again and again, for one turn. Return whether the pass is finished."""
         deadline = time.perf_counter() + work.share * self._left.time_limit
-        reached = self._steps_reached(work.starts, self._cutter.known_values)
+        reached = self._steps_reached(work.starts, [*self._cutter.known_values, *work.borders])
         proven = self.bound.gaps(work.starts, self._ranges)
         idle_cuts = 0
         while idle_cuts < _PATIENCE and (proven - reached).max() > work.gap:
-            if time.perf_counter() >= deadline:
+            started = time.perf_counter()
+            if started >= deadline:
                 return False
             row = (proven - reached).argmax()
             before = proven[row]
             target = work.starts[row] - (reached[row] + before) / 2 * self._spans
-            made = self._make(work.cut, target, work.gap, _CUT_SHARE * self._certificate.time_limit)
+            seconds = work.cut_share * self._certificate.time_limit
+            made = self._make(work.cut, target, work.gap, seconds)
             proven = np.minimum(proven, made.gaps(work.starts, self._ranges))
-            idle_cuts = idle_cuts + 1 if before - proven[row] < work.gap else 0
-            # A second cut here would prove no more, so the diagonal counts as reached up to the first.
-            border = work.starts[row] - proven[row] * self._spans
-            reached = np.maximum(reached, self._steps_reached(work.starts, border[None]))
+            is_idle = before - proven[row] < work.gap
+            if is_idle and time.perf_counter() - started >= seconds:
+                # The cut was stopped before it gained anything, so try again with more time.
+                work.cut_share *= 2
+                continue
+            idle_cuts = idle_cuts + 1 if is_idle else 0
+            work.borders.append(work.starts[row] - proven[row] * self._spans)
+            reached = np.maximum(reached, self._steps_reached(work.starts, work.borders[-1:]))
         return True
 
     def prove(self) -> str:
@@ -156,9 +175,12 @@ class _Prover:
         points = self._cutter.known_values
         self._find_floors()
         if not np.isfinite(self.bound.floors).all():
-            return "no bound"
-        are_finished = [self._run(work) for work in self._passes(points)]
-        return "converged" if all(are_finished) else "time limit"
+            return _NO_BOUND_STOP
+        unfinished = self._passes(points)
+        while unfinished := [work for work in unfinished if not self._run(work)]:
+            if time.perf_counter() - self._started >= self._certificate.time_limit:
+                return "time limit"
+        return "converged"
 
 
 def require_provable(problem: Problem, names: Sequence[str], caps: Mapping[str, float]) -> None:
@@ -191,7 +213,7 @@ def prove_front(
             stop = prover.prove()
         except NoBoundError as cause:
             known.notes.append(f"{NO_BOUND}, as {cause}.")
-            stop = "no bound"
+            stop = _NO_BOUND_STOP
         hypervolume = prover.bound.greatest_hypervolume(ranges, REFERENCE)
     stage = Stage(STAGE, known.evaluations, time.perf_counter() - started, stop)
     if hypervolume < np.inf:

@@ -8,10 +8,9 @@ from scipy.sparse import diags
 
 from moed.equations.conic.planes import touching_plane
 from moed.equations.conic.programme import Programme
-from moed.grid.opf.conic.relaxation import ConicRelaxation
+from moed.grid.opf.conic.relaxation import ConicRelaxation, add_caps
 from moed.model.arrays import Floats
 from moed.model.goal import Goal
-from moed.model.objectives import OBJECTIVES
 
 # The square of this objective is convex in the relaxation. The objective itself is only bounded by a wide chord.
 _LENGTH = "vpi"
@@ -41,13 +40,9 @@ class ConicFront:
 
     def _build(self, near: Floats, seconds: float) -> _Built:
         model, request = self._relaxation.lifted(self._relaxation.whole, near, seconds)
-        values = {name: OBJECTIVES[name].expression(model) for name in self._goal.parts}
-        for name, form in self._goal.cap_forms.items():
-            model.require(f"cap on {name}", form.at(values), high=0)
-        objectives = [
-            model.squared_load_deviation if name in self.squared else form.at(values)
-            for name, form in zip(self._names, self._goal.term_forms, strict=True)
-        ]
+        objectives = add_caps(model, self._goal)
+        for name in self.squared:
+            objectives[self._names.index(name)] = model.squared_load_deviation
         return _Built(model.programmes(0.0)(request), *model.linear_map(ca.vertcat(*objectives), request))
 
     def plane_towards(self, target: Floats, rates: Floats, near: Floats, seconds: float) -> tuple[Floats, float]:

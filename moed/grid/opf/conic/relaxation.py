@@ -50,12 +50,17 @@ def _level_range(request: Any) -> Range:
     return Range.between(request.level_range)
 
 
-def _add_goal(model: LiftedModel, goal: Goal) -> Symbols:
-    """The caps, and the goal's value: its one term, or a level that is at least each term."""
+def add_caps(model: LiftedModel, goal: Goal) -> list[Symbols]:
+    """Keep the objectives under the goal's caps, and return the goal's terms."""
     values = {name: OBJECTIVES[name].expression(model) for name in goal.parts}
     for name, form in goal.cap_forms.items():
         model.require(f"cap on {name}", form.at(values), high=0)
-    terms = ca.vertcat(*(form.at(values) for form in goal.term_forms))
+    return [form.at(values) for form in goal.term_forms]
+
+
+def _add_goal(model: LiftedModel, goal: Goal) -> Symbols:
+    """The caps, and the goal's value: its one term, or a level that is at least each term."""
+    terms = ca.vertcat(*add_caps(model, goal))
     if goal.term_count == 1:
         return terms
     level = model.implied_variable("level", 1, _level_range)
