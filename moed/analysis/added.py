@@ -127,7 +127,7 @@ class CheckedTable:
         if self.table.has_set_points or is_ruled_out is None:
             return tuple(self._misstated())
         return tuple(
-            RowFinding(row.number, "it beats the proven bound, so no feasible point has these objectives")
+            RowFinding(row.number, "it beats the proven bound")
             for row in self.table.rows
             if is_ruled_out({name: value + _rounding_of(value) for name, value in row.stated.items()})
         )

@@ -238,10 +238,13 @@ def _plans(entry: _ExperimentEntry, cases: _Cases, objects: StudyObjects) -> Ite
     paths = {label: cases.folder / path for label, path in entry.add.items()}
     for name, demand in product(entry.cases, entry.demands or (entry.demand,)):
         problem = cases.problem(name, demand, entry)
+        names = request.objectives_on(problem)
         with recording() as reading:
-            added = read_added(paths, problem, request.objectives_on(problem), list(map(label_of, request.solvers)))
+            added = read_added(paths, problem, names, list(map(label_of, request.solvers)))
         cases.files += reading.files
         title = f"{name} {problem.summary.extent}, {entry.objective}"
+        if request.seeks_fronts(problem):
+            title += f" of {listing(names)}"
         printed = [each for each in entry.printed if each.demand in (None, demand)]
         yield ExperimentPlan(
             title=f"{entry.title}: {title}" if entry.title else title,

@@ -14,7 +14,7 @@ Entry = TypeVar("Entry")
 Compared = TypeVar("Compared", bound=Comparison)
 Test = TypeVar("Test", RankTest, PostHocTest)
 
-_UNCHECKED = " (unchecked)"
+UNCHECKED_MARK = " (unchecked)"
 _MOST_ROWS_SHOWN = 20
 
 
@@ -74,11 +74,11 @@ class _Marker:
 
     def __init__(self, origins: Sequence[Mapping[str, Origin]]) -> None:
         self.labels = {
-            label for each in origins for label in each if each[label].unchecked and not label.endswith(_UNCHECKED)
+            label for each in origins for label in each if each[label].unchecked and not label.endswith(UNCHECKED_MARK)
         }
 
     def label(self, label: str) -> str:
-        return label + _UNCHECKED if label in self.labels else label
+        return label + UNCHECKED_MARK if label in self.labels else label
 
     def keys(self, entries: Mapping[str, Entry]) -> dict[str, Entry]:
         return {self.label(label): entry for label, entry in entries.items()}

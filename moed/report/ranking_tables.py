@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from moed.analysis.ranking import Scores, friedman_ranking, ranks_in
-from moed.analysis.records import HYPERVOLUME, Ranking, Statistics, Study
+from moed.analysis.records import HYPERVOLUME, Experiment, Ranking, Statistics, Study
 from moed.analysis.statistics import SIGNIFICANCE
 from moed.model.errors import listing
 from moed.report.indicator_tables import INDICATOR_TITLES
 from moed.report.names import INDICATOR_MEANS
+from moed.report.origins import UNCHECKED_MARK
 from moed.report.study_tables import MOST_TESTS_SHOWN, NOTHING_FEASIBLE, ranks_table
 from moed.report.table import FIGURE, MEAN_AND_STD, Column, Table, Value
 
@@ -29,8 +30,9 @@ def _outcome(scores: Scores, label: str, baseline: str) -> str | None:
 
 
 def _leaders(scores: Scores) -> list[str]:
-    """Return the solvers that share the first rank. One that found nothing feasible never leads."""
-    labels = [label for label, solver in scores.solvers.items() if solver.mean is not None]
+    """Return the solvers that share the first rank. One that is unchecked, or found nothing feasible, never leads."""
+    found = [label for label, solver in scores.solvers.items() if solver.mean is not None]
+    labels = [label for label in found if not label.endswith(UNCHECKED_MARK)]
     ranks = ranks_in(scores, labels)
     return [label for label, rank in zip(labels, ranks, strict=True) if rank == min(ranks)]
 
@@ -133,12 +135,16 @@ def _post_hoc_table(ranking: Ranking) -> Table:
     return Table("post-hoc", "Nemenyi's post-hoc test", columns, rows, is_long, caption=caption, repeated=(0, 1))
 
 
+def _subject_of(experiment: Experiment) -> str:
+    return f"{experiment.case.name} {experiment.case.extent}, for {listing(experiment.goals or ())}"
+
+
 def _indicator_means_tables(study: Study) -> list[Table]:
     """Return a table of means for each indicator, over the experiments whose runs found fronts."""
     tables = []
     for name, stem in INDICATOR_MEANS.items():
         experiments = [
-            Scores(f"{number}. {each.case.name} {each.case.extent}", runs.solvers, runs.tests, name == HYPERVOLUME)
+            Scores(f"{number}. {_subject_of(each)}", runs.solvers, runs.tests, name == HYPERVOLUME)
             for number, each in enumerate(study.experiments, 1)
             if each.indicators and (runs := each.indicators[name])
         ]

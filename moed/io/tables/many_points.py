@@ -179,7 +179,7 @@ class _Reader:
     def note_the_rest(self) -> None:
         """Say which columns were not read, and that several solvers' rows are not told apart."""
         for column in self._unread.values():
-            solvers = dict.fromkeys(cell.text for cell in column.cells)
+            solvers = dict.fromkeys(column.cells[row].text for row in self.rows)
             if letters_of(column.name) == "solver" and len(solvers) > 1:
                 note(f"the rows of {listing(solvers)} are taken together.")
         others = [each.label for each in self._unread.values() if letters_of(each.name) not in _LABEL_HEADINGS]
