@@ -23,5 +23,3 @@ RUNS = 100_000
 FRONT_POINTS = 5_000
 JOBS = 1_024
 SEED = 2**32 - 1
-# Each row of a table of many points is checked by a load flow of its own.
-ADDED_ROWS = 20_000

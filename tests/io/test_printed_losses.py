@@ -147,7 +147,7 @@ def test_points(write, text, noted):
         ("Unit,P (pu)\n1,4\n2,3\n3,1.5\n", "no base is given"),
         ("Best point x10^-1\n4000,3000,1500\n", "has a scale"),
         ("Coal,400\nOil,300\n", "no output for Gas"),
-        ("Unit,PSO,GA\nCoal,400,1\nOil,300,1\nGas,150,1\n", "--column PSO=p_mw"),
+        ("Unit,PSO,GA\n1,400,1\n2,300,1\n3,150,1\n", "--column PSO=p_mw"),
     ],
 )
 def test_a_doubtful_point_is_refused(write, text, message):

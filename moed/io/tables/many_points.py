@@ -20,7 +20,6 @@ from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.points import spelt_key
 from moed.io.tables.set_point_columns import SetPointColumns, set_point_letters
 from moed.io.tables.symbols import letters_of
-from moed.model import sizes
 from moed.model.errors import InputError, listing, located
 from moed.model.problem import Point, Problem
 
@@ -61,7 +60,8 @@ def _with_points_in_rows(sheet: Sheet, problem: Problem, objectives: Sequence[st
     words = [label for label in labels if not letters_of(label).isdecimal()]
     if sum(_letters_of_name(word) in known or bool(_objective_headed(word, objectives)) for word in words) < 2:
         return sheet
-    if any(spelt_key(_letters_of_name(cell.text)) == "p_mw" for row in rows for cell in row.cells(1)):
+    has_outputs = any(spelt_key(_letters_of_name(cell.text)) == "p_mw" for row in rows for cell in row.cells(1))
+    if has_outputs or max(len(row.values) for row in rows) == 2:
         raise OtherLayoutError("it holds a single point; give a row for each point, and a column for each set-point.")
     note("each column is read as a point, so a row in the result's messages is a column of the file.")
     note_unread([Caption.of(row, sheet) for row in sheet.rows if row not in rows])
@@ -208,8 +208,6 @@ def read_many_points(path: Path, problem: Problem, traded: Sequence[str] = ()) -
         table = _table_of(path, problem, objectives, traded)
     except InputError as error:
         raise OtherLayoutError(str(error)) from None
-    if table.row_count > sizes.ADDED_ROWS:
-        raise InputError(f"it has {table.row_count:,} points, and the limit is {sizes.ADDED_ROWS:,}; keep fewer.")
     reader = _Reader(table, problem)
     runs = reader.runs()
     points = reader.points()
