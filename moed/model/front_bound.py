@@ -118,7 +118,8 @@ class FrontBound:
     def values_at(self, share: float, ranges: Ranges) -> Floats:
         """Return the objectives at one place on the scale, which runs from 0 at their best to 1 at their worst."""
         best = np.array([ranges[name][0] for name in self.objectives])
-        return best + share * self.spans(ranges)
+        values: Floats = best + share * self.spans(ranges)
+        return values
 
     def outline(self, first: str, second: str, ranges: Ranges) -> Floats:
         """Return the border of what is out of reach in two objectives, whatever any others are.

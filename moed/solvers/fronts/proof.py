@@ -31,6 +31,8 @@ _CORNER_GAP = 1e-3
 _PAIR_GAP = 3e-3
 # A pass ends once this many cuts in a row have each gained less than that.
 _PATIENCE = 6
+# A cut that is stopped before it gains anything is tried again for twice as long, if its diagonal is this far open.
+_WORTH_MORE_TIME = 1e-2
 _DIAGONALS = 2000
 _DIAGONALS_PER_PAIR = 100
 # At first, one cut may take this share of the time limit. The objectives' floors may take the second in all.
@@ -138,7 +140,7 @@ class _Prover:
         ]
 
     def _steps_reached(self, starts: Floats, points: Sequence[Floats]) -> Floats:
-        """Return how far each diagonal runs from its start before none of the `points` is as good in every objective."""
+        """Return how far each diagonal runs from its start while one of the `points` is at least as good."""
         steps = np.zeros(len(starts))
         for point in points:
             steps = np.maximum(steps, ((starts - point) / self._spans).min(axis=1))
@@ -161,8 +163,8 @@ class _Prover:
             made = self._make(work.cut, target, work.gap, seconds)
             proven = np.minimum(proven, made.gaps(work.starts, self._ranges))
             is_idle = before - proven[row] < work.gap
-            if is_idle and time.perf_counter() - started >= seconds:
-                # The cut was stopped before it gained anything, so try again with more time.
+            was_stopped = time.perf_counter() - started >= seconds
+            if is_idle and was_stopped and before - reached[row] > _WORTH_MORE_TIME:
                 work.cut_share *= 2
                 continue
             idle_cuts = idle_cuts + 1 if is_idle else 0
