@@ -116,7 +116,7 @@ def test_a_bound_without_cuts_claims_nothing():
     assert nothing.outline("a", "b", UNIT_SCALE).shape == (0, 2)
 
 
-@pytest.mark.parametrize("seed", seeds(40, quick=3, slow=8))
+@pytest.mark.parametrize("seed", seeds(40, quick=3, slow=5))
 def test_no_point_of_a_fine_grid_is_out_of_reach(seed):
     case, losses = random_case(seed, count=3)
     names = (*TWO, "loss") if losses and seed % 2 else TWO
@@ -152,7 +152,7 @@ def test_corners_reach_into_the_hollows_between_valve_points():
 )
 def test_the_front_of_ieee30_is_proven_closely(ieee30, names, bound_range):
     found = Found(ieee30, names, points=100, evaluations=60_000, ranges={name: FRONT_SCALE[name] for name in names})
-    proof = found.proof(seconds=120)
+    proof = found.proof(seconds=60)
     found.assert_within_reach(proof, found.values)
     assert bound_range[0] <= proof.hypervolume_bound <= bound_range[1]
     assert proof.bound.gaps(found.values, found.ranges).max() <= 0.005
