@@ -27,6 +27,8 @@ from moed.swarm.archive import REFERENCE
 # Planes are cheap, and close a diagonal to this share of the ranges. Corners cost more, and each closes less.
 _PLANE_GAP = 1e-4
 _CORNER_GAP = 1e-3
+# Between the front's points, closer planes than this hardly lower the hypervolume bound.
+_BETWEEN_GAP = 5e-4
 # This is close enough for the planes that only shade a figure.
 _PAIR_GAP = 3e-3
 # A pass ends once this many cuts in a row have each gained less than that.
@@ -130,11 +132,12 @@ class _Prover:
         pairs = combinations(columns, 2) if len(columns) > 2 else ()
         in_pairs = [self._starts_among(list(pair), _DIAGONALS_PER_PAIR) for pair in pairs]
         plane_gap = max(_PLANE_GAP, self._certificate.gap)
+        between_gap = max(_BETWEEN_GAP, self._certificate.gap)
         corner_gap = max(_CORNER_GAP, self._certificate.gap)
         return [
             _Pass(self._cutter.plane, plane_gap, points, share=0.5),
             *(_Pass(self._cutter.plane, _PAIR_GAP, starts, share=0.2 / len(in_pairs)) for starts in in_pairs),
-            _Pass(self._cutter.plane, plane_gap, everywhere, share=0.4),
+            _Pass(self._cutter.plane, between_gap, everywhere, share=0.4),
             _Pass(self._cutter.corner, corner_gap, points, share=0.6),
             _Pass(self._cutter.corner, corner_gap, everywhere, share=1.0),
         ]
