@@ -77,7 +77,8 @@ def _unmeasured_front(plan: FrontsPlan, search: FrontSearch, solver: Solver) -> 
 
     An error in a user's code is recorded in an empty front, so that it costs no other solver's.
     """
-    rehearse(search.problem, search.goal, solver)
+    if len(plan.solvers) > 1:
+        rehearse(search.problem, search.goal, solver)
     started = time.perf_counter()
     try:
         x = find_front(search, solver, generator(plan.seed), plan.evaluations)

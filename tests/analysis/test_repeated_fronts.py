@@ -111,7 +111,7 @@ def test_goals_caps_and_a_solver_without_a_feasible_point():
     ("case", "options", "objectives"),
     [
         ("abido6", {"demand": [250, 280, 300]}, ["cost", "emission"]),
-        ("ieee30", {"outages": ["line:3"]}, ["cost + 100*vd", "emission"]),
+        ("ieee30", {"outages": ["3-4"]}, ["cost + 100*vd", "emission"]),
         ("ieee30", {}, ["cost", "emission", "vpi", "loss"]),
     ],
 )

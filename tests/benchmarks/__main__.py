@@ -15,6 +15,7 @@ logging.disable()
 
 import bounds  # noqa: E402
 import flows  # noqa: E402
+import fronts  # noqa: E402
 import inputs  # noqa: E402
 import measure  # noqa: E402
 import outages  # noqa: E402
@@ -32,6 +33,8 @@ PARTS = {
     "certificates": searches.certificates,
     "sums": searches.sums,
     "fronts": searches.fronts,
+    "proven-fronts": fronts.proven,
+    "repeated-fronts": fronts.repeated,
     "pglib": pglib.run,
     "proof": bounds.compromise,
     "bounds": bounds.pglib,

@@ -123,7 +123,8 @@ def test_an_unmarked_function_is_told_about_the_mark(cli, code):
 
 def test_a_repair_is_reported_with_its_size():
     result = moed.solve("wood2", solver=lambda problem, goal, rng: problem.lower)
-    moves = [(p_mw - unit.p_min) / (unit.p_max - unit.p_min) for p_mw, unit in zip(result.p_mw, result.case.units)]
+    least, most = np.array([(unit.p_min, unit.p_max) for unit in result.case.units]).T
+    moves = (result.p_mw - least) / (most - least)
     assert result.repair_share == pytest.approx(max(moves))
     assert f"by up to {100 * max(moves):.3g}% of its range" in result._repr_html_()
     assert moed.solve("wood2", solver=lambda problem, goal, rng: result.p_mw).repair_share is None
