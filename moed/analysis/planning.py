@@ -12,8 +12,9 @@ from moed.analysis.records import FRONT_OBJECTIVES, HYPERVOLUME
 from moed.analysis.satisfaction import MAX_MIN, Preferences, Scale
 from moed.analysis.single import minimising
 from moed.model import sizes
-from moed.model.errors import InputError, whole
+from moed.model.errors import InputError, unknown, whole
 from moed.model.goal import SATISFACTION, Goal
+from moed.model.objectives import OBJECTIVES
 from moed.model.problem import Problem
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify import Certificate, require_certifiable
@@ -51,6 +52,9 @@ class ComparisonRequest:
             raise InputError("points applies only to the objectives hypervolume and igd+; choose one, or leave it out.")
         if self.objective == SATISFACTION or self.seeks_fronts(problem):
             return trade_off_names(problem, self.names, self.preferences.goals, self.caps)
+        if self.objective.isidentifier() and self.objective not in (*OBJECTIVES, *problem.user_objectives):
+            offered = [*problem.summary.objective_units, SATISFACTION, *FRONT_OBJECTIVES]
+            raise unknown("objective", self.objective, offered)
         minimising(problem, self.objective, self.caps)
         if self.names or self.preferences != Preferences():
             raise InputError(

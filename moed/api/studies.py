@@ -27,7 +27,7 @@ def _note_on_unsaved_runs(plan: StudyPlan) -> tuple[str, ...]:
     comparisons = [experiment.comparison for experiment in plan.experiments]
     if all(is_repeatable(each.problem, solver) for each in comparisons for solver in each.solvers):
         return ()
-    return ("Runs that use objects made in Python are never reused. Name a solver as FILE.py:NAME to have its reused.",)
+    return ("Runs that use objects made in Python are never reused, unlike those of a solver named FILE.py:NAME.",)
 
 
 def _conducted(command: Sequence[str], plan: StudyPlan, workers: Workers, store: RunStore) -> Study:

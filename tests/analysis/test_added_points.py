@@ -66,7 +66,7 @@ def turned(rows):
 @pytest.mark.parametrize(
     "text",
     [
-        f"G1,G2,G3,G4,G5,G6\n{GOOD}\n{CLEAN}\n",
+        f"G1,G2,G3,G4,G5,G6,cost\n{GOOD},\n{CLEAN},\n",
         f"Table 4: Pareto set\nNo.,{OUTPUTS.replace('P', 'PG')},Remarks\n1,{GOOD},cheap\n2,{CLEAN},clean\n",
         f",x0,x1,x2,x3,x4,x5\n0,{GOOD}\n1,{CLEAN}\n",
         f"{GOOD}\n{CLEAN}\n".replace(",", " "),
@@ -104,6 +104,7 @@ def test_objectives_alone_as_people_write_them(table, text):
         ("cost,loss\n600,2\n", "no column gives emission"),
         ("P1,P2,cost,emission\n1,2,3,4\n", "no column gives p_mw of G3"),
         ("cost,emission\n600,0.2\n610,n/a\n620,0.1\n", r"row 3, column 2 \(emission\)"),
+        ("cost,emission\n", "a row for each point"),
         ("1,2,3\n4,5,6\n", "3 columns have no headings"),
         ("cost,Fuel cost,emission\n1,2,3\n", "an earlier column gives cost too"),
     ],

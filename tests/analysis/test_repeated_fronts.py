@@ -125,6 +125,7 @@ def test_schedules_outages_sums_and_four_objectives(case, options, objectives):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"objective": "Hypervolume"}, "Did you mean 'hypervolume'"),
         ({"objective": "cost", "points": 5}, "points applies only"),
         ({"objective": "igd+", "rule": "sum"}, "a rule picks one point"),
         ({"objective": "hypervolume", "objectives": ["cost"]}, "two or more objectives"),

@@ -20,6 +20,7 @@ from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 import moed
+from moed.model.tracebacks import users_traceback
 from moed.solvers.pymoo_kinds import seeks_front
 
 CODE = """
@@ -182,6 +183,12 @@ def test_an_error_shows_the_users_own_traceback_and_costs_no_other_run(cli, code
     assert shown.count('File "') == 1
     assert "in broken\n    return 1 / 0" in shown
     assert ("Feasible" in shown) == bool(rivals)
+
+
+def test_a_fault_inside_moed_is_not_blamed_on_the_user():
+    with pytest.raises(moed.InputError) as raised:
+        moed.Solver("unknown")
+    assert users_traceback(raised.value.with_traceback(raised.tb.tb_next)) is None
 
 
 def test_a_study_imports_nothing_without_leave(cli, tmp_path):

@@ -155,7 +155,7 @@ class _Reader:
         places: dict[str, int] = {}
         for place, column in self._unread.items():
             name = _objective_headed(column.name, objectives)
-            if name is not None and places.setdefault(name, place) != place:
+            if name is not None and column.has_numbers and places.setdefault(name, place) != place:
                 raise column.heading.fault(f"an earlier column gives {name} too; keep one.")
         if not places and (numbered := self._numbered("f", len(traded))):
             note(f"the columns f are read as {listing(traded)}, in that order.")
@@ -190,6 +190,8 @@ class _Reader:
 def _table_of(path: Path, problem: Problem, objectives: Sequence[str], traded: Sequence[str]) -> PeriodTable:
     sheet = _with_points_in_rows(sheet_with_numbers(path), problem, objectives)
     rows = [row for row in sheet.rows if not row.is_comment]
+    if not any(count_numbers(row.cells()) for row in rows):
+        raise InputError("no row holds a number; give a row of headings, and then a row for each point.")
     columns, prose, _ = upright_table(sheet, rows, needs_headings=False)
     captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
     note_unread(captions)

@@ -46,6 +46,7 @@ class ConicFront:
         return _Built(model.programmes(0.0)(request), *model.linear_map(ca.vertcat(*objectives), request))
 
     def plane_towards(self, target: Floats, rates: Floats, near: Floats, seconds: float) -> tuple[Floats, float]:
+        """Return the weights and level of the plane that touches the relaxation on the diagonal through `target`."""
         if self._built is None or self._has_outages:
             self._built = self._build(near, seconds)
         programme, matrix, constant = self._built
