@@ -58,9 +58,8 @@ def _solved(
         for number, solution in finished:
             periods = tasks[number].periods or range(0)
             if solution.status == "failed":
-                raise InputError(
-                    refusal_in(solution) or f"the periods from {periods.start} failed: {solution.notes[0]}"
-                )
+                failure = f"the periods from {periods.start} failed: {solution.notes[0]}"
+                raise InputError(refusal_in(solution) or f"{failure}\n{solution.traceback or ''}".rstrip())
             solutions[number] = solution
             for _ in periods:
                 advance()
@@ -107,6 +106,7 @@ def solve_windows(
         solver=windows[0].solver,
         evaluations=sum(window.evaluations for window in windows),
         stages=_summed_stages(windows),
+        repair_share=max(window.repair_share or 0.0 for window in windows) or None,
     )
     bounds = [window.lower_bound for window in windows if window.lower_bound is not None]
     return with_bound(whole, goal.label, sum(bounds)) if len(bounds) == len(windows) else whole

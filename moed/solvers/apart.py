@@ -88,6 +88,7 @@ def solve_apart(search: Search, run: Run, *, takes_shortcuts: bool) -> str:
             search.evaluations += part.evaluations
             if part.start is not None:
                 search.restart(part.start)
+            search.repair_share = max(search.repair_share, part.repair_share)
             search.seeks_optimum |= part.seeks_optimum
             are_optima &= part.is_at_optimum or not part.seeks_optimum
             has_failed |= not part.feasible and not search.problem.outage_count

@@ -185,6 +185,13 @@ def test_an_error_shows_the_users_own_traceback_and_costs_no_other_run(cli, code
     assert ("Feasible" in shown) == bool(rivals)
 
 
+def test_a_schedule_in_workers_reports_repairs_and_tracebacks(code):
+    day = {"demand": [700, 800], "jobs": 2}
+    assert moed.solve("wood3", solver=f"{code}:needy", settings={"size": 1}, **day).repair_share > 0.1
+    with pytest.raises(moed.InputError, match="in broken\n    return 1 / 0"):
+        moed.solve("wood3", solver=f"{code}:broken", **day)
+
+
 def test_a_fault_inside_moed_is_not_blamed_on_the_user():
     with pytest.raises(moed.InputError) as raised:
         moed.Solver("unknown")
