@@ -15,12 +15,16 @@ def _library_folders() -> tuple[Path, ...]:
     return (Path(__file__).resolve().parents[1], *(Path(folder).resolve() for folder in installed))
 
 
+def _file_of(frame: FrameType) -> str:
+    """Return the file of a frame's code, or that of its module if the code has lost its own."""
+    name = frame.f_code.co_filename
+    # The methods of a dataclass have the first of these names, and code that was sent to a worker has the second.
+    return (frame.f_globals.get("__file__") or name) if name in ("<string>", "<dynamic-code>") else name
+
+
 def _is_users(frame: FrameType) -> bool:
     """Return whether a frame runs a user's code. Compiled extensions name their frames after files such as x.pyx."""
-    name = frame.f_code.co_filename
-    if name == "<string>":
-        # Python writes the methods of a dataclass as text, on behalf of the module that defines it.
-        name = frame.f_globals.get("__file__") or name
+    name = _file_of(frame)
     if name.startswith("<frozen") or name.endswith((".pyx", ".pxd", ".pxi", ".c")):
         return False
     return not any(Path(name).resolve().is_relative_to(folder) for folder in _library_folders())
@@ -33,7 +37,11 @@ def users_traceback(error: BaseException) -> str | None:
         entry = entry.tb_next
     if entry is None:
         return None
-    return "".join(traceback.format_exception(type(error), error, entry)).rstrip()
+    shown = traceback.TracebackException(type(error), error, entry)
+    shown.stack = traceback.StackSummary.from_list(
+        traceback.FrameSummary(_file_of(frame), line, frame.f_code.co_name) for frame, line in traceback.walk_tb(entry)
+    )
+    return "".join(shown.format()).rstrip()
 
 
 def error_line(error: BaseException) -> str:
