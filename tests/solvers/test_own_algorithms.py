@@ -233,7 +233,9 @@ def test_workers_need_no_copy_of_the_file(code):
         path.unlink()
     here = compare()
     assert len(set(here.solvers["sample"].values)) == 3
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
+    # The code draws from numpy.random, which the threads of one worker would share.
+    worker = {"n_workers": 1, "threads_per_worker": 1}
+    with LocalCluster(**worker, host="127.0.0.1", dashboard_address=None) as cluster, Client(cluster) as client:
         for there in (compare(jobs=2), compare(executor=client)):
             assert there.indicators == here.indicators
 
