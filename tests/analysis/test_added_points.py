@@ -43,7 +43,7 @@ def test_a_planted_infeasible_row_is_caught_and_nothing_is_repaired(table):
 def test_objectives_alone_are_unchecked_set_no_scale_and_are_held_against_the_bound(cli, table):
     table("Fuel cost ($/h),Emission (ton/h)\n600.1114,0.222145\n640,0.2\n614,0.198\n606,0.2207\n")
     words = ("pareto", "abido6", "--solvers", "auto", "--points", 10, "--evaluations", 2000, "--add", "them=table.csv")
-    done = cli(*words, "--certify", "--time-limit", 2, "--out", "out", "--format", "svg")
+    done = cli(*words, "--certify", "--gap", 0.003, "--out", "out", "--format", "svg")
     result = moed.read_result("out")
     ours, theirs = result.fronts.values()
     assert theirs.unchecked

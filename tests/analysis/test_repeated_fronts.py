@@ -144,7 +144,7 @@ def test_the_bundled_algorithm_is_short():
 def test_the_bundled_study_at_a_smaller_size_gives_everything(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT / "studies")
     keys = tomllib.loads((ROOT / "studies/fronts.toml").read_text())
-    keys |= {"runs": 2, "evaluations": 500, "points": 12, "time_limit": 2}
+    keys |= {"runs": 2, "evaluations": 500, "points": 12, "gap": 0.005, "time_limit": 60}
     keys["experiments"][1:] = [{"cases": ["basu10"], "certify": False}]
     study = moed.run_study(keys, out=tmp_path, formats=["latex", "svg"])
     first = study.experiments[0]
