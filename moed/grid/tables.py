@@ -24,6 +24,9 @@ FIXED_ANGLE = "fixed_angle"
 # On a cost that is a function of the power drawn, without runopp's changes of sign.
 AS_WRITTEN = "as_written"
 
+# The tables whose rows may be units, in the order in which units are listed.
+GENERATOR_TABLES = ("ext_grid", "gen", "sgen")
+
 
 def working_copy(net: Net) -> Net:
     """A network whose tables and options can be changed apart from those of `net`. Objects inside them are shared.

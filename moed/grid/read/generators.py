@@ -10,7 +10,7 @@ import numpy as np
 from moed.grid.assumptions import Assumption
 from moed.grid.read.builder import NetworkBuilder
 from moed.grid.read.capability import CURVE_COLUMNS, apply_curve_tables, capability_lines
-from moed.grid.tables import ANCHOR, assign, flags, has_opf_limits, numbers, texts
+from moed.grid.tables import ANCHOR, GENERATOR_TABLES, assign, flags, has_opf_limits, numbers, texts
 from moed.grid.units import Generator
 from moed.model.errors import WARNING, InputError, listing
 from moed.model.spec import UnitEntry
@@ -72,7 +72,7 @@ def _in_table(builder: NetworkBuilder, name: str) -> Iterator[_Found]:
 
 def _in_network(builder: NetworkBuilder) -> list[_Found]:
     """Every generator in service, each with a name of its own."""
-    everyone = [found for name in ("ext_grid", "gen", "sgen") for found in _in_table(builder, name)]
+    everyone = [found for name in GENERATOR_TABLES for found in _in_table(builder, name)]
     uses = Counter(found.unit["name"] for found in everyone)
     for found in everyone:
         if uses[found.unit["name"]] > 1:

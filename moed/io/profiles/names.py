@@ -1,9 +1,9 @@
 """The names by which a profile's headings may refer to the elements of a case."""
 
 import difflib
-import re
 from typing import Any
 
+from moed.io.tables.symbols import before_brackets
 from moed.model.profile import NETWORK_TABLES, Quantity, loose_name, readings_of
 from moed.model.spec import CaseSpec
 
@@ -34,7 +34,7 @@ class CaseNames:
 
     def is_name(self, heading: str) -> bool:
         """Return whether a heading is an element's name, with or without a unit in brackets after it."""
-        return any(loose_name(name) in self._loose for name in (heading, re.split(r"[(\[]", heading)[0]))
+        return any(loose_name(name) in self._loose for name in (heading, before_brackets(heading)))
 
     def reading_of(self, heading: str) -> tuple[str, Quantity] | None:
         """Return the element's name and the quantity that a heading gives, or None if it names no element."""

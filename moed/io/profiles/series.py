@@ -11,7 +11,7 @@ from moed.io.tables.assignments import column_option
 from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.conversion import Measured, MeasuredHeading, split_unit
 from moed.io.tables.periods.stated_units import Kind
-from moed.io.tables.symbols import letters_of
+from moed.io.tables.symbols import before_brackets, letters_of
 from moed.model.errors import InputError, listing
 from moed.model.profile import Quantity, names_nothing
 
@@ -131,7 +131,7 @@ def settings_of(columns: Sequence[Column], names: CaseNames, *, names_first: boo
             setting = _setting(column, names, names_first=names_first) if column.name else None
         except InputError:
             # A column that is not read may have a unit or a scale that moed would refuse.
-            stem = re.split(r"[(\[]", column.name)[0].strip()
+            stem = before_brackets(column.name).strip()
             if column.assigned or names.reading_of(stem) or _DEMAND_HEADINGS.fullmatch(letters_of(stem)):
                 raise
             setting = None

@@ -10,6 +10,8 @@ from moed.model.errors import InputError
 Value = str | float
 
 SPACES = " "
+# What leads the text of a cell in which a spreadsheet stored a date or a time.
+STORED_DATE = "the date "
 _BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014"))
 # A spreadsheet's error, such as #DIV/0! or #N/A, is no comment.
 _COMMENT_MARK = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```")

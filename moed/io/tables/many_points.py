@@ -8,13 +8,12 @@ from pathlib import Path
 
 from moed.analysis.added import PointTable, TableRow
 from moed.io.reading import note, warn
-from moed.io.tables.captions import Caption, note_unread
 from moed.io.tables.cells import Row, Sheet
 from moed.io.tables.measures import same_rate
 from moed.io.tables.numbers import count_numbers, scaled
 from moed.io.tables.periods.columns import Column, RawTable
 from moed.io.tables.periods.conversion import Measured, MeasuredHeading
-from moed.io.tables.periods.layout import sheet_with_numbers, upright_table
+from moed.io.tables.periods.layout import noted_captions, sheet_with_numbers, upright_table
 from moed.io.tables.periods.stated_units import Kind
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.points import spelt_key
@@ -64,7 +63,7 @@ def _with_points_in_rows(sheet: Sheet, problem: Problem, objectives: Sequence[st
     if has_outputs or max(len(row.values) for row in rows) == 2:
         raise OtherLayoutError("it holds a single point; give a row for each point, and a column for each set-point.")
     note("each column is read as a point, so a row in the result's messages is a column of the file.")
-    note_unread([Caption.of(row, sheet) for row in sheet.rows if row not in rows])
+    noted_captions([row for row in sheet.rows if row not in rows], sheet)
     columns = zip_longest(*(row.values for row in rows), fillvalue="")
     turned = [Row(number, list(values)) for number, values in enumerate(columns, 1) if any(v != "" for v in values)]
     return replace(sheet, rows=turned, merged={})
@@ -179,8 +178,10 @@ class _Reader:
     def note_the_rest(self) -> None:
         """Say which columns were not read, and that several solvers' rows are not told apart."""
         for column in self._unread.values():
+            if letters_of(column.name) != "solver":
+                continue
             solvers = dict.fromkeys(column.cells[row].text for row in self.rows)
-            if letters_of(column.name) == "solver" and len(solvers) > 1:
+            if len(solvers) > 1:
                 note(f"the rows of {listing(solvers)} are taken together.")
         others = [each.label for each in self._unread.values() if letters_of(each.name) not in _LABEL_HEADINGS]
         if others:
@@ -193,8 +194,7 @@ def _table_of(path: Path, problem: Problem, objectives: Sequence[str], traded: S
     if not any(count_numbers(row.cells()) for row in rows):
         raise InputError("no row holds a number; give a row of headings, and then a row for each point.")
     columns, prose, _ = upright_table(sheet, rows, needs_headings=False)
-    captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
-    note_unread(captions)
+    captions = noted_captions(prose, sheet)
     if not any(column.name for column in columns):
         columns = _with_names(columns, problem, traded)
     raw = RawTable(columns, captions, sheet.separator, starts_with_time=False)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption
-from moed.io.tables.cells import Cell, quoted
+from moed.io.tables.cells import STORED_DATE, Cell, quoted
 from moed.io.tables.symbols import plain_symbols
 from moed.model import sizes
 from moed.model.errors import listing
@@ -21,7 +21,6 @@ _WORDS_BESIDE_TOTAL = re.compile(
     r"\b(of|the|capacity|installed|generation|power|output|system|units?|plants?|area|thermal|mw|\d+)\b", re.IGNORECASE
 )
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_STORED_DATE = "the date "
 _DATE = re.compile(rf"\d\d?-({_MONTHS})|({_MONTHS})-\d\d", re.IGNORECASE)
 _MULTIPLE = re.compile(
     r"(?:^|[\s(])(?:[x*] ?(?:[2-9]|\d\d)\)?$|(?:[2-9]|\d\d) ?[x*](?![a-z])|\d+ units\b)", re.IGNORECASE
@@ -130,7 +129,7 @@ def _require_a_name(cell: Cell, others_are_numbers: bool) -> None:
     states_base = as_prose.base_mva and "mva" in cell.text.lower()  # "Base 1" is a base-load unit.
     if states_base or re.search(r"(?i)10\^|\bp\.u\b|\(pu\)", as_prose.plain):
         raise as_prose.fault("is read as a name, but states a scale or a base; put that in a heading or a title.")
-    if cell.text.startswith(_STORED_DATE) or (others_are_numbers and _DATE.fullmatch(cell.text)):
+    if cell.text.startswith(STORED_DATE) or (others_are_numbers and _DATE.fullmatch(cell.text)):
         raise cell.fault(
             f"{quoted(cell.text)} is no name. A spreadsheet turns a range such as 2-3 into a date; write G2-G3.", "name"
         )

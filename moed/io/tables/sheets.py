@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from moed.io.percentage import Percentage
 from moed.io.reading import note, sheet_not_read, sheet_read
-from moed.io.tables.cells import Cell, Row, Sheet, Value, tidy
+from moed.io.tables.cells import STORED_DATE, Cell, Row, Sheet, Value, tidy
 from moed.io.tables.delimited import delimited_sheet, require_table_size
 from moed.io.tables.matrices import holds_matrices, matrix_sheet
 from moed.io.text import read_text
@@ -28,7 +28,7 @@ def _value(stored: object) -> Value:
     if isinstance(stored, int | float) and not isinstance(stored, bool):
         return float(stored)
     if isinstance(stored, datetime.date | datetime.time):
-        return f"the date {stored}"
+        return f"{STORED_DATE}{stored}"
     return tidy(str(stored))
 
 

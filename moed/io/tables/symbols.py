@@ -27,6 +27,11 @@ def split_footnote_mark(text: str) -> tuple[str, str]:
     return (text[: mark.start()], mark[1]) if mark and mark.start() else (text, "")
 
 
+def before_brackets(heading: str) -> str:
+    """Return a heading up to its first bracket, where its unit of measure usually starts."""
+    return re.split(r"[(\[]", heading)[0]
+
+
 def letters_of(text: str) -> str:
     """Only the letters and digits, in lower case: the form in which headings and labels are compared."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())

@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from moed.grid.tables import Net, texts
+from moed.grid.tables import GENERATOR_TABLES, Net, texts
 from moed.model.errors import listing
 
 # The column that keeps a generator's numbered name, such as G2, when gen_name has given it another.
 NUMBERED_NAME = "numbered_name"
-_GENERATOR_TABLES = ("ext_grid", "gen", "sgen")
 # G2 as a word of its own, also in a profile's heading such as "G2_max_p_mw".
 _NUMBERED_WORD = re.compile(r"(?<![^\W_])G[ _-]?(\d+)(?![^\W_])", re.IGNORECASE)
 
@@ -66,7 +65,7 @@ def generator_names(net: Net, given: Sequence[str], row_count: int) -> list[str]
 
 
 def _named_generators(net: Net) -> Iterator[_NamedGenerator]:
-    for table in _GENERATOR_TABLES:
+    for table in GENERATOR_TABLES:
         if NUMBERED_NAME not in net.get(table, ()):
             continue
         rows = net[table]

@@ -8,7 +8,7 @@ from moed.io.tables.assignments import column_option
 from moed.io.tables.captions import Caption
 from moed.io.tables.cells import Cell, Row, quoted
 from moed.io.tables.numbers import looks_numeric
-from moed.io.tables.symbols import letters_of
+from moed.io.tables.symbols import before_brackets, letters_of
 from moed.model.errors import InputError, listing
 
 _MISSING_VALUE = re.compile(r"#?n[./]?[ae]\.?|nan|null|none|[+-]?inf|#[\w/]+[!?]|[-?\u2013\u2014]*", re.IGNORECASE)
@@ -74,7 +74,7 @@ class RawTable(NamedTuple):
 
 def _letters_before_unit(heading: str) -> str:
     """Return the letters and digits of a heading such as `Load [MW] - DE` up to its first bracket."""
-    return letters_of(re.split(r"[(\[]", heading)[0])
+    return letters_of(before_brackets(heading))
 
 
 def places_headed(wanted: str, columns: Sequence[Column]) -> list[int]:

@@ -207,7 +207,9 @@ def _rejoined(sheet: Sheet, headings: Row, periods: list[Row]) -> tuple[Row, lis
 
 def _require_no_split_value(sheet: Sheet, headings: Row, periods: Sequence[Row]) -> None:
     """Refuse a row with more cells than headings if a separator within a value, as in 1,500, may be the cause."""
-    for row in periods if sheet.separator in (",", SPACES) else ():
+    if sheet.separator not in (",", SPACES):
+        return
+    for row in periods:
         if len(row.values) <= len(headings.values):
             continue
         pairs = pairwise(map(str, row.values[1:]))
@@ -269,6 +271,13 @@ def sheet_with_numbers(path: Path) -> Sheet:
     return sole_sheet(sheets, [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= least], "numbers")
 
 
+def noted_captions(prose: Sequence[Row], sheet: Sheet) -> list[Caption]:
+    """Return a sheet's titles, comments and footnotes in their order, and note that they are not read as data."""
+    captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
+    note_unread(captions)
+    return captions
+
+
 def table_in_file(
     path: Path, is_name: Callable[[str], bool] = lambda _: False, *, needs_headings: bool = True
 ) -> RawTable:
@@ -287,8 +296,7 @@ def table_in_file(
         prose += [row for row in sheet.rows if row.is_comment]
     else:
         columns, prose, empty_row = upright_table(sheet, rows, needs_headings=needs_headings)
-    captions = [Caption.of(row, sheet) for row in sorted(prose, key=lambda row: row.number)]
-    note_unread(captions)
+    captions = noted_captions(prose, sheet)
     if unrolled := days_unrolled(columns, is_name):
         # Over a table of days by hours, the first heading may give the unit of all the numbers.
         captions.append(Caption(f"row {columns[0].heading.row}", columns[0].heading.text))

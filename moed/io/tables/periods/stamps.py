@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dateutil.parser import parserinfo
 
-from moed.io.tables.cells import Cell
+from moed.io.tables.cells import STORED_DATE, Cell
 from moed.io.tables.numbers import looks_numeric
 
 HOURS_PER_DAY = 24
@@ -24,7 +24,6 @@ _GERMAN_MONTHS = {"januar": 1, "februar": 2, "mär": 3, "märz": 3, "mrz": 3, "m
 _GERMAN_MONTHS |= {"okt": 10, "oktober": 10, "dez": 12, "dezember": 12}
 _IDLE_WORDS = re.compile(r"t|z|st|nd|rd|th|of|at|mo|di|mi|do|fr|sa|so|[年月日]")
 
-_WORKBOOK_PREFIX = "the date "
 # A spreadsheet stores 24:00 as one whole day, which it counts as the first of January 1900.
 _WORKBOOK_DAYS = re.compile(r"1900-01-(?P<days>\d\d) (?P<hour>\d\d)(?P<rest>:.*)")
 _ELAPSED_DAYS = re.compile(r"(?P<days>\d{1,4}) days?,? ?\+?(?P<rest>.*)")
@@ -85,9 +84,9 @@ class Stamp(NamedTuple):
 
 def stamp_text(cell: Cell) -> str:
     """Return a cell's text, with a workbook's date or time written as a person would write it."""
-    if not cell.text.startswith(_WORKBOOK_PREFIX):
+    if not cell.text.startswith(STORED_DATE):
         return cell.text
-    text = cell.text.removeprefix(_WORKBOOK_PREFIX)
+    text = cell.text.removeprefix(STORED_DATE)
     if "." in text and "-" in text:
         # Times that a formula added up fall a few milliseconds short of the full second.
         text = str((datetime.fromisoformat(text) + timedelta(seconds=0.5)).replace(microsecond=0))
