@@ -169,8 +169,11 @@ def check_table(
     return CheckedTable(table, solutions)
 
 
-def points_result(problem: Problem, checked: CheckedTable) -> Points:
-    """Return the result of `check` on a table of many points."""
+def check_points(
+    problem: Problem, table: PointTable, also: Sequence[str], tolerance: float | None, *, enforce_q_limits: bool
+) -> Points:
+    """Return the result of `check` on a table of many points, with the objectives `also` among their figures."""
+    checked = check_table(problem, table, Goal.each_of(also), tolerance, enforce_q_limits=enforce_q_limits)
     return Points(
         case=problem.summary,
         solutions=tuple(checked.solutions),

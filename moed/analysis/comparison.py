@@ -53,8 +53,8 @@ class ComparisonPlan:
 
     def best_among(self, solutions: Sequence[Solution]) -> Solution | None:
         """Return the point with the best value, among those that are not infeasible."""
-        sign = -1 if self.goal.maximised else 1
-        return min(filter(is_counted, solutions), key=lambda each: sign * (self.value(each) or 0.0), default=None)
+        counted = filter(is_counted, solutions)
+        return min(counted, key=lambda each: self.goal.shown(self.value(each) or 0.0), default=None)
 
     def _how_run(self, solver: Solver) -> str:
         return how_run(solver, for_front=False)

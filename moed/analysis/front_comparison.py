@@ -1,8 +1,8 @@
 """Repeated runs that each find a front, measured on a scale that none of the rivals sets."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -13,9 +13,9 @@ from moed.analysis.comparison import ComparisonPlan
 from moed.analysis.front_points import as_rows, scaled
 from moed.analysis.front_run import FrontRequest, as_run
 from moed.analysis.pareto import FrontsPlan, find_fronts
-from moed.analysis.records import HYPERVOLUME, IGD_PLUS, Comparison, Fronts, IndicatorRuns, SolverRuns, Statistics
+from moed.analysis.records import HYPERVOLUME, IGD_PLUS, Comparison, Fronts, IndicatorRuns, SolverRuns
 from moed.analysis.satisfaction import Preferences, Scale
-from moed.analysis.statistics import rank_tests, summarise
+from moed.analysis.statistics import rank_tests, statistics_of
 from moed.analysis.tasks import Task
 from moed.model import sizes
 from moed.model.arrays import Floats
@@ -54,7 +54,7 @@ class FrontComparisonPlan(ComparisonPlan):
         assert self.scale is not None, "the plan has not been prepared"
         return self.scale.ranges
 
-    @property
+    @cached_property
     def reference_run(self) -> Solution:
         """The reference front, in the form of a run."""
         assert self.reference is not None, "the plan has not been prepared"
@@ -85,6 +85,7 @@ class FrontComparisonPlan(ComparisonPlan):
         """Return every run, each asked for a front."""
         return [task._replace(front=FrontRequest(self.ranges, self.points)) for task in super().tasks(case)]
 
+    @cached_property
     def _measures(self) -> dict[str, Callable[[Floats], float | None]]:
         """Return each indicator as a function of a scaled front."""
         reference = scaled(self.reference_run.front or (), self.ranges)
@@ -100,7 +101,7 @@ class FrontComparisonPlan(ComparisonPlan):
 
     def value(self, solution: Solution) -> float | None:
         """Return the indicator by which runs are compared, or None for a run without a feasible point."""
-        return self._measured(solution, self._measures()[self.goal.label])
+        return self._measured(solution, self._measures[self.goal.label])
 
     def _how_run(self, solver: Solver) -> str:
         return how_run(solver, for_front=True)
@@ -110,17 +111,13 @@ class FrontComparisonPlan(ComparisonPlan):
         return [as_run(list(filter(is_counted, run.solutions)), self.ranges) for run in table.by_run().values()]
 
     def _indicator_runs(self, name: str, solvers: Mapping[str, SolverRuns]) -> IndicatorRuns:
-        measure = self._measures()[name]
+        measure = self._measures[name]
         maximise = name == HYPERVOLUME
-        summaries = {
-            label: summarise(solver.runs, [self._measured(run, measure) for run in solver.runs], maximise=maximise)
+        statistics = {
+            label: statistics_of([self._measured(run, measure) for run in solver.runs], maximise=maximise)
             for label, solver in solvers.items()
         }
-        statistics = {
-            label: Statistics(**{each.name: getattr(summary, each.name) for each in fields(Statistics)})
-            for label, summary in summaries.items()
-        }
-        return IndicatorRuns(statistics, rank_tests(summaries, maximise=maximise))
+        return IndicatorRuns(statistics, rank_tests(statistics, maximise=maximise))
 
     def _with_attainment(self, solver: SolverRuns) -> SolverRuns:
         if len(self.ranges) != 2:
@@ -145,7 +142,7 @@ class FrontComparisonPlan(ComparisonPlan):
         return replace(
             comparison,
             solvers={label: self._with_attainment(solver) for label, solver in comparison.solvers.items()},
-            indicators={name: self._indicator_runs(name, comparison.solvers) for name in self._measures()},
+            indicators={name: self._indicator_runs(name, comparison.solvers) for name in self._measures},
             reference_front=self.reference_run.front,
             front_bound=self.reference.front_bound,
             notes=(*comparison.notes, *self.reference.notes, *self._warnings_of_unfairness(comparison.solvers)),

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from moed.analysis.records import RankTest, SolverRuns
+from moed.analysis.records import RankTest, SolverRuns, Statistics
 from moed.model.solution import Solution
 
 SIGNIFICANCE = 0.05
@@ -18,18 +18,25 @@ def _sample_deviation(values: Sequence[float]) -> float:
     return float(np.std(values, ddof=1)) if len(values) > 1 else 0.0
 
 
-def summarise(runs: Sequence[Solution], values: Sequence[float | None], *, maximise: bool) -> SolverRuns:
-    """The statistics of one solver. `values` has each run's figure, or None if it found nothing feasible."""
+def statistics_of(values: Sequence[float | None], *, maximise: bool) -> Statistics:
+    """Return the statistics of one figure over repeated runs. A run that found nothing feasible has None."""
     best_first = sorted((value for value in values if value is not None), reverse=maximise)
-    return SolverRuns(
-        runs=tuple(runs),
+    return Statistics(
         values=tuple(values),
         best=best_first[0] if best_first else None,
         median=float(np.median(best_first)) if best_first else None,
         mean=float(np.mean(best_first)) if best_first else None,
         std=_sample_deviation(best_first) if best_first else None,
         worst=best_first[-1] if best_first else None,
-        feasible_rate=len(best_first) / len(runs),
+        feasible_rate=len(best_first) / len(values),
+    )
+
+
+def summarise(runs: Sequence[Solution], values: Sequence[float | None], *, maximise: bool) -> SolverRuns:
+    """Return one solver's runs with their statistics. `values` has each run's figure, or None if it has none."""
+    return SolverRuns(
+        **vars(statistics_of(values, maximise=maximise)),
+        runs=tuple(runs),
         evaluations=float(np.mean([run.evaluations for run in runs])),
         seconds=float(np.mean([run.seconds for run in runs])),
         failures=tuple(f"seed {run.seed}: {run.notes[0]}" for run in runs if run.status == "failed"),
@@ -68,7 +75,7 @@ def magnitude_of(effect_size: float) -> str:
     return next(word for word, least in _MAGNITUDES.items() if chance_of_leader >= least)
 
 
-def rank_tests(solvers: Mapping[str, SolverRuns], *, maximise: bool) -> tuple[RankTest, ...]:
+def rank_tests(solvers: Mapping[str, Statistics], *, maximise: bool) -> tuple[RankTest, ...]:
     """A test for every pair of solvers that ran more than once."""
     samples = {
         label: penalties(runs.values, maximise=maximise) for label, runs in solvers.items() if len(runs.values) > 1

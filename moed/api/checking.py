@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from moed.analysis.added import PointTable, check_table, points_result
+from moed.analysis.added import PointTable, check_points
 from moed.analysis.single import check_point, minimising, solve_goal
 from moed.api.arguments import Demand, documented, objective_name
 from moed.api.case import load
@@ -21,7 +21,6 @@ from moed.io.tables.assignments import Assignments
 from moed.io.tables.many_points import OtherLayoutError, read_many_points
 from moed.io.tables.points import POINT_KEYS
 from moed.model.errors import InputError, located
-from moed.model.goal import Goal
 from moed.model.problem import Problem
 from moed.model.solution import Result
 from moed.solvers.catalogue import Solver
@@ -159,18 +158,16 @@ def check(
         "time_limit": time_limit,
     }
     also = goal.objectives if goal else ()
-    with located(loaded.name if point is None else point):
+    place = loaded.name if point is None else point
+    with located(place):
         given, reading = _given(problem, None if point is None else Path(point), columns, arguments, also)
-        if isinstance(given, PointTable) and certificate:
+        if certificate and isinstance(given, PointTable):
             raise InputError("certify bounds one point; to prove a front, pass it to pareto with --add and --certify.")
-        if not isinstance(given, PointTable):
-            solution = check_point(problem, given, tolerance, enforce_q_limits=enforce_q_limits, also=also)
     if isinstance(given, PointTable):
-        each_row = partial(
-            check_table, problem, given, Goal.each_of(also), tolerance, enforce_q_limits=enforce_q_limits
-        )
-        stated = {"point": os.fspath(point or ""), **options}
-        return cast(Points, recorded("check", loaded, [], stated, lambda: points_result(problem, each_row()), reading))
+        check_rows = partial(check_points, problem, given, also, tolerance, enforce_q_limits=enforce_q_limits)
+        return cast(Points, recorded("check", loaded, [], {"point": os.fspath(place), **options}, check_rows, reading))
+    with located(place):
+        solution = check_point(problem, given, tolerance, enforce_q_limits=enforce_q_limits, also=also)
 
     def work() -> Result:
         if goal is None or goal.label not in solution.objectives:

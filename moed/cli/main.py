@@ -13,7 +13,7 @@ from typer import Argument, Exit, Option, Typer
 
 import moed
 from moed.cli import options as o
-from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, say, show, working
+from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, running_library, say, show
 from moed.cli.streams import guard_streams
 from moed.model.options import flag_of
 
@@ -217,7 +217,7 @@ def run(
     with reporting_errors():
         folder = out or Path("results", Path(study).stem)
         saving = {"formats": formats_of(formats), **o.figure_options(figure_width, font_size)}
-        with working():
+        with running_library():
             result = moed.run_study(study, allow_code=allow_code, out=folder, **saving, jobs=jobs, scheduler=scheduler)
         say(f"Saved in {folder}; open {folder / 'report.html'}.")
         show(result, as_json)

@@ -49,7 +49,7 @@ def reporting_errors() -> Iterator[None]:
 
 
 @contextmanager
-def working() -> Iterator[None]:
+def running_library() -> Iterator[None]:
     """Show progress, and send whatever a user's code prints to standard error, where it cannot spoil the JSON."""
     with moed.show_progress(), redirect_stdout(sys.stderr):
         yield
@@ -131,7 +131,7 @@ def run_on_case(verb: str, given: dict[str, Any], call: Callable[..., Any]) -> N
     with reporting_errors():
         out, formats = _destination(given)
         failure = None
-        with working():
+        with running_library():
             case, point_options = _load(given)
             if out is not None:
                 _require_room(verb, case, given.get("point"), out, formats)
