@@ -123,7 +123,10 @@ class CheckedTable:
         return findings
 
     def flagged(self, is_ruled_out: RuledOut | None = None) -> tuple[RowFinding, ...]:
-        """Return the rows that misstate an objective, or else the unchecked rows that a proven bound rules out."""
+        """Return the rows whose stated objectives are doubtful.
+
+        With set-points, those are rows whose set-points give other values. Without, they are rows that beat a bound.
+        """
         if self.table.has_set_points or is_ruled_out is None:
             return tuple(self._misstated())
         return tuple(
@@ -145,7 +148,7 @@ class CheckedTable:
 
 
 def _unchecked(problem: Problem, row: TableRow, goal: Goal) -> Solution:
-    """Return a row of objectives alone. All that can be held against it is a cap."""
+    """Return the point of a row without set-points. It is unchecked, or infeasible if it states more than a cap."""
     stated = Solution(case=problem.summary, objectives=dict(row.stated), p_mw=(), loss_mw=None)
     capped = under_caps(stated, goal, _CAP_TOLERANCE)
     return capped if capped.violations else replace(stated, status=UNCHECKED)

@@ -34,7 +34,7 @@ _REFERENCE_SEED = sizes.SEED
 
 @dataclass(frozen=True, kw_only=True)
 class FrontComparisonPlan(ComparisonPlan):
-    """A comparison whose goal is labelled with an indicator, and has the objectives of the front as its terms.
+    """A comparison in which each run finds a Pareto front, and is scored by its hypervolume or its IGD+.
 
     Attributes:
         preferences: The user's own range for any of the objectives.

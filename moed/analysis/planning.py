@@ -43,7 +43,7 @@ class ComparisonRequest:
     certificate: Certificate | None = None
 
     def seeks_fronts(self, problem: Problem) -> bool:
-        """Return whether each run finds a front. A user's own objective keeps its name, whatever that is."""
+        """Return whether each run finds a front. It does not if the user has an objective of that same name."""
         return self.objective in FRONT_OBJECTIVES and self.objective not in problem.user_objectives
 
     def objectives_on(self, problem: Problem) -> list[str]:

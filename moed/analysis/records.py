@@ -104,7 +104,7 @@ class Front(Origin):
 
 @dataclass(frozen=True, kw_only=True)
 class Fronts(Result):
-    """Pareto fronts by solver, measured on one scale. `certificate` is the work that the two bounds took."""
+    """Pareto fronts by solver, measured on one scale. With a proof, `certificate` says how long that took."""
 
     objectives: tuple[str, ...]
     fronts: Mapping[str, Front]
@@ -132,7 +132,7 @@ class Points(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Statistics:
-    """One figure for each of a solver's runs, or None where a run has none, and the statistics of the others."""
+    """The statistics of one figure, such as the cost, over a solver's runs. A run without that figure has None."""
 
     values: tuple[float | None, ...] = field(repr=False)
     best: float | None

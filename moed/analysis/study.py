@@ -106,7 +106,13 @@ def _best_known(plan: ComparisonPlan, autos: Solution, runs: Sequence[Solution])
 
 
 class _Yardstick(NamedTuple):
-    """What runs are held against: auto's answer, a bound on their values, and the test of a row against that bound."""
+    """What an experiment's runs are compared with.
+
+    Attributes:
+        autos: The answer of the solver auto.
+        bound: The value that no feasible point can beat, if one was proven.
+        is_ruled_out: Says whether the objectives in a row of an added table beat what was proven.
+    """
 
     autos: Solution | None = None
     bound: float | None = None

@@ -205,7 +205,7 @@ def _printed(entry: _PrintedEntry, problem: Problem, *, seeks_fronts: bool) -> P
     point = {key: getattr(entry, key) for key in POINT_FIELDS if getattr(entry, key) is not None}
     with located(f"printed ({entry.source})"):
         if point and seeks_fronts:
-            raise InputError("one point is no front; give the printed points as a table, under add.")
+            raise InputError("a single point cannot be compared with fronts; put the points in a table, under add.")
         if point:
             point_controls(problem, point)  # A point that does not fit is refused now, before any run.
         value = None if entry.value is None else finite("value", entry.value)

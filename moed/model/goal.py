@@ -207,7 +207,7 @@ class Goal:
 
     @property
     def front_objective_count(self) -> int:
-        """How many objectives a multi-objective algorithm is given: the terms, of which a single one is repeated."""
+        """How many objectives a multi-objective algorithm sees: one for each term, and two copies of a lone term."""
         return max(self.term_count, 2)
 
     def front_objectives(self, objectives: Floats) -> Floats:

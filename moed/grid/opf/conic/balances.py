@@ -103,7 +103,10 @@ class Balance(NamedTuple):
         return False
 
     def limit_trade(self, weightings: Sequence[Weights]) -> None:
-        """Close the open ranges by the second argument, or raise `NoBoundError` if it does not apply."""
+        """Give a finite range to powers without limits that can trade with each other on this node.
+
+        The range ends where more trade improves no objective. Raises `NoBoundError` if more may always pay.
+        """
         traders = [power for power in self.weights if power.open_ends]
         # From this size on, the slack and the regulators stay clear of every limit, even once an outage moves them.
         size = 2 * (self.most + sum(abs(weight) * power.last_landmark for power, weight in self.weights.items()))
@@ -119,7 +122,10 @@ class Balance(NamedTuple):
 
 
 def close_ranges(balances: Sequence[Balance]) -> None:
-    """Apply the first argument until it closes no further range. A DC line carries a range from node to node."""
+    """Bound each power without a limit by what its node's branches and other powers can take or give.
+
+    This is repeated, since a DC line that is bounded at one node then bounds the powers at its other node.
+    """
     is_closing = True
     while is_closing:
         is_closing = False

@@ -32,7 +32,12 @@ class Stakes(NamedTuple):
 
 
 class FiniteRanges(NamedTuple):
-    """`region` is over the controls and then the slacks' outputs. `q_mvar` is by source with a cost on its Q."""
+    """The finite ranges that the relaxation needs.
+
+    Attributes:
+        region: The range of each control, and then of each slack's output.
+        q_mvar: The range of reactive output of each source that has a cost on it.
+    """
 
     region: Box
     q_mvar: Mapping[int, tuple[float, float]]
