@@ -16,13 +16,13 @@ from moed.io.tables.units import TableOptions, UnitTable, read_unit_table
 from moed.model.curves import coerce
 from moed.model.errors import InputError, listing, located
 from moed.model.losses import LossModel
-from moed.model.spec import Losses, UnitEntry
+from moed.model.spec import Losses, UnitEntry, unit_names
 from moed.model.unit import Unit
 
 
 def _named(entries: Sequence[UnitEntry]) -> list[UnitEntry]:
     """The units of a dispatch, each with the name that results give it."""
-    return [replace(entry, name=entry.name or f"G{number}") for number, entry in enumerate(entries, 1)]
+    return [replace(entry, name=name) for entry, name in zip(entries, unit_names(entries), strict=True)]
 
 
 def _matched_by_order(source: Source, added: Sequence[UnitEntry]) -> Sequence[UnitEntry]:
@@ -107,9 +107,9 @@ def with_names_in_use(source: Source) -> Source:
     from moed.grid.read.matpower.names import with_numbered_names
 
     spec = source.spec
-    unit_names = [entry.name for entry in spec.units if entry.name]
+    stated_names = [entry.name for entry in spec.units if entry.name]
     profile_headings = list(spec.profile) if isinstance(spec.profile, Mapping) else []
-    references = [*unit_names, *spec.outage_names, *spec.except_outages, *profile_headings]
+    references = [*stated_names, *spec.outage_names, *spec.except_outages, *profile_headings]
     return replace(source, net=with_numbered_names(source.net, references))
 
 

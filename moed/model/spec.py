@@ -1,6 +1,6 @@
 """A case as its file states it, before any network fills in the rest."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, get_args
 
@@ -323,3 +323,8 @@ class CaseSpec(StrictKeys):
     def updated(self, **changes: Any) -> "CaseSpec":
         """A copy with those of `changes` that are not None."""
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
+
+
+def unit_names(entries: Sequence[UnitEntry]) -> list[str]:
+    """Return the name of each unit of a dispatch. One without a name is called G1, G2 and so on by its position."""
+    return [entry.name or f"G{number}" for number, entry in enumerate(entries, 1)]

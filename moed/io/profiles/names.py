@@ -5,7 +5,7 @@ from typing import Any
 
 from moed.io.tables.symbols import before_brackets
 from moed.model.profile import NETWORK_TABLES, Quantity, loose_name, readings_of
-from moed.model.spec import CaseSpec
+from moed.model.spec import CaseSpec, unit_names
 
 # A heading this similar to a name, from 0 to 1, may be that name mistyped.
 _LIKE_A_NAME = 0.65
@@ -23,7 +23,7 @@ class CaseNames:
 
     def __init__(self, spec: CaseSpec, net: Any) -> None:
         if net is None:
-            self.shown = [entry.name or f"G{number}" for number, entry in enumerate(spec.units, 1)]
+            self.shown = unit_names(spec.units)
             other_names: list[str] = []
         else:
             self.shown, other_names = _names_in_network(net)

@@ -28,7 +28,7 @@ from moed.io.tables.unit_sheets import holds_units as holds_units
 from moed.io.tables.vocabulary import ASSIGNABLE_KEYS, COST, DIMENSIONS, EMISSION, LIMITS, RAMP, VALVE
 from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
 from moed.model.errors import InputError, finite, listing, located, unknown
-from moed.model.spec import CaseSpec, Losses, UnitEntry
+from moed.model.spec import CaseSpec, Losses, UnitEntry, unit_names
 
 # A unit may lack these, and pandas or a paper then writes a word in their place.
 _OPTIONAL_KEYS = (*VALVE, *RAMP, "zones", "q_min", "q_max", "up_to")
@@ -284,7 +284,7 @@ def _with_demand_and_losses(table: UnitTable, script: Script, base_mva: float | 
     if terms and terms[B].value is None:
         warn(f"{terms[B].fault}, so it gives no losses; pass its numbers as --losses.")
     elif terms:
-        names = [entry.name or f"G{number}" for number, entry in enumerate(table.entries, 1)]
+        names = unit_names(table.entries)
         table = table._replace(losses=read_script_losses(script, names, base_mva))
         note("its loss coefficients apply, unless --losses gives others.")
     return table
