@@ -51,6 +51,6 @@ def repeated():
         f"{RUNS} runs of mopso on IEEE 30", ["work", "seconds"], [[name, f"{own:.1f}"] for name, own in seconds.items()]
     )
     swarms, alone, measured = seconds.values()
-    print(f"- time of compare over the swarms: {measured / swarms:.2f}")
+    target("time of compare over the swarms", measured / swarms, at_most=1.5)
     target("time of compare over the searches", measured / alone, at_most=1.5)
     target("peak MB of the command", megabytes, at_most=1000)
