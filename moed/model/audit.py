@@ -50,6 +50,8 @@ class Audit:
             side, bound, by = "lower", low, low - value
         else:
             side, bound, by = "upper", high, value - high
+        if by < -self.reach * scale:
+            return  # Most values are far from their limits, and a front has thousands of them.
         limit = Limit(
             what=what, where=where, by=float(by), unit=unit, value=float(value), limit=float(bound), side=side, bus=bus
         )
