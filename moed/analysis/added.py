@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from moed.analysis.records import UNCHECKED, Origin, Points, RowFinding
 from moed.analysis.single import check_point
-from moed.model.errors import InputError, listing, located
-from moed.model.goal import Goal
-from moed.model.problem import Point, Problem
-from moed.model.progress import working
-from moed.model.solution import Solution
+from moed.case.devices import Point
+from moed.core.errors import InputError, listing, located
+from moed.core.progress import working
+from moed.criteria.criterion import Criterion
+from moed.results.solution import Solution
 from moed.solvers.conclusion import under_caps
+from moed.systems.problem import Problem
 
 # Rounding the set-points for print moves an objective by up to this share.
 _SAME_OBJECTIVE = 2e-4
@@ -147,27 +148,32 @@ class CheckedTable:
         )
 
 
-def _unchecked(problem: Problem, row: TableRow, goal: Goal) -> Solution:
+def _unchecked(problem: Problem, row: TableRow, criterion: Criterion) -> Solution:
     """Return the point of a row without set-points. It is unchecked, or infeasible if it states more than a cap."""
     stated = Solution(case=problem.summary, objectives=dict(row.stated), p_mw=(), loss_mw=None)
-    capped = under_caps(stated, goal, _CAP_TOLERANCE)
+    capped = under_caps(stated, criterion, _CAP_TOLERANCE)
     return capped if capped.violations else replace(stated, status=UNCHECKED)
 
 
 def check_table(
-    problem: Problem, table: PointTable, goal: Goal, tolerance: float | None = None, *, enforce_q_limits: bool = False
+    problem: Problem,
+    table: PointTable,
+    criterion: Criterion,
+    tolerance: float | None = None,
+    *,
+    enforce_q_limits: bool = False,
 ) -> CheckedTable:
-    """Check every row against the problem's limits and the goal's caps, within the `tolerance` of a printed point."""
+    """Check every row against the limits and the criterion's caps, within the `tolerance` of a printed point."""
     if not table.has_set_points:
-        return CheckedTable(table, [_unchecked(problem, row, goal) for row in table.rows])
+        return CheckedTable(table, [_unchecked(problem, row, criterion) for row in table.rows])
     solutions = []
     with working("rows", len(table.rows)) as advance:
         for row in table.rows:
             with located(f"{table.name}: row {row.number}"):
                 point = check_point(
-                    problem, row.point, tolerance, enforce_q_limits=enforce_q_limits, also=goal.objectives
+                    problem, row.point, tolerance, enforce_q_limits=enforce_q_limits, also=criterion.objectives
                 )
-            solutions.append(under_caps(point, goal, _CAP_TOLERANCE))
+            solutions.append(under_caps(point, criterion, _CAP_TOLERANCE))
             advance()
     return CheckedTable(table, solutions)
 
@@ -176,7 +182,7 @@ def check_points(
     problem: Problem, table: PointTable, also: Sequence[str], tolerance: float | None, *, enforce_q_limits: bool
 ) -> Points:
     """Return the result of `check` on a table of many points, with the objectives `also` among their figures."""
-    checked = check_table(problem, table, Goal.each_of(also), tolerance, enforce_q_limits=enforce_q_limits)
+    checked = check_table(problem, table, Criterion.each_of(also), tolerance, enforce_q_limits=enforce_q_limits)
     return Points(
         case=problem.summary,
         solutions=tuple(checked.solutions),

@@ -16,14 +16,15 @@ from moed.analysis.pareto import FrontsPlan, find_fronts
 from moed.analysis.records import HYPERVOLUME, IGD_PLUS, Comparison, Fronts, IndicatorRuns, SolverRuns
 from moed.analysis.satisfaction import Preferences, Scale
 from moed.analysis.statistics import rank_tests, statistics_of
-from moed.analysis.tasks import Task
-from moed.model import sizes
-from moed.model.arrays import Floats
-from moed.model.errors import WARNING, InfeasibleError
-from moed.model.goal import Goal, Ranges
-from moed.model.solution import Solution
+from moed.analysis.workers.tasks import Task
+from moed.core import sizes
+from moed.core.arrays import Floats
+from moed.core.errors import WARNING, InfeasibleError
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges
+from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, how_run
-from moed.solvers.certify import Certificate
+from moed.solvers.certify.certificate import Certificate
 from moed.solvers.methods import DEFAULT_EVALUATIONS
 from moed.solvers.run import with_room_for
 
@@ -62,13 +63,13 @@ class FrontComparisonPlan(ComparisonPlan):
 
     def prepared(self) -> Self:
         """Return the plan with its reference front and its scale. Raises `InfeasibleError` if there is no front."""
-        names = self.goal.objectives[: self.goal.term_count]
-        problem = with_room_for(self.problem, [Goal.minimise(name, self.goal.caps) for name in names])
+        names = self.criterion.objectives[: self.criterion.term_count]
+        problem = with_room_for(self.problem, [Criterion.minimise(name, self.criterion.caps) for name in names])
         plan = FrontsPlan(
             problem=problem,
             names=names,
             preferences=self.preferences,
-            caps=self.goal.caps,
+            caps=self.criterion.caps,
             solvers=[Solver(_REFERENCE_SOLVER)],
             seed=_REFERENCE_SEED,
             points=self.points,
@@ -101,7 +102,7 @@ class FrontComparisonPlan(ComparisonPlan):
 
     def value(self, solution: Solution) -> float | None:
         """Return the indicator by which runs are compared, or None for a run without a feasible point."""
-        return self._measured(solution, self._measures[self.goal.label])
+        return self._measured(solution, self._measures[self.criterion.label])
 
     def _how_run(self, solver: Solver) -> str:
         return how_run(solver, for_front=True)

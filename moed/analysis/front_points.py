@@ -6,13 +6,13 @@ from dataclasses import replace
 import moocore
 import numpy as np
 
-from moed.model.arrays import Floats
-from moed.model.front_bound import Rows
-from moed.model.goal import Ranges, conflicts, span_of
-from moed.model.search import Search
-from moed.model.solution import Solution
+from moed.core.arrays import Floats
+from moed.criteria.memberships import Ranges, conflicts, span_of
+from moed.results.front_bound import Rows
+from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, label_of
 from moed.solvers.conclusion import checked
+from moed.solvers.search import Search
 
 
 def values_of(solutions: Sequence[Solution], names: Sequence[str]) -> Floats:
@@ -56,5 +56,5 @@ def front_among(solutions: Sequence[Solution], names: Sequence[str]) -> tuple[So
 
 def checked_points(search: Search, x: Floats, solver: Solver, seed: int) -> list[Solution]:
     """Return those rows of `x` that the reference method finds feasible."""
-    solutions = checked(search.problem, search.goal, x)
+    solutions = checked(search.problem, search.criterion, x)
     return [replace(solution, solver=label_of(solver), seed=seed) for solution in solutions if solution.feasible]

@@ -9,18 +9,19 @@ import numpy as np
 
 from moed.analysis.records import Compromise, CrossCheck
 from moed.analysis.satisfaction import SUM, Preferences, Scale
-from moed.model.errors import InputError, finite
-from moed.model.goal import Goal, Ranges, conflicts, span_of
-from moed.model.objectives import default_trade_off
-from moed.model.problem import Problem
-from moed.model.progress import working
-from moed.model.search import Search
-from moed.model.solution import Solution
+from moed.core.errors import InputError, finite
+from moed.core.progress import working
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges, conflicts, span_of
+from moed.criteria.objectives import default_trade_off
+from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, method_of
-from moed.solvers.certify import Certificate, require_certifiable, with_bound, with_upper_bound
+from moed.solvers.certify.certificate import Certificate, require_certifiable, with_bound, with_upper_bound
 from moed.solvers.conclusion import as_disproved, conclude, require_feasible, with_security_cost
 from moed.solvers.run import generator, one_blas_thread, run
+from moed.solvers.search import Search
 from moed.solvers.ties import break_tie, ranges_among
+from moed.systems.problem import Problem
 
 # Two answers agree if their memberships differ by no more than this.
 _AGREEMENT = 1e-3
@@ -93,7 +94,7 @@ def payoff_table(
     with working("payoff table", len(names)) as advance:
         for name in names:
             started = time.perf_counter()
-            searches[name] = run(problem, Goal.minimise(name, caps), solver, generator(seed))
+            searches[name] = run(problem, Criterion.minimise(name, caps), solver, generator(seed))
             if not searches[name].feasible:
                 closest = conclude(searches[name], solver, seed, started)
                 require_feasible(
@@ -132,16 +133,18 @@ def cross_check_verdict(ours: Solution, theirs: Solution, scale: Scale) -> Cross
     return CrossCheck(verdict=verdict, satisfaction=satisfaction, solution=theirs)
 
 
-def _cross_check(problem: Problem, goal: Goal, scale: Scale, ours: Solution, seed: int) -> CrossCheck:
+def _cross_check(problem: Problem, criterion: Criterion, scale: Scale, ours: Solution, seed: int) -> CrossCheck:
     started = time.perf_counter()
-    search = run(problem, goal, _CROSS_CHECKER, generator(seed))
+    search = run(problem, criterion, _CROSS_CHECKER, generator(seed))
     return cross_check_verdict(ours, conclude(search, _CROSS_CHECKER, seed, started), scale)
 
 
-def _beside_plain_compromise(secure: Solution, problem: Problem, goal: Goal, scale: Scale, seed: int) -> Solution:
+def _beside_plain_compromise(
+    secure: Solution, problem: Problem, criterion: Criterion, scale: Scale, seed: int
+) -> Solution:
     """The solution with the satisfaction that the same goals reach without outages."""
     solver = Solver("auto")
-    plain = conclude(run(problem.under([]), goal, solver, generator(seed)), solver, seed, time.perf_counter())
+    plain = conclude(run(problem.under([]), criterion, solver, generator(seed)), solver, seed, time.perf_counter())
     if not plain.feasible:
         return secure
     return with_security_cost(secure, scale.satisfaction(secure), scale.satisfaction(plain), maximised=True)
@@ -152,7 +155,7 @@ def satisfaction_bound(search: Search, scale: Scale, caps: Mapping[str, float], 
     if not any(conflicts(*pair) for pair in scale.ranges.values()) or not search.feasible:
         return 1.0
     # The bound is on the satisfaction itself, without the tie-break.
-    plain = Search(search.problem, scale.plain_goal(caps))
+    plain = Search(search.problem, scale.plain_criterion(caps))
     plain.score(search.leader.x)
     bound = -certificate.prove(plain)
     search.take_over(plain)
@@ -202,16 +205,16 @@ def find_compromise(
     began = time.perf_counter()
     for_payoff = None
     if certificate:
-        require_certifiable(problem, Goal.max_min(dict.fromkeys(names, (0.0, 1.0)), caps))
+        require_certifiable(problem, Criterion.max_min(dict.fromkeys(names, (0.0, 1.0)), caps))
         certificate = certificate.share(1 / 2)
         for_payoff = replace(certificate.share(1 / len(names)), branches=False)
     payoff = payoff_table(problem, names, caps, solver, seed, for_payoff)
     scale = preferences.scale_among(problem, names, payoff.values())
     ranges = scale.ranges
-    goal = scale.goal(caps)
+    criterion = scale.criterion(caps)
     started = time.perf_counter()
     with working("compromise"):
-        search = run(problem, goal, solver, generator(seed))
+        search = run(problem, criterion, solver, generator(seed))
         _break_tie(search, solver, ranges, seed)
         bound = satisfaction_bound(search, scale, caps, certificate) if certificate else None
     solution = conclude(search, solver, seed, started)
@@ -225,7 +228,7 @@ def find_compromise(
     if bound is not None:
         solution = with_upper_bound(solution, satisfaction, bound)
     if problem.outage_count:
-        solution = _beside_plain_compromise(solution, problem, goal, scale, seed)
+        solution = _beside_plain_compromise(solution, problem, criterion, scale, seed)
     return Compromise(
         case=problem.summary,
         seed=seed,
@@ -234,7 +237,7 @@ def find_compromise(
         goals=ranges,
         payoff=payoff,
         solution=solution,
-        cross_check=_cross_check(problem, goal, scale, solution, seed) if cross_check else None,
+        cross_check=_cross_check(problem, criterion, scale, solution, seed) if cross_check else None,
         upper_bound=solution.upper_bound,
         gap=solution.gap,
         rule=preferences.recorded_rule,

@@ -7,8 +7,8 @@ import moocore
 import numpy as np
 from scipy.spatial import KDTree
 
-from moed.model.arrays import Floats
-from moed.swarm.archive import REFERENCE
+from moed.core.arrays import Floats
+from moed.solvers.swarm.archive import REFERENCE
 
 
 def hypervolume(points: Floats) -> float:

@@ -12,22 +12,23 @@ from moed.analysis.added import CheckedTable, PointTable, RuledOut, check_table,
 from moed.analysis.front_points import checked_points, front_among, non_dominated, scaled_points, values_of
 from moed.analysis.records import Front, Fronts, Normalisation
 from moed.analysis.satisfaction import SUM, Preferences, Scale
-from moed.analysis.single import solve_goal
-from moed.model.errors import WARNING, InfeasibleError, MoedError
-from moed.model.front_bound import FrontBound
-from moed.model.goal import Goal, Ranges
-from moed.model.problem import Problem
-from moed.model.solution import Solution
-from moed.model.tracebacks import users_traceback
+from moed.analysis.single import solve_criterion
+from moed.core.errors import WARNING, InfeasibleError, MoedError
+from moed.core.tracebacks import users_traceback
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges
+from moed.results.front_bound import FrontBound
+from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, how_run, label_of, method_of
-from moed.solvers.certify import Certificate
+from moed.solvers.certify.certificate import Certificate
 from moed.solvers.fronts.pool import FrontSearch
 from moed.solvers.fronts.proof import prove_front, require_provable
-from moed.solvers.fronts.strategies import find_front, solve_goals
+from moed.solvers.fronts.strategies import find_front, solve_criteria
 from moed.solvers.methods import FrontBy
 from moed.solvers.rehearsal import rehearse
 from moed.solvers.run import generator, with_room_for
-from moed.swarm.archive import REFERENCE
+from moed.solvers.swarm.archive import REFERENCE
+from moed.systems.problem import Problem
 
 DEFAULT_POINTS = 100
 # Two scales that put every extreme within this of one place have one compromise.
@@ -78,7 +79,7 @@ def _unmeasured_front(plan: FrontsPlan, search: FrontSearch, solver: Solver) -> 
     An error in a user's code is recorded in an empty front, so that it costs no other solver's.
     """
     if len(plan.solvers) > 1:
-        rehearse(search.problem, search.goal, solver)
+        rehearse(search.problem, search.criterion, solver)
     started = time.perf_counter()
     try:
         x = find_front(search, solver, generator(plan.seed), plan.evaluations)
@@ -100,10 +101,10 @@ def _unmeasured_front(plan: FrontsPlan, search: FrontSearch, solver: Solver) -> 
 
 def _added_tables(plan: FrontsPlan) -> dict[str, CheckedTable]:
     """Return the checked rows of each added front. Each run of a table is a front of its own."""
-    goal = Goal.each_of(plan.names, plan.caps)
+    criterion = Criterion.each_of(plan.names, plan.caps)
     tables: dict[str, CheckedTable] = {}
     for label, table in plan.added.items():
-        runs = check_table(plan.problem, table, goal).by_run()
+        runs = check_table(plan.problem, table, criterion).by_run()
         tables |= {label if len(runs) == 1 else f"{label} run {run}": rows for run, rows in runs.items()}
     return tables
 
@@ -144,8 +145,8 @@ def _with_compromises(front: Front, search: FrontSearch, shared: Scale, solver: 
     is_same = np.allclose(
         scaled_points(extremes, own.ranges), scaled_points(extremes, shared.ranges), rtol=0, atol=_SAME_SCALE
     )
-    goals = [scale.goal(search.goal.caps) for scale in ([shared] if is_same else [shared, own])]
-    added = checked_points(search, solve_goals(search, goals, solver, generator(seed)), solver, seed)
+    criteria = [scale.criterion(search.criterion.caps) for scale in ([shared] if is_same else [shared, own])]
+    added = checked_points(search, solve_criteria(search, criteria, solver, generator(seed)), solver, seed)
     return replace(
         front,
         solutions=front_among(_with_room_for(front.solutions, added, search), search.names),
@@ -182,11 +183,11 @@ def _best_of_all(fronts: Mapping[str, Front], names: Sequence[str]) -> list[Solu
     return non_dominated([point for front in fronts.values() for point in front.solutions if point.feasible], names)
 
 
-def _notes_on_outages(problem: Problem, goal: Goal, seed: int) -> tuple[str, ...]:
+def _notes_on_outages(problem: Problem, criterion: Criterion, seed: int) -> tuple[str, ...]:
     """Why there is no front, if the problem has outages, as some of them are the usual cause."""
     try:
         if problem.outage_count:
-            solve_goal(problem, goal, Solver("auto"), seed)
+            solve_criterion(problem, criterion, Solver("auto"), seed)
     except InfeasibleError as error:
         return (WARNING + " ".join(map(str.strip, str(error).splitlines())),)
     return ()
@@ -228,7 +229,7 @@ def _proven(
 def find_fronts(plan: FrontsPlan) -> Fronts:
     """Find each solver's front, and measure those and any added ones on one scale.
 
-    An objective's scale comes from the user's goal, or else from the non-dominated points of all fronts together.
+    An objective's scale comes from the user's criterion, or else from the non-dominated points of all fronts together.
     """
     started = time.perf_counter()
     names, caps, seed = plan.names, plan.caps, plan.seed
@@ -236,7 +237,7 @@ def find_fronts(plan: FrontsPlan) -> Fronts:
         require_provable(plan.problem, names, caps)
     plan.problem.require_servable()
     tables = _added_tables(plan)
-    problem = with_room_for(plan.problem, [Goal.minimise(name, caps) for name in names])
+    problem = with_room_for(plan.problem, [Criterion.minimise(name, caps) for name in names])
     searches = {label_of(solver): (FrontSearch(problem, names, caps, plan.points), solver) for solver in plan.solvers}
     fronts = {label: _unmeasured_front(plan, *found_by) for label, found_by in searches.items()}
     notes = []
@@ -256,7 +257,7 @@ def find_fronts(plan: FrontsPlan) -> Fronts:
             reference=REFERENCE,
         )
     else:
-        notes += _notes_on_outages(problem, Goal.minimise(names[0], caps), seed)
+        notes += _notes_on_outages(problem, Criterion.minimise(names[0], caps), seed)
     result = Fronts(
         case=problem.summary,
         seed=seed,

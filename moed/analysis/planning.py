@@ -1,4 +1,4 @@
-"""From what a user asks of a comparison to its plan: one goal, or one scale for fronts, that all solvers share."""
+"""From what a user asks of a comparison to its plan: one criterion, or one scale for fronts, that all solvers share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,15 +11,15 @@ from moed.analysis.pareto import DEFAULT_POINTS
 from moed.analysis.records import FRONT_OBJECTIVES, HYPERVOLUME
 from moed.analysis.satisfaction import MAX_MIN, Preferences, Scale
 from moed.analysis.single import minimising
-from moed.model import sizes
-from moed.model.errors import InputError, unknown, whole
-from moed.model.goal import SATISFACTION, Goal
-from moed.model.objectives import OBJECTIVES
-from moed.model.problem import Problem
+from moed.core import sizes
+from moed.core.errors import InputError, unknown, whole
+from moed.criteria.criterion import SATISFACTION, Criterion
+from moed.criteria.objectives import OBJECTIVES
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate, require_certifiable
+from moed.solvers.certify.certificate import Certificate, require_certifiable
 from moed.solvers.fronts.proof import require_provable
 from moed.solvers.methods import DEFAULT_EVALUATIONS
+from moed.systems.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,14 +63,14 @@ class ComparisonRequest:
             )
         return [self.objective]
 
-    def _shared_goal(self, problem: Problem, names: Sequence[str]) -> tuple[Goal, Scale | None]:
-        """Return the goal of all solvers, and for satisfaction its scale: as given, or from `auto`'s payoff table."""
+    def _shared_criterion(self, problem: Problem, names: Sequence[str]) -> tuple[Criterion, Scale | None]:
+        """Return the criterion, and for satisfaction its scale: as given, or from `auto`'s payoff table."""
         if self.objective != SATISFACTION:
             return minimising(problem, self.objective, self.caps), None
         needs_payoff = set(self.preferences.goals) != set(names)
         payoff = payoff_table(problem, names, self.caps, Solver("auto"), seed=0) if needs_payoff else {}
         scale = self.preferences.scale_among(problem, names, payoff.values())
-        return scale.goal(self.caps), scale
+        return scale.criterion(self.caps), scale
 
     def _front_plan(self, problem: Problem, names: Sequence[str], added: Mapping[str, PointTable]) -> ComparisonPlan:
         if self.preferences.rule != MAX_MIN:
@@ -79,7 +79,9 @@ class ComparisonRequest:
             require_provable(problem, names, self.caps)
         return FrontComparisonPlan(
             problem=problem,
-            goal=replace(Goal.each_of(names, self.caps), label=self.objective, maximised=self.objective == HYPERVOLUME),
+            criterion=replace(
+                Criterion.each_of(names, self.caps), label=self.objective, maximised=self.objective == HYPERVOLUME
+            ),
             scale=None,
             solvers=self.solvers,
             seeds=self.seeds,
@@ -95,12 +97,12 @@ class ComparisonRequest:
         names = self.objectives_on(problem)
         if self.seeks_fronts(problem):
             return self._front_plan(problem, names, added)
-        goal, scale = self._shared_goal(problem, names)
+        criterion, scale = self._shared_criterion(problem, names)
         if self.certificate:
-            require_certifiable(problem, goal)
+            require_certifiable(problem, criterion)
         return ComparisonPlan(
             problem=problem,
-            goal=goal,
+            criterion=criterion,
             scale=scale,
             solvers=self.solvers,
             seeds=self.seeds,

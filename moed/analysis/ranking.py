@@ -10,7 +10,7 @@ import numpy as np
 
 from moed.analysis.records import Comparison, PostHocTest, Ranking, RankTest, Statistics
 from moed.analysis.statistics import SIGNIFICANCE, penalties
-from moed.model.arrays import Floats
+from moed.core.arrays import Floats
 
 
 class Scores(NamedTuple):

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from moed.model.front_bound import FrontBound, Rows
-from moed.model.goal import SATISFACTION, Ranges
-from moed.model.solution import Limit, Result, Solution, Stage
+from moed.criteria.criterion import SATISFACTION
+from moed.criteria.memberships import Ranges
+from moed.limits.limit import Limit
+from moed.results.front_bound import FrontBound, Rows
+from moed.results.solution import Result, Solution, Stage
 
 HYPERVOLUME = "hypervolume"
 IGD_PLUS = "igd+"
@@ -45,7 +47,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """pymoo's answer to the same goal. `verdict` is agrees, beats, dominates, falls short or found nothing feasible."""
+    """pymoo's answer, with a `verdict`: agrees, beats, dominates, falls short or found nothing feasible."""
 
     verdict: str
     satisfaction: float | None
@@ -188,7 +190,7 @@ class IndicatorRuns:
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Result):
-    """Repeated runs of several solvers on one goal.
+    """Repeated runs of several solvers on one criterion.
 
     If each run finds a front, `goals` is the scale of the `indicators`, and distances are from `reference_front`.
     """

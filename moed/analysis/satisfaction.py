@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from moed.model.errors import unknown
-from moed.model.goal import Goal, Ranges, conflicts, membership
-from moed.model.problem import Problem
-from moed.model.solution import Solution
+from moed.core.errors import unknown
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges, conflicts, membership
+from moed.results.solution import Solution
+from moed.systems.problem import Problem
 
 MAX_MIN = "max-min"
 SUM = "sum"
@@ -69,13 +70,13 @@ class Scale:
         """The `standing`, from 0 to 1."""
         return max(self.standing(point), 0.0)
 
-    def plain_goal(self, caps: Mapping[str, float]) -> Goal:
+    def plain_criterion(self, caps: Mapping[str, float]) -> Criterion:
         """The greatest satisfaction."""
         if self.preferences.rule == SUM:
             # Only a best that the user gave can be beaten.
-            return Goal.mean_membership(self.ranges, caps, beatable=list(self.preferences.goals))
-        return Goal.max_min(self.ranges, caps)
+            return Criterion.mean_membership(self.ranges, caps, beatable=list(self.preferences.goals))
+        return Criterion.max_min(self.ranges, caps)
 
-    def goal(self, caps: Mapping[str, float]) -> Goal:
+    def criterion(self, caps: Mapping[str, float]) -> Criterion:
         """The greatest satisfaction, and among equals the least sum of the objectives."""
-        return self.plain_goal(caps).with_tie_break(self.ranges, _TIE_BREAK)
+        return self.plain_criterion(caps).with_tie_break(self.ranges, _TIE_BREAK)

@@ -1,4 +1,4 @@
-"""One goal or one point: `solve` and `check`."""
+"""One criterion or one point: `solve` and `check`."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -7,33 +7,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from moed.analysis.tasks import Task, solution_of
 from moed.analysis.windows import solve_windows
-from moed.analysis.workers import Workers
-from moed.model import sizes
-from moed.model.arrays import Floats
-from moed.model.errors import InfeasibleError, InputError, finite, whole
-from moed.model.goal import Goal
-from moed.model.problem import Point, Problem
-from moed.model.solution import Solution
+from moed.analysis.workers.choice import Workers
+from moed.analysis.workers.tasks import Task, solution_of
+from moed.case.devices import Point
+from moed.core import sizes
+from moed.core.arrays import Floats
+from moed.core.errors import InfeasibleError, InputError, finite, whole
+from moed.criteria.criterion import Criterion
+from moed.results.solution import Solution
 from moed.solvers.apart import horizon_apart
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate, require_certifiable
+from moed.solvers.certify.certificate import Certificate, require_certifiable
 from moed.solvers.conclusion import require_feasible, with_security_cost
+from moed.systems.problem import Problem
 
 _THIS_PROCESS = Workers()
 
 
-def minimising(problem: Problem, objective: str, caps: Mapping[str, float]) -> Goal:
-    """The goal of one objective under caps. Raises `InputError` if the problem does not offer one of them."""
-    goal = Goal.minimise(objective, caps)
-    problem.require_objectives(goal.objectives)
-    return goal
+def minimising(problem: Problem, objective: str, caps: Mapping[str, float]) -> Criterion:
+    """The criterion of one objective under caps. Raises `InputError` if the problem does not offer one of them."""
+    criterion = Criterion.minimise(objective, caps)
+    problem.require_objectives(criterion.objectives)
+    return criterion
 
 
-def solve_goal(
+def solve_criterion(
     problem: Problem,
-    goal: Goal,
+    criterion: Criterion,
     solver: Solver,
     seed: int,
     certificate: Certificate | None = None,
@@ -41,23 +42,23 @@ def solve_goal(
 ) -> Solution:
     """A feasible solution, with a lower bound if a certificate is asked for. Raises `InfeasibleError` without one."""
     if certificate:
-        require_certifiable(problem, goal)
+        require_certifiable(problem, criterion)
     whole("seed", seed, 0, sizes.SEED)
-    horizon = horizon_apart(problem, goal)
+    horizon = horizon_apart(problem, criterion)
     if horizon is None and workers != _THIS_PROCESS:
         raise InputError(
             "jobs, scheduler and executor share out periods that no ramp, storage or cap joins; leave them out."
         )
     problem.require_servable()
     if horizon:
-        solution = solve_windows(problem, horizon, goal, solver, seed, certificate, workers)
+        solution = solve_windows(problem, horizon, criterion, solver, seed, certificate, workers)
     else:
-        solution = solution_of(problem, Task(0, goal, solver, seed, budget=None, certificate=certificate))
+        solution = solution_of(problem, Task(0, criterion, solver, seed, budget=None, certificate=certificate))
     require_feasible(solution)
     if problem.outage_count and solution.plain_optimum is None:
         with suppress(InfeasibleError):
-            plain = solve_goal(problem.under([]), goal, Solver("auto"), seed, workers=workers)
-            return with_security_cost(solution, solution.objectives[goal.label], plain.objectives[goal.label])
+            plain = solve_criterion(problem.under([]), criterion, Solver("auto"), seed, workers=workers)
+            return with_security_cost(solution, solution.objectives[criterion.label], plain.objectives[criterion.label])
     return solution
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from moed.analysis.records import RankTest, SolverRuns, Statistics
-from moed.model.solution import Solution
+from moed.results.solution import Solution
 
 SIGNIFICANCE = 0.05
 # Values are ranked to this many digits, so that the last digits of converged runs cannot pass for a difference.

@@ -14,17 +14,18 @@ from moed.analysis.pareto import ruled_out_by
 from moed.analysis.ranking import ranking_of
 from moed.analysis.records import HYPERVOLUME, Claim, Comparison, Experiment, Replay, Study
 from moed.analysis.single import check_point
-from moed.analysis.tasks import Task, solution_of, without_case
-from moed.analysis.workers import Workers
-from moed.model.capabilities import Obstacle
-from moed.model.errors import InfeasibleError
-from moed.model.problem import Point, Problem
-from moed.model.progress import working
-from moed.model.solution import Solution
+from moed.analysis.workers.choice import Workers
+from moed.analysis.workers.tasks import Task, solution_of, without_case
+from moed.case.devices import Point
+from moed.core.errors import InfeasibleError
+from moed.core.progress import working
+from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate, with_upper_bound
+from moed.solvers.certify.certificate import Certificate, with_upper_bound
 from moed.solvers.conclusion import conclude
 from moed.solvers.run import generator, run
+from moed.systems.capabilities import Obstacle
+from moed.systems.problem import Problem
 
 # A run takes the place of auto's optimum only if it is better by this share, so that rounding costs no certificate.
 _LEAST_LEAD = 1e-7
@@ -33,7 +34,7 @@ _OPTIMUM_KEY_SEED = -1
 
 
 class Store(Protocol):
-    """Finished runs, found again only for the very same case, goal, solver, seed and budget."""
+    """Finished runs, found again only for the very same case, criterion, solver, seed and budget."""
 
     def load(self, problem: Problem, task: Task) -> Solution | None:
         """The saved run, if there is one."""
@@ -66,16 +67,16 @@ class ExperimentPlan:
 
 def _default_certificate(plan: ComparisonPlan) -> Certificate | None:
     """One objective on a dispatch is certified unasked, as that takes moments."""
-    is_separable = not isinstance(plan.problem.separable_model(plan.goal), Obstacle)
-    return Certificate() if is_separable and not plan.goal.maximised else None
+    is_separable = not isinstance(plan.problem.separable_model(plan.criterion), Obstacle)
+    return Certificate() if is_separable and not plan.criterion.maximised else None
 
 
 def _find_optimum(plan: ComparisonPlan, solver: Solver, certificate: Certificate | None) -> Solution:
     if certificate is None or plan.scale is None:
-        return solution_of(plan.problem, Task(0, plan.goal, solver, seed=0, budget=None, certificate=certificate))
+        return solution_of(plan.problem, Task(0, plan.criterion, solver, seed=0, budget=None, certificate=certificate))
     started = time.perf_counter()
-    search = run(plan.problem, plan.goal, solver, generator(0))
-    bound = satisfaction_bound(search, plan.scale, plan.goal.caps, certificate)
+    search = run(plan.problem, plan.criterion, solver, generator(0))
+    bound = satisfaction_bound(search, plan.scale, plan.criterion.caps, certificate)
     solution = conclude(search, solver, seed=0, started=started)
     return with_upper_bound(solution, plan.scale.satisfaction(solution), bound) if solution.feasible else solution
 
@@ -87,7 +88,7 @@ def _autos_optimum(experiment: ExperimentPlan, store: Store) -> Solution:
     solver = Solver("auto", label="optimum")
     # Another gap or time limit gives another bound, so it must not find this run in the store.
     stored_as = replace(solver, label=f"optimum, {certificate}")
-    task = Task(case=0, goal=plan.goal, solver=stored_as, seed=_OPTIMUM_KEY_SEED, budget=None)
+    task = Task(case=0, criterion=plan.criterion, solver=stored_as, seed=_OPTIMUM_KEY_SEED, budget=None)
     if (saved := store.load(plan.problem, task)) is not None:
         return saved
     solution = without_case(_find_optimum(plan, solver, certificate))
@@ -101,7 +102,7 @@ def _best_known(plan: ComparisonPlan, autos: Solution, runs: Sequence[Solution])
     if leader is None or not autos.feasible:
         return autos if autos.feasible else leader
     value = plan.value(leader) or 0.0
-    lead = plan.goal.shown((plan.value(autos) or 0.0) - value)
+    lead = plan.criterion.shown((plan.value(autos) or 0.0) - value)
     return leader if lead > _LEAST_LEAD * abs(value) else autos
 
 
@@ -123,7 +124,7 @@ def _yardstick_of_fronts(plan: FrontComparisonPlan) -> _Yardstick:
     proven = plan.reference
     if proven is None or proven.front_bound is None:
         return _Yardstick(without_case(plan.reference_run))
-    bound = proven.hypervolume_bound if plan.goal.label == HYPERVOLUME else None
+    bound = proven.hypervolume_bound if plan.criterion.label == HYPERVOLUME else None
     return _Yardstick(without_case(plan.reference_run), bound, ruled_out_by(proven.front_bound, plan.ranges))
 
 
@@ -134,19 +135,19 @@ def _yardstick(experiment: ExperimentPlan, store: Store) -> _Yardstick:
     if isinstance(plan, FrontComparisonPlan):
         return _yardstick_of_fronts(plan)
     autos = _autos_optimum(experiment, store)
-    bound = autos.upper_bound if plan.goal.maximised else autos.lower_bound
+    bound = autos.upper_bound if plan.criterion.maximised else autos.lower_bound
     if bound is None:
         return _Yardstick(autos)
 
     def is_ruled_out(objectives: Mapping[str, float]) -> bool:
         value = plan.value(replace(autos, objectives=objectives))
-        return value is not None and plan.goal.shown(value - bound) < 0
+        return value is not None and plan.criterion.shown(value - bound) < 0
 
     return _Yardstick(autos, bound, is_ruled_out)
 
 
 def _replay(plan: ComparisonPlan, printed: Printed) -> Replay:
-    point = check_point(plan.problem, printed.point, also=plan.goal.objectives) if printed.point else None
+    point = check_point(plan.problem, printed.point, also=plan.criterion.objectives) if printed.point else None
     value = plan.value(point) if point else None
     return Replay(source=printed.source, solver=printed.solver, printed=printed.value, value=value, point=point)
 

@@ -5,28 +5,30 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from moed.analysis.tasks import Finished, Task, refusal_in, solution_of
-from moed.analysis.workers import Workers
-from moed.model.errors import InputError
-from moed.model.goal import Goal
-from moed.model.problem import Horizon, Problem
-from moed.model.progress import silenced, working
-from moed.model.solution import Solution, Stage
+from moed.analysis.workers.choice import Workers
+from moed.analysis.workers.tasks import Finished, Task, refusal_in, solution_of
+from moed.core.errors import InputError
+from moed.core.progress import silenced, working
+from moed.criteria.criterion import Criterion
+from moed.results.solution import Solution, Stage
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import STAGE, Certificate, with_bound
+from moed.solvers.certify.certificate import STAGE, Certificate, with_bound
+from moed.systems.problem import Horizon, Problem
 
 # The windows depend only on the number of periods, so that the result does not depend on where they run.
 _FEWEST_WINDOWS = 8
 _MOST_PERIODS_IN_A_WINDOW = 96
 
 
-def _tasks(periods: range, goal: Goal, solver: Solver, seed: int, certificate: Certificate | None) -> list[Task]:
+def _tasks(
+    periods: range, criterion: Criterion, solver: Solver, seed: int, certificate: Certificate | None
+) -> list[Task]:
     size = min(math.ceil(len(periods) / _FEWEST_WINDOWS), _MOST_PERIODS_IN_A_WINDOW)
     tasks = []
     for start in range(0, len(periods), size):
         window = periods[start : start + size]
         share = certificate and certificate.share(len(window) / len(periods))
-        tasks.append(Task(0, goal, solver, seed, budget=None, periods=window, certificate=share))
+        tasks.append(Task(0, criterion, solver, seed, budget=None, periods=window, certificate=share))
     return tasks
 
 
@@ -85,7 +87,7 @@ def _summed_stages(windows: Sequence[Solution]) -> tuple[Stage, ...]:
 def solve_windows(
     problem: Problem,
     horizon: Horizon,
-    goal: Goal,
+    criterion: Criterion,
     solver: Solver,
     seed: int,
     certificate: Certificate | None,
@@ -93,8 +95,8 @@ def solve_windows(
 ) -> Solution:
     """The whole schedule, feasible or not, with its lower bound if every window has one."""
     started = time.perf_counter()
-    windows = _solved(problem, _tasks(horizon.periods, goal, solver, seed, certificate), certificate, workers)
-    whole = horizon.joined(windows, goal.objectives)
+    windows = _solved(problem, _tasks(horizon.periods, criterion, solver, seed, certificate), certificate, workers)
+    whole = horizon.joined(windows, criterion.objectives)
     verdicts = [window.converged for window in windows if window.converged is not None]
     whole = replace(
         whole,
@@ -102,11 +104,11 @@ def solve_windows(
         converged=all(verdicts) if verdicts and whole.feasible else None,
         seed=seed,
         seconds=time.perf_counter() - started,
-        objective=goal.label,
+        objective=criterion.label,
         solver=windows[0].solver,
         evaluations=sum(window.evaluations for window in windows),
         stages=_summed_stages(windows),
         repair_share=max(window.repair_share or 0.0 for window in windows) or None,
     )
     bounds = [window.lower_bound for window in windows if window.lower_bound is not None]
-    return with_bound(whole, goal.label, sum(bounds)) if len(bounds) == len(windows) else whole
+    return with_bound(whole, criterion.label, sum(bounds)) if len(bounds) == len(windows) else whole

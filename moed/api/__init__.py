@@ -5,14 +5,14 @@ from moed.api.checking import check
 from moed.api.results import Comparison, Compromise, Fronts, Points, Solution, Study, read_result
 from moed.api.searches import compare, compromise, pareto, solve
 from moed.api.studies import run_study
-from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
-from moed.model.errors import InfeasibleError, InputError, MoedError
-from moed.model.renewables import Solar, Wind
-from moed.model.spec import Losses
-from moed.model.unit import Unit
+from moed.case.parts import Emission, Fuel, Polynomial, Ramp, Valve
+from moed.case.renewables import Solar, Wind
+from moed.case.spec import Losses
+from moed.case.unit import Unit
+from moed.core.errors import InfeasibleError, InputError, MoedError
 from moed.report.progress import show_progress
 from moed.solvers.catalogue import Solver
-from moed.solvers.user import finds_front
+from moed.solvers.users.functions import finds_front
 
 __all__ = [
     "Case",

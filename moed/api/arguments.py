@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from moed.model import sizes
-from moed.model.errors import InputError, whole
+from moed.core import sizes
+from moed.core.errors import InputError, whole
 from moed.solvers.catalogue import Solver, configure
 from moed.solvers.methods import DEFAULT_EVALUATIONS, LEAST_POPULATION
-from moed.swarm.settings import Settings
+from moed.solvers.swarm.settings import Settings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Demand = float | Sequence[float] | None

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from moed.api.arguments import by_objective, objective_names
+from moed.case.options import DECLARATIONS, CaseOptions
+from moed.case.unit import Unit
+from moed.core.errors import InputError
+from moed.criteria.criterion import SATISFACTION, Criterion
+from moed.criteria.objectives import OBJECTIVES, default_trade_off
+from moed.criteria.user_functions import UserFunction
 from moed.io.cases import Source, read_spec
 from moed.io.loading import load_source, table_options_of
 from moed.io.output.case_file import save_case
 from moed.io.text import bundled
-from moed.model.errors import InputError
-from moed.model.goal import SATISFACTION, Goal
-from moed.model.objectives import OBJECTIVES, default_trade_off
-from moed.model.options import DECLARATIONS, CaseOptions
-from moed.model.problem import Problem
-from moed.model.search import Search
-from moed.model.unit import Unit
-from moed.model.user_functions import UserFunction
+from moed.solvers.search import Search
+from moed.systems.problem import Problem
 
 _RESERVED = (SATISFACTION, *(name for name, objective in OBJECTIVES.items() if objective.reserves_name))
 # A command reads each kind of table once, with one set of these options.
@@ -138,14 +138,16 @@ class Case:
         Raises:
             InputError: If the case does not offer an objective.
         """
-        from moed.solvers.pymoo_bridge import PymooProblem
+        from moed.solvers.pymoo.bridge import PymooProblem
 
         names = objective_names(objectives)
         if names is None:
             names = default_trade_off(self.objectives) or ["loss"]
-        goal = Goal.each_of(names, by_objective("limits", limits))
-        self._problem.require_objectives(goal.objectives)
-        return PymooProblem(Search(self._problem, goal), len(names), lambda scored: scored.objectives[:, : len(names)])
+        criterion = Criterion.each_of(names, by_objective("limits", limits))
+        self._problem.require_objectives(criterion.objectives)
+        return PymooProblem(
+            Search(self._problem, criterion), len(names), lambda scored: scored.objectives[:, : len(names)]
+        )
 
 
 def _with_function(present: Any, name: str, added: UserFunction) -> dict[str, UserFunction]:

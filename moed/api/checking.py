@@ -10,21 +10,21 @@ from typing import Any, cast
 import numpy as np
 
 from moed.analysis.added import PointTable, check_points
-from moed.analysis.single import check_point, minimising, solve_goal
+from moed.analysis.single import check_point, minimising, solve_criterion
 from moed.api.arguments import Demand, documented, objective_name
 from moed.api.case import load
 from moed.api.provenance import recorded
 from moed.api.results import Points, Solution
+from moed.core.errors import InputError, located
 from moed.io.points import read_point
 from moed.io.reading import Reading, recording
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.many_points import OtherLayoutError, read_many_points
 from moed.io.tables.points import POINT_KEYS
-from moed.model.errors import InputError, located
-from moed.model.problem import Problem
-from moed.model.solution import Result
+from moed.results.solution import Result
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import NO_BOUND, certificate_of, with_bound
+from moed.solvers.certify.certificate import NO_BOUND, certificate_of, with_bound
+from moed.systems.problem import Problem
 
 Numbers = Sequence[float] | None
 
@@ -148,7 +148,7 @@ def check(
     arguments |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
     arguments |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
     arguments |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
-    goal = minimising(problem, objective_name(objective or "cost"), {}) if objective or certificate else None
+    criterion = minimising(problem, objective_name(objective or "cost"), {}) if objective or certificate else None
     options: dict[str, Any] = {
         "tolerance": tolerance,
         "enforce_q_limits": enforce_q_limits,
@@ -157,7 +157,7 @@ def check(
         "gap": gap,
         "time_limit": time_limit,
     }
-    also = goal.objectives if goal else ()
+    also = criterion.objectives if criterion else ()
     place = loaded.name if point is None else point
     with located(place):
         given, reading = _given(problem, None if point is None else Path(point), columns, arguments, also)
@@ -170,13 +170,13 @@ def check(
         solution = check_point(problem, given, tolerance, enforce_q_limits=enforce_q_limits, also=also)
 
     def work() -> Result:
-        if goal is None or goal.label not in solution.objectives:
+        if criterion is None or criterion.label not in solution.objectives:
             return solution
         if certificate is None:
-            return replace(solution, objective=goal.label)
-        best = solve_goal(problem, goal, Solver("auto"), seed=0, certificate=certificate)
+            return replace(solution, objective=criterion.label)
+        best = solve_criterion(problem, criterion, Solver("auto"), seed=0, certificate=certificate)
         if best.lower_bound is not None:
-            return with_bound(solution, goal.label, best.lower_bound)
+            return with_bound(solution, criterion.label, best.lower_bound)
         return replace(solution, notes=(*solution.notes, *(note for note in best.notes if note.startswith(NO_BOUND))))
 
     return cast(Solution, recorded("check", loaded, [], {**given, **options}, work, reading))

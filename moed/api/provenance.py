@@ -6,17 +6,17 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
-from moed.analysis.forks import run_safely_after_fork
+from moed.analysis.workers.forks import run_safely_after_fork
 from moed.api.case import Case
 from moed.api.results import published
+from moed.case.options import flag_of
+from moed.core.errors import WARNING, InfeasibleError
+from moed.core.shell import command_line
 from moed.io.output.run_store import package_versions
 from moed.io.reading import Reading
 from moed.io.results import Outer, map_results
 from moed.io.schema import plain
-from moed.model.errors import WARNING, InfeasibleError
-from moed.model.options import flag_of
-from moed.model.shell import command_line
-from moed.model.solution import Result, Solution
+from moed.results.solution import Result, Solution
 from moed.solvers.catalogue import Solver, configure, label_of, name_of, settings_of
 
 # A lossless network balances only to the tolerance of its load flow.

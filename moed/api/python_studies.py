@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from moed.api.case import Case, load
+from moed.case.options import CaseOptions
+from moed.core.errors import InputError
 from moed.io.studies import StudyObjects, StudyPlan, solver_entry, study_plan
-from moed.model.errors import InputError
-from moed.model.options import CaseOptions
-from moed.model.problem import Problem
 from moed.solvers.catalogue import Solver
+from moed.systems.problem import Problem
 
 
 def _as_in_file(value: Any) -> Any:

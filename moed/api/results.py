@@ -8,14 +8,14 @@ from typing import Any, cast
 
 from moed.analysis import records
 from moed.api.saving import save_result
+from moed.core.errors import InfeasibleError, InputError, whole
 from moed.io.cases import Source
 from moed.io.output.folder import ResultFolder
 from moed.io.results import document, map_results, read_saved
-from moed.model import solution as model
-from moed.model.errors import InfeasibleError, InputError, whole
 from moed.report.content import main_table
 from moed.report.figure_size import figure_size
 from moed.report.formats import require_formats
+from moed.results import solution as model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -254,7 +254,7 @@ class Points(records.Points, _Exports):
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(records.Comparison, _Exports):
-    """Repeated runs of several solvers on one goal.
+    """Repeated runs of several solvers on one criterion.
 
     Attributes:
         objective: The objective's name, "satisfaction", or for fronts "hypervolume" or "igd+".

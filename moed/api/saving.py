@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from moed.analysis.records import Study
+from moed.core.errors import InputError, listing
 from moed.io.output.folder import SAVE_SECONDS, ResultFolder
 from moed.io.results import read_saved, result_file_names, result_files
-from moed.model.errors import InputError, listing
-from moed.model.solution import CaseSummary, Result
 from moed.report.figure_size import FigureSize
 from moed.report.names import PAGE_FILE, report_names, study_report_names
+from moed.results.solution import CaseSummary, Result
 
 _MOST_LEFTOVERS_NAMED = 60
 

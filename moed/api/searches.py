@@ -12,8 +12,8 @@ from moed.analysis.fuzzy import find_compromise, trade_off_names
 from moed.analysis.pareto import DEFAULT_POINTS, FrontsPlan, find_fronts
 from moed.analysis.planning import ComparisonRequest
 from moed.analysis.satisfaction import MAX_MIN, Preferences
-from moed.analysis.single import minimising, solve_goal
-from moed.analysis.workers import Workers
+from moed.analysis.single import minimising, solve_criterion
+from moed.analysis.workers.choice import Workers
 from moed.api.arguments import (
     Demand,
     added_paths,
@@ -27,14 +27,14 @@ from moed.api.arguments import (
 from moed.api.case import Case, load
 from moed.api.provenance import recorded
 from moed.api.results import Comparison, Compromise, Fronts, Solution
+from moed.core import sizes
+from moed.core.errors import whole
+from moed.criteria.memberships import Ranges
 from moed.io.reading import Reading, recording
 from moed.io.tables.many_points import read_added
-from moed.model import sizes
-from moed.model.errors import whole
-from moed.model.goal import Ranges
-from moed.model.solution import Result
+from moed.results.solution import Result
 from moed.solvers.catalogue import Solver, label_of
-from moed.solvers.certify import certificate_of
+from moed.solvers.certify.certificate import certificate_of
 
 
 def _options_of(preferences: Preferences) -> dict[str, Any]:
@@ -89,16 +89,18 @@ def solve(
     solvers = solvers_of([solver], particles, iterations, settings, refine)
     certificate = certificate_of(certify, gap, time_limit)
     loaded = load(case, demand=demand, engine=engine)
-    goal = minimising(loaded._problem, objective_name(objective), by_objective("limits", limits))
+    criterion = minimising(loaded._problem, objective_name(objective), by_objective("limits", limits))
     options = {
         "objective": objective,
-        "limits": goal.caps,
+        "limits": criterion.caps,
         "seed": seed,
         "certify": certify,
         "gap": gap,
         "time_limit": time_limit,
     }
-    work = partial(solve_goal, loaded._problem, goal, solvers[0], seed, certificate, Workers(jobs, scheduler, executor))
+    work = partial(
+        solve_criterion, loaded._problem, criterion, solvers[0], seed, certificate, Workers(jobs, scheduler, executor)
+    )
     return cast(Solution, recorded("solve", loaded, solvers, options, work))
 
 
@@ -247,7 +249,7 @@ def compare(
     demand: Demand = None,
     engine: str | None = None,
 ) -> Comparison:
-    """Run several solvers many times on one goal and one budget, and test their differences.
+    """Run several solvers many times on one criterion and one budget, and test their differences.
 
     Args:
         objective: One of the case's objectives, or "satisfaction" for the compromise of `objectives` under `goals`.

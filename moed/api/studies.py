@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any, cast
 
 from moed.analysis.study import conduct
-from moed.analysis.workers import Workers
+from moed.analysis.workers.choice import Workers
 from moed.api.arguments import documented
 from moed.api.provenance import with_loss_warning
 from moed.api.python_studies import plan_of
 from moed.api.results import Study, published
 from moed.api.saving import require_room_for_study, write_result
+from moed.core.errors import located
+from moed.core.shell import command_line
 from moed.io.output.files import require_writable
 from moed.io.output.folder import RUNS_FOLDER, ResultFolder
 from moed.io.output.run_store import RunStore, is_repeatable, package_versions
 from moed.io.studies import StudyPlan, read_study
-from moed.model.errors import located
-from moed.model.shell import command_line
 from moed.report.figure_size import figure_size
 from moed.report.formats import require_formats
 

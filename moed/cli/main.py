@@ -12,10 +12,10 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 import moed
+from moed.case.options import flag_of
 from moed.cli import options as o
 from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, running_library, say, show
 from moed.cli.streams import guard_streams
-from moed.model.options import flag_of
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

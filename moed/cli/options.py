@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from moed.model.errors import InputError
-from moed.model.options import DECLARATIONS, Written, flag_of
+from moed.case.options import DECLARATIONS, Written, flag_of
+from moed.core.errors import InputError
 
 _TRUTH_VALUES = {"true": True, "false": False}
 

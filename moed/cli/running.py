@@ -11,7 +11,7 @@ from typer import Exit
 
 import moed
 from moed.cli import options
-from moed.model.errors import InfeasibleError, InputError, located
+from moed.core.errors import InfeasibleError, InputError, located
 
 # Exit statuses.
 INFEASIBLE = 1
@@ -40,7 +40,7 @@ def reporting_errors() -> Iterator[None]:
         say("moed: interrupted. A study keeps its finished runs, and continues when it is run again.")
         raise Exit(INTERRUPTED) from None
     except Exception as error:
-        from moed.model.tracebacks import users_traceback
+        from moed.core.tracebacks import users_traceback
 
         if (shown := users_traceback(error)) is None:
             raise

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from moed.dispatch.period import build_dispatch_period
-from moed.dispatch.problem import build_dispatch
+from moed.case.profile import Profile
+from moed.case.spec import CASE_FORMAT, CaseSpec, UnitEntry
+from moed.case.timetable import Timetable
+from moed.case.unit import Unit
+from moed.core.errors import InputError, located, unknown
 from moed.io.file_kinds import is_network_file
 from moed.io.profiles.reader import with_own_lists, with_profile
 from moed.io.reading import Reading, about, recording
 from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.units import TableOptions, read_unit_table
 from moed.io.text import bundled
-from moed.model.errors import InputError, located, unknown
-from moed.model.period import Period
-from moed.model.problem import Problem
-from moed.model.profile import Profile
-from moed.model.spec import CASE_FORMAT, CaseSpec, UnitEntry
-from moed.model.timetable import Timetable
-from moed.model.unit import Unit
-from moed.snapshots.problem import schedule_of
+from moed.problem.problem import schedule_of
+from moed.systems.dispatch.period import build_dispatch_period
+from moed.systems.dispatch.system import build_dispatch
+from moed.systems.period import Period
+from moed.systems.problem import Problem
 
 BUILT_IN = "pandapower:"
 
@@ -50,7 +50,7 @@ class Source:
                 )
             if self.net is None:
                 return build_dispatch(self.name, self.spec, self.reading.notes)
-            from moed.grid.build import build_grid
+            from moed.systems.grid.build import build_grid
 
             return build_grid(self.name, self.spec, self.net, engine, self.reading.notes)
 
@@ -58,7 +58,7 @@ class Source:
         notes = (Profile(self.spec).description, *self.reading.notes)
         if self.net is None:
             return build_dispatch_period(self.name, self.spec, notes)
-        from moed.grid.build import build_grid_period
+        from moed.systems.grid.build import build_grid_period
 
         return build_grid_period(self.name, self.spec, self.net, engine, notes)
 

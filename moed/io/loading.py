@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from moed.case.options import DECLARATIONS, CaseOptions
+from moed.case.spec import CaseSpec
+from moed.core.errors import InputError, located
 from moed.io.cases import Source, open_source
 from moed.io.overlays import with_losses, with_names_in_use, with_units
 from moed.io.profile_options import columns_of_profile
 from moed.io.profiles.reader import with_demand_series, with_own_lists, with_profile
 from moed.io.reading import about, recording
 from moed.io.tables.units import TableOptions
-from moed.model.errors import InputError, located
-from moed.model.options import DECLARATIONS, CaseOptions
-from moed.model.spec import CaseSpec
 
 
 def table_options_of(options: CaseOptions, case: Any) -> TableOptions:

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from moed.case.losses import LossModel
+from moed.case.parts import coerce
+from moed.case.spec import Losses, UnitEntry, unit_names
+from moed.case.unit import Unit
+from moed.core.errors import InputError, listing, located
 from moed.io.cases import Source, entries_of
 from moed.io.reading import note, recording
 from moed.io.tables.losses import read_loss_table
 from moed.io.tables.measures import same_rate
 from moed.io.tables.units import TableOptions, UnitTable, read_unit_table
-from moed.model.curves import coerce
-from moed.model.errors import InputError, listing, located
-from moed.model.losses import LossModel
-from moed.model.spec import Losses, UnitEntry, unit_names
-from moed.model.unit import Unit
 
 
 def _named(entries: Sequence[UnitEntry]) -> list[UnitEntry]:
@@ -104,7 +104,7 @@ def with_names_in_use(source: Source) -> Source:
     """
     if source.net is None:
         return source
-    from moed.grid.read.matpower.names import with_numbered_names
+    from moed.systems.grid.read.matpower.names import with_numbered_names
 
     spec = source.spec
     stated_names = [entry.name for entry in spec.units if entry.name]

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from moed.case.devices import POINT_FIELDS
+from moed.core.errors import InputError, finite, unknown
 from moed.io.results import RESULT_FILE
 from moed.io.schema import read_json, read_toml
 from moed.io.tables.assignments import Assignments
@@ -13,9 +15,7 @@ from moed.io.tables.periods.time_headings import TIME
 from moed.io.tables.points import POINT_KEYS, Point, read_point_table
 from moed.io.tables.schedule_points import read_schedule_table
 from moed.io.tables.sheets import read_sheets
-from moed.model.devices import POINT_FIELDS
-from moed.model.errors import InputError, finite, unknown
-from moed.model.solution import CaseSummary
+from moed.results.solution import CaseSummary
 
 _DOCUMENT_READERS: dict[str, Callable[[Path], Any]] = {".json": read_json, ".toml": read_toml}
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from moed.case.options import CaseOptions
+from moed.core.errors import InputError, located
 from moed.io.cases import BUILT_IN, read_spec
 from moed.io.file_kinds import is_network_file
 from moed.io.profiles.sources import is_path, table_of
 from moed.io.reading import about, recording
 from moed.io.tables.periods.columns import places_headed
 from moed.io.tables.vocabulary import ASSIGNABLE_KEYS
-from moed.model.errors import InputError, located
-from moed.model.options import CaseOptions
 
 
 def _profile_of_case_file(case: Any) -> Path | None:

@@ -7,7 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from moed.model.errors import WARNING
+from moed.core.errors import WARNING
 
 
 @dataclass

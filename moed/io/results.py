@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from moed.analysis.records import Comparison, Compromise, CrossCheck, Front, Fronts, Points, Replay, SolverRuns, Study
+from moed.case.devices import DEVICE_KINDS
+from moed.case.parts import StrictKeys
+from moed.core import sizes
+from moed.core.errors import InputError, located, unknown
 from moed.io.schema import parse, plain, read_json, require_format
 from moed.io.text import read_text
-from moed.model import sizes
-from moed.model.curves import StrictKeys
-from moed.model.devices import DEVICE_KINDS
-from moed.model.errors import InputError, located, unknown
-from moed.model.solution import OUTER_CASE, CaseSummary, Result, Solution
+from moed.results.solution import OUTER_CASE, CaseSummary, Result, Solution
 
 RESULT_FORMAT = 1
 RESULT_FILE = "result.json"

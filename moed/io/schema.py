@@ -11,9 +11,9 @@ from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
+from moed.core import sizes
+from moed.core.errors import InputError, finite, unknown
 from moed.io.text import read_text
-from moed.model import sizes
-from moed.model.errors import InputError, finite, unknown
 
 Record = TypeVar("Record")
 

@@ -10,6 +10,11 @@ from moed.analysis.planning import ComparisonRequest
 from moed.analysis.satisfaction import MAX_MIN, Preferences
 from moed.analysis.single import point_controls
 from moed.analysis.study import ExperimentPlan, Printed
+from moed.case.devices import POINT_FIELDS
+from moed.case.options import DECLARATIONS, CaseOptions, Written
+from moed.case.parts import StrictKeys
+from moed.core import sizes
+from moed.core.errors import InputError, finite, listing, located, unknown, whole
 from moed.io.cases import BUILT_IN
 from moed.io.loading import load_source, table_options_of
 from moed.io.profile_options import columns_of_profile
@@ -18,15 +23,10 @@ from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.many_points import read_added
 from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
-from moed.model import sizes
-from moed.model.curves import StrictKeys
-from moed.model.devices import POINT_FIELDS
-from moed.model.errors import InputError, finite, listing, located, unknown, whole
-from moed.model.options import DECLARATIONS, CaseOptions, Written
-from moed.model.problem import Problem
 from moed.solvers.catalogue import Solver, configure, label_of
-from moed.solvers.certify import certificate_of
-from moed.solvers.code_files import load_code, names_code
+from moed.solvers.certify.certificate import certificate_of
+from moed.solvers.users.code_files import load_code, names_code
+from moed.systems.problem import Problem
 
 STUDY_FORMAT = 1
 _DEFAULT_RUNS = 10

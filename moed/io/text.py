@@ -5,9 +5,9 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.reading import note, opened
-from moed.model import sizes
-from moed.model.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -18,10 +18,10 @@ from openpyxl import load_workbook
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.percentage import Percentage
 from moed.io.text import read_bytes
-from moed.model import sizes
-from moed.model.errors import InputError
 
 # Real workbooks pack about ten to one. A small file that packs far better would take minutes to parse.
 _MOST_PACKING = 100

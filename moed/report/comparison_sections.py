@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 
 from moed.analysis.records import HYPERVOLUME, Comparison, Experiment, Replay, SolverRuns
-from moed.model.errors import listing
-from moed.model.solution import Solution
+from moed.core.errors import listing
 from moed.report import point_tables, study_tables
 from moed.report.front_sections import share_of_greatest
 from moed.report.indicator_tables import indicator_tables
@@ -14,6 +13,7 @@ from moed.report.origins import finding_lines, finding_tables, origin_notes
 from moed.report.prices import penalty_factor_lines
 from moed.report.section import ROUNDING, Section, amount, feasible_word, rule_lines, warnings_of
 from moed.report.table import Table, significant
+from moed.results.solution import Solution
 
 _MOST_FAILURES_SHOWN = 5
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from moed.analysis.records import Comparison, Compromise, CrossCheck, Fronts, Points, Ranking, Study
 from moed.analysis.statistics import SIGNIFICANCE
-from moed.model.errors import WARNING
-from moed.model.solution import Result, Solution
+from moed.core.errors import WARNING
 from moed.report import point_tables, study_tables
 from moed.report.comparison_sections import comparison_section, experiment_section
 from moed.report.front_sections import fronts_section, points_section
@@ -19,6 +18,7 @@ from moed.report.ranking_tables import ranking_tables
 from moed.report.schedule_tables import schedule_table, schedule_tables
 from moed.report.section import ROUNDING, Section, amount, checked_by, feasible_word, rule_lines, warnings_of
 from moed.report.table import Table
+from moed.results.solution import Result, Solution
 
 
 def _why_infeasible(point: Solution) -> str:

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from moed.model.progress import working
-from moed.model.solution import Result
+from moed.core.progress import working
 from moed.report import formats as table_formats
 from moed.report.content import sections_of
 from moed.report.figure_size import FigureSize
@@ -16,6 +15,7 @@ from moed.report.page import Picture, page
 from moed.report.section import Section
 from moed.report.style import render, styled
 from moed.report.table import Table
+from moed.results.solution import Result
 
 NamedContent = tuple[str, str | bytes]
 

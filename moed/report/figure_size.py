@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from moed.model.errors import InputError, finite
+from moed.core.errors import InputError, finite
 
 USUAL_INCHES = 5.4
 USUAL_POINTS = 10

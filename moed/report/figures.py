@@ -7,13 +7,13 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from moed.analysis.records import HYPERVOLUME, Comparison, Compromise, Fronts, Study
-from moed.model.solution import Result, Solution
 from moed.report import front_figures, point_figures, schedule_figures, study_figures
 from moed.report.comparison_sections import best_points
 from moed.report.network_figure import network_figure
 from moed.report.outage_figure import outage_figure
 from moed.report.ranking_figure import critical_difference_figure
 from moed.report.study_tables import extreme_points
+from moed.results.solution import Result, Solution
 
 
 class Drawing(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from io import BytesIO, StringIO
 
-from moed.model.errors import unknown
+from moed.core.errors import unknown
 from moed.report.table import Table, Value, printable
 
 TABLE_FORMATS = ("csv", "markdown", "latex", "xlsx")

@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from moed.analysis.records import Comparison, Fronts
-from moed.model.arrays import Floats
-from moed.model.front_bound import FrontBound, Rows
-from moed.model.goal import Ranges, span_of
+from moed.core.arrays import Floats
+from moed.criteria.memberships import Ranges, span_of
 from moed.report.study_figures import axis_label, legend_label
 from moed.report.style import MUTED, PALE, Axes, add_legend, new_figure, series, short, text_room
+from moed.results.front_bound import FrontBound, Rows
 
 # The line of each attainment surface.
 _SURFACE_LINES: dict[str, dict[str, Any]] = {

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from moed.model.devices import DEVICE_KINDS
-from moed.model.solution import CaseSummary
+from moed.case.devices import DEVICE_KINDS
 from moed.report.formats import TABLE_SUFFIXES, chosen_formats
+from moed.results.solution import CaseSummary
 
 PAGE_FILE = "report.html"
 WORKBOOK_FILE = "tables.xlsx"

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 
-from moed.model.arrays import Floats
-from moed.model.solution import Layout, Solution
+from moed.core.arrays import Floats
 from moed.report.style import ALERT, PALE, Axes, add_legend, new_figure, text_scale
+from moed.results.solution import Layout, Solution
 
 # Distances are measured from at most this many buses, and only a network of no more is spread out.
 _MOST_PIVOTS = 300

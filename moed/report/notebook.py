@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from moed.model.errors import WARNING
-from moed.model.solution import CaseSummary, Result
-from moed.model.unit import Unit
+from moed.case.unit import Unit
+from moed.core.errors import WARNING
 from moed.report.content import sections_of
 from moed.report.figure_size import FigureSize
 from moed.report.page import template
 from moed.report.point_tables import if_limited
 from moed.report.table import MOST_ROWS_SHOWN, Column, Table, Value
+from moed.results.solution import CaseSummary, Result
 
 # A notebook keeps all that it shows in its file.
 _MOST_CELLS = 2_000

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 from moed.analysis.records import Comparison, Experiment, Fronts, Origin, PostHocTest, Ranking, RankTest, Study
-from moed.model.errors import listing
-from moed.model.solution import Result
+from moed.core.errors import listing
 from moed.report.table import Column, Table, Value
+from moed.results.solution import Result
 from moed.solvers.catalogue import RUN_ON_EACH_POINT, RUN_ON_GOAL
 
 Entry = TypeVar("Entry")

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from moed.model.solution import OutageCheck, Solution
 from moed.report.outages import verdict_of, worst_first
 from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, short
+from moed.results.solution import OutageCheck, Solution
 
 _MOST_OUTAGES = 24
 _INCHES_PER_OUTAGE = 0.17

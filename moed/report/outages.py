@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from moed.model.errors import listing
-from moed.model.goal import SATISFACTION
-from moed.model.solution import OutageCheck, Solution
+from moed.core.errors import listing
+from moed.criteria.criterion import SATISFACTION
 from moed.report.table import MOST_ROWS_SHOWN, Column, Table, Value, significant
+from moed.results.solution import OutageCheck, Solution
 
 _MOST_NAMED = 12
 # A smaller share of the optimum is the solvers' noise.

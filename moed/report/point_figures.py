@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from moed.model.solution import Layout, Solution
 from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, name_ticks, new_figure, series, short, text_room
+from moed.results.solution import Layout, Solution
 
 _MOST_BRANCHES = 12
 _MOST_BUSES_MARKED = 60

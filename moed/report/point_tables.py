@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from moed.model.devices import DEVICE_KINDS, DeviceKind
-from moed.model.solution import CaseSummary, Layout, Limit, Solution
-from moed.model.unit import UNLIMITED
+from moed.case.devices import DEVICE_KINDS, DeviceKind
+from moed.case.unit import UNLIMITED
+from moed.limits.limit import Limit
 from moed.report.outages import outages_table
-from moed.report.prices import goal_unit, price_unit
+from moed.report.prices import criterion_unit, price_unit
 from moed.report.table import FIGURE, MOST_ROWS_SHOWN, SETTING, Column, Table, Value
+from moed.results.solution import CaseSummary, Layout, Solution
 
 
 class SetPoint(NamedTuple):
@@ -144,7 +145,7 @@ def binding_table(point: Solution) -> Table:
     """The limits that it touches, with any prices."""
     columns = [*_outage_columns(point), *_BINDING_COLUMNS]
     if point.bus_price or any(limit.price is not None for limit in point.binding):
-        columns.append(Column("price", f"gain for one more ({goal_unit(point)})", ".5g"))
+        columns.append(Column("price", f"gain for one more ({criterion_unit(point)})", ".5g"))
     rows = _limit_rows(point.binding, columns)
     return Table("binding", "Binding limits", columns, rows, detail=len(rows) > MOST_ROWS_SHOWN)
 

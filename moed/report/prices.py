@@ -3,27 +3,27 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from moed.model.goal import SATISFACTION
-from moed.model.prices import CAP
-from moed.model.solution import Solution
-from moed.model.sums import PPF, is_written_as_sum
+from moed.criteria.criterion import SATISFACTION
+from moed.criteria.sums import PPF, is_written_as_sum
+from moed.limits.kinds import CAP
 from moed.report.table import significant
+from moed.results.solution import Solution
 
 
-def goal_unit(point: Solution) -> str:
+def criterion_unit(point: Solution) -> str:
     """The unit of what the search optimised, or else its name."""
     name = point.objective or SATISFACTION
     return point.case.unit_of(name) or (f"({name})" if is_written_as_sum(name) else name)
 
 
 def price_unit(point: Solution, limit_unit: str) -> str:
-    """The goal's unit over a limit's. Hours cancel, as in $/t, or join the MW, as in $/MWh."""
-    amount, per_hour, _ = goal_unit(point).partition("/h")
+    """The criterion's unit over a limit's. Hours cancel, as in $/t, or join the MW, as in $/MWh."""
+    amount, per_hour, _ = criterion_unit(point).partition("/h")
     if per_hour and limit_unit.endswith("/h"):
         return f"{amount}/{limit_unit.removesuffix('/h')}"
     if per_hour and limit_unit == "MW":
         return f"{amount}/MWh"
-    return f"{goal_unit(point)} per {limit_unit or 'unit'}"
+    return f"{criterion_unit(point)} per {limit_unit or 'unit'}"
 
 
 def penalty_factor_lines(points: Iterable[Solution]) -> list[str]:

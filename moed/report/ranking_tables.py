@@ -7,7 +7,7 @@ from dataclasses import replace
 from moed.analysis.ranking import Scores, friedman_ranking, ranks_in
 from moed.analysis.records import HYPERVOLUME, Experiment, Ranking, Statistics, Study
 from moed.analysis.statistics import SIGNIFICANCE
-from moed.model.errors import listing
+from moed.core.errors import listing
 from moed.report.indicator_tables import INDICATOR_TITLES
 from moed.report.names import INDICATOR_MEANS
 from moed.report.origins import UNCHECKED_MARK

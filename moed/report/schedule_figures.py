@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from moed.model.arrays import Floats
-from moed.model.solution import Solution
+from moed.core.arrays import Floats
 from moed.report.prices import price_unit
 from moed.report.schedule_tables import price_range, storage_mw
 from moed.report.style import COLOURS, MUTED, Axes, add_legend, new_figure, series, short
+from moed.results.solution import Solution
 
 # With more sources than colours, the smallest are drawn as one.
 _FILLS = (*(colour for colour in COLOURS if colour != "#000000"), "#44AA99", "#999933", "#AAAAFF", "#BBBBBB")

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from moed.model.devices import STORAGE
-from moed.model.solution import Solution
+from moed.case.devices import STORAGE
 from moed.report.outages import outages_table
 from moed.report.point_tables import (
     SetPoint,
@@ -17,6 +16,7 @@ from moed.report.point_tables import (
 )
 from moed.report.prices import price_unit
 from moed.report.table import MOST_ROWS_SHOWN, Column, Table, Value
+from moed.results.solution import Solution
 
 _PERIOD = Column("period", "period", "d")
 

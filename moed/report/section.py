@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from moed.model.errors import WARNING
-from moed.model.solution import Result, Solution
+from moed.core.errors import WARNING
 from moed.report.table import Table, significant
+from moed.results.solution import Result, Solution
 
 # Values this close, relatively, differ by rounding only.
 ROUNDING = 1e-9

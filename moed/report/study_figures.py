@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from moed.analysis.records import Comparison, Compromise
-from moed.model.arrays import Floats
-from moed.model.solution import Result, Solution
+from moed.core.arrays import Floats
 from moed.report.point_tables import objective_column
 from moed.report.study_tables import NOTHING_FEASIBLE
 from moed.report.style import ALERT, COLOURS, MUTED, Axes, add_legend, new_figure, series, short
+from moed.results.solution import Result, Solution
 
 # Progress is drawn at this many counts of evaluations. The first few are left out of the axis's range, since the
 # first random swarms are far off and would flatten everything that follows.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from moed.analysis.records import Comparison, Compromise, Experiment, RankTest, SolverRuns, Study
 from moed.analysis.statistics import magnitude_of
-from moed.model.errors import listing
-from moed.model.solution import Result, Solution
+from moed.core.errors import listing
 from moed.report.names import systems_of
 from moed.report.point_tables import objective_column, points_table
 from moed.report.table import FIGURE, Column, Table, Value
+from moed.results.solution import Result, Solution
 
 NOTHING_FEASIBLE = "none feasible"
 MOST_TESTS_SHOWN = 10

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from moed.model.solution import Result
 from moed.report.content import sections_of
 from moed.report.fitting import Medium, fitted
 from moed.report.table import Column, Table, printable
+from moed.results.solution import Result
 
 WIDTH = 80
 _WRAPPED_TEXT = 16

@@ -4,27 +4,27 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moed.model.capabilities import Obstacle, SmoothOptimum
-from moed.model.goal import Goal
-from moed.model.prices import Priced, SchedulePrices, SystemPrice
-from moed.model.problem import Horizon, Problem
-from moed.model.progress import working
-from moed.model.search import Search
-from moed.solvers import local, smooth
-from moed.solvers.lambda_iteration import convex_model, run_lambda
+from moed.core.progress import working
+from moed.criteria.criterion import Criterion
+from moed.results.prices import Priced, SchedulePrices, SystemPrice
+from moed.solvers.gradient import local, smooth
+from moed.solvers.search import Search
+from moed.solvers.separable.stage import convex_model, run_lambda
+from moed.systems.capabilities import Obstacle, SmoothOptimum
+from moed.systems.problem import Horizon, Problem
 
 Run = Callable[[Search], None]
 
 
-def horizon_apart(problem: Problem, goal: Goal) -> Horizon | None:
+def horizon_apart(problem: Problem, criterion: Criterion) -> Horizon | None:
     """The problem's periods, if it has some that can each be solved alone."""
     horizon = problem.horizon
-    return horizon if horizon is not None and horizon.falls_apart(goal) else None
+    return horizon if horizon is not None and horizon.falls_apart(criterion) else None
 
 
 def searches_by_period(search: Search, horizon: Horizon) -> list[Search]:
     """A search for each period, which holds that period of the best point."""
-    searches = [Search(*horizon.period(position, search.goal)) for position in range(len(horizon.periods))]
+    searches = [Search(*horizon.period(position, search.criterion)) for position in range(len(horizon.periods))]
     for part, x in zip(searches, np.split(search.best_point, len(searches)), strict=True):
         part.score(x[None])
     return searches
@@ -44,7 +44,7 @@ class _Shortcut:
 
     def solves(self, part: Search) -> bool:
         """Whether it has."""
-        if not isinstance(part.problem.separable_model(part.goal), Obstacle):
+        if not isinstance(part.problem.separable_model(part.criterion), Obstacle):
             if not isinstance(convex_model(part), Obstacle):
                 run_lambda(part)
             return part.feasible
@@ -57,7 +57,7 @@ class _Shortcut:
         ):
             return False
         part.seeks_optimum = True
-        self._earlier = horizon.solve_after(part.goal, self._earlier)
+        self._earlier = horizon.solve_after(part.criterion, self._earlier)
         smooth.scored(part, smooth.taken(part, self._earlier))
         return part.is_at_optimum
 
@@ -77,11 +77,11 @@ def solve_apart(search: Search, run: Run, *, takes_shortcuts: bool) -> str:
     periods = _horizon_of(search).periods
     with working("periods", len(periods)) as advance:
         for position, number in enumerate(periods):
-            part = Search(*_horizon_of(search).period(position, search.goal))
+            part = Search(*_horizon_of(search).period(position, search.criterion))
             is_solved = takes_shortcuts and number > 0 and shortcut.solves(part)
             if not is_solved and not (has_failed and part.best is not None):
                 search.evaluations += part.evaluations
-                part = Search(part.problem, part.goal)
+                part = Search(part.problem, part.criterion)
                 run(part)
             if part.best is None:
                 part.score_repaired(part.problem.domain.middle)

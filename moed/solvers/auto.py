@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moed.model.capabilities import Obstacle
-from moed.model.problem import Horizon
-from moed.model.search import Search
-from moed.model.separable import SeparableModel
-from moed.solvers import local, smooth
-from moed.solvers.day import search_day
-from moed.solvers.exchange import exchange_dispatch
-from moed.solvers.ipopt import run_ipopt
-from moed.solvers.lambda_iteration import convex_model, run_lambda
-from moed.solvers.security import solve_secure
-from moed.solvers.smooth_exchange import exchange_smooth
-from moed.solvers.steps import can_combine_steps, combine_steps
-from moed.solvers.swarms import run_swarm
-from moed.swarm.settings import PRESETS
+from moed.solvers.gradient import local, smooth
+from moed.solvers.gradient.ipopt import run_ipopt
+from moed.solvers.gradient.steps import can_combine_steps, combine_steps
+from moed.solvers.pieces.day import search_day
+from moed.solvers.pieces.exchange import exchange_dispatch
+from moed.solvers.pieces.smooth_exchange import exchange_smooth
+from moed.solvers.search import Search
+from moed.solvers.security.stages import solve_secure
+from moed.solvers.separable.stage import convex_model, run_lambda
+from moed.solvers.swarm.settings import PRESETS
+from moed.solvers.swarm.stage import run_swarm
+from moed.systems.capabilities import Obstacle
+from moed.systems.problem import Horizon
+from moed.systems.separable import SeparableModel
 
 
 class _SwarmSize(NamedTuple):
@@ -101,7 +101,7 @@ def _solve_by_its_models(search: Search, changes: Changes, rng: np.random.Genera
 
 def run_auto(search: Search, changes: Changes, rng: np.random.Generator) -> None:
     """Search with the best methods that the problem offers. `changes` are settings for the swarm."""
-    separable = search.problem.separable_model(search.goal)
+    separable = search.problem.separable_model(search.criterion)
     if not isinstance(separable, Obstacle):
         _solve_separable(search, separable, changes, rng)
         return

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from moed.model.errors import InputError, unknown
-from moed.solvers.code_files import CodeInFile, load_code, names_code
+from moed.core.errors import InputError, unknown
 from moed.solvers.methods import METHODS, FrontBy, Method
-from moed.solvers.users_methods import title_of, users_method
+from moed.solvers.users.code_files import CodeInFile, load_code, names_code
+from moed.solvers.users.methods import title_of, users_method
 
 NAMES = tuple(METHODS)
 
@@ -120,7 +120,7 @@ def configure(methods: Sequence[Any], settings: Mapping[str, Any], *, refine: bo
 RUN_ON_GOAL = "as a single-objective method"
 RUN_ON_EACH_POINT = f"{RUN_ON_GOAL}, once for each point of the front"
 _RUN_FOR_FRONT = {
-    FrontBy.GOALS: RUN_ON_EACH_POINT,
+    FrontBy.CRITERIA: RUN_ON_EACH_POINT,
     FrontBy.ARCHIVE: "once on all objectives, and its archive is the front",
     FrontBy.POPULATION: "once on all objectives, with each candidate repaired, and its last population is the front",
     FrontBy.FUNCTION: "once on all objectives, as a function that finds a front",
@@ -129,10 +129,10 @@ _RUN_FOR_FRONT = {
 
 
 def how_run(solver: Solver, *, for_front: bool) -> str:
-    """Return the words that end the sentence "The solver was run ...", for a front or for a single goal."""
+    """Return the words that end the sentence "The solver was run ...", for a front or for a single criterion."""
     front_by = method_of(solver).front_by
     if for_front:
         return _RUN_FOR_FRONT[front_by]
     if front_by in (FrontBy.POPULATION, FrontBy.FUNCTION):
-        return "as a multi-objective method, with the terms of the goal as its objectives"
+        return "as a multi-objective method, with the terms of the criterion as its objectives"
     return RUN_ON_GOAL

@@ -6,18 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from moed.model.arrays import Floats
-from moed.model.audit import Audit
-from moed.model.errors import WARNING, InfeasibleError, listing
-from moed.model.evaluation import TOLERANCE
-from moed.model.goal import Goal, cap_scale
-from moed.model.prices import AVAILABLE, CAP, CHANGE, STORED
-from moed.model.problem import Problem
-from moed.model.search import Search
-from moed.model.solution import DIVERGED, ScheduleSummary, Solution
-from moed.model.timetable import period_name
-from moed.solvers.blocking import blocking_outages
+from moed.case.timetable import period_name
+from moed.core.arrays import Floats
+from moed.core.errors import WARNING, InfeasibleError, listing
+from moed.core.evaluation import TOLERANCE
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import cap_scale
+from moed.limits.kinds import AVAILABLE, CAP, CHANGE, STORED
+from moed.limits.limit import DIVERGED
+from moed.results.audit import Audit
+from moed.results.solution import ScheduleSummary, Solution
 from moed.solvers.catalogue import Solver, label_of
+from moed.solvers.search import Search
+from moed.solvers.security.blocking import blocking_outages
+from moed.systems.problem import Problem
 
 _MOST_LIMITS_LISTED = 12
 _OVER_TIME = ("ramp", AVAILABLE, CHANGE, STORED)
@@ -28,21 +30,21 @@ _NOT_CONVERGED = (
 )
 
 
-def under_caps(solution: Solution, goal: Goal, tolerance: float = TOLERANCE) -> Solution:
-    """Return a checked point whose verdict counts the goal's caps as limits too."""
+def under_caps(solution: Solution, criterion: Criterion, tolerance: float = TOLERANCE) -> Solution:
+    """Return a checked point whose verdict counts the criterion's caps as limits too."""
     audit = Audit(tolerance, list(solution.violations), list(solution.binding))
-    for name, cap in goal.caps.items():
+    for name, cap in criterion.caps.items():
         if name in solution.objectives:
             unit = solution.case.unit_of(name)
             audit.within(CAP, name, solution.objectives[name], (-np.inf, cap), unit, scale=cap_scale(cap))
     return solution.judged(audit.violations, audit.binding)
 
 
-def checked(problem: Problem, goal: Goal, x: Floats, objectives: Sequence[str] = ()) -> list[Solution]:
-    """Each row verified by the reference method, with the goal's caps counted as limits."""
+def checked(problem: Problem, criterion: Criterion, x: Floats, objectives: Sequence[str] = ()) -> list[Solution]:
+    """Each row verified by the reference method, with the criterion's caps counted as limits."""
     if not len(x):
         return []
-    return [under_caps(solution, goal) for solution in problem.verify(x, (*goal.objectives, *objectives))]
+    return [under_caps(solution, criterion) for solution in problem.verify(x, (*criterion.objectives, *objectives))]
 
 
 def _history(search: Search) -> tuple[tuple[int, float], ...]:
@@ -51,11 +53,11 @@ def _history(search: Search) -> tuple[tuple[int, float], ...]:
         return ()
     _, last_value = search.history[-1]
     by_count = dict([*search.history, (search.evaluations, last_value)])
-    return tuple((count, search.goal.shown(value)) for count, value in by_count.items())
+    return tuple((count, search.criterion.shown(value)) for count, value in by_count.items())
 
 
 def with_security_cost(solution: Solution, value: float, plain: float, *, maximised: bool = False) -> Solution:
-    """A secure solution, whose goal has this `value`, beside the `plain` optimum. It is a plain point too."""
+    """A secure solution, whose criterion has this `value`, beside the `plain` optimum. It is a plain point too."""
     plain = max(plain, value) if maximised else min(plain, value)
     return replace(solution, plain_optimum=plain, security_cost=abs(value - plain))
 
@@ -65,11 +67,11 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
     if search.best is None:
         solution = Solution.absent(search.problem.summary, "the solver", "evaluated no allowed point")
     else:
-        (solution,) = checked(search.problem, search.goal, search.best.x, objectives)
+        (solution,) = checked(search.problem, search.criterion, search.best.x, objectives)
     if solution.feasible and search.prices is not None:
         solution = search.prices.attached_to(solution)
-    if solution.feasible and search.plain_value is not None and not search.goal.maximised:
-        solution = with_security_cost(solution, solution.objectives[search.goal.label], search.plain_value)
+    if solution.feasible and search.plain_value is not None and not search.criterion.maximised:
+        solution = with_security_cost(solution, solution.objectives[search.criterion.label], search.plain_value)
     converged = search.is_at_optimum if search.seeks_optimum and solution.feasible else None
     notes = (*solution.notes, *search.notes)
     return replace(
@@ -78,7 +80,7 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         notes=(*notes, _NOT_CONVERGED) if converged is False else notes,
         seed=seed,
         seconds=time.perf_counter() - started,
-        objective=search.goal.label,
+        objective=search.criterion.label,
         solver=label_of(solver),
         evaluations=search.evaluations,
         stages=tuple(search.stages),

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from moed.model import sizes
-from moed.model.arrays import Floats
-from moed.model.errors import finite, whole
-from moed.model.search import Search
-from moed.solvers import pymoo_algorithms
+from moed.core import sizes
+from moed.core.arrays import Floats
+from moed.core.errors import finite, whole
 from moed.solvers.auto import run_auto
-from moed.solvers.lambda_iteration import run_lambda
-from moed.solvers.security import run_secure_ipopt
-from moed.solvers.swarms import require_batch_fits, run_swarm, within_budget
-from moed.swarm.settings import MOPSO, PRESETS, SETTING_NAMES, Settings
+from moed.solvers.pymoo import algorithms as pymoo_algorithms
+from moed.solvers.search import Search
+from moed.solvers.security.stages import run_secure_ipopt
+from moed.solvers.separable.stage import run_lambda
+from moed.solvers.swarm.settings import MOPSO, PRESETS, SETTING_NAMES, Settings
+from moed.solvers.swarm.stage import require_batch_fits, run_swarm, within_budget
 
 DEFAULT_EVALUATIONS = 60_000
 LEAST_POPULATION = 8
@@ -30,7 +30,7 @@ class FrontBy(Enum):
     """How a method finds a Pareto front."""
 
     # One run for each point.
-    GOALS = auto()
+    CRITERIA = auto()
     # One swarm with an archive.
     ARCHIVE = auto()
     # The last population of one run.
@@ -64,7 +64,7 @@ class Method:
     required_settings: tuple[str, ...] = ()
     check: Callable[[Changes], object] = lambda changes: None
     recorded: Callable[[Changes, int | None], dict[str, Any]] = lambda changes, budget: dict(changes)
-    front_by: FrontBy = FrontBy.GOALS
+    front_by: FrontBy = FrontBy.CRITERIA
     is_exact: bool = False
     breaks_ties: bool = False
     takes_shortcuts: bool = False
@@ -74,7 +74,7 @@ class Method:
         return self.takes_any_setting or setting in self.setting_names
 
 
-def _swarm(name: str, preset: Settings, front_by: FrontBy = FrontBy.GOALS) -> Method:
+def _swarm(name: str, preset: Settings, front_by: FrontBy = FrontBy.CRITERIA) -> Method:
     def run(search: Search, changes: Changes, rng: np.random.Generator) -> None:
         run_swarm(search, name, within_budget(preset, changes, search.budget), rng)
 
@@ -91,7 +91,7 @@ def run_pymoo(
     search: Search, name: str, algorithm: Any, evaluations: int, rng: np.random.Generator, front_by: FrontBy
 ) -> Floats:
     """Run a pymoo algorithm as the stage `name`, and return its last population."""
-    from moed.solvers.pymoo_bridge import run_algorithm
+    from moed.solvers.pymoo.bridge import run_algorithm
 
     populations = []
 
@@ -114,14 +114,14 @@ def _check_pymoo_settings(changes: Changes) -> None:
             finite(name, value)
 
 
-def _pymoo(name: str, build: Callable[..., Any], *own_settings: str, front_by: FrontBy = FrontBy.GOALS) -> Method:
+def _pymoo(name: str, build: Callable[..., Any], *own_settings: str, front_by: FrontBy = FrontBy.CRITERIA) -> Method:
     def run(search: Search, changes: Changes, rng: np.random.Generator) -> Floats:
         options = dict(changes)
         size = options.pop("particles", _DEFAULT_POPULATION)
         iterations = options.pop("iterations", None)
         evaluations = (search.budget or DEFAULT_EVALUATIONS) if iterations is None else size * (iterations + 1)
         require_batch_fits(search.problem, size)
-        algorithm = build(min(size, evaluations), search.goal.front_objective_count, **options)
+        algorithm = build(min(size, evaluations), search.criterion.front_objective_count, **options)
         return run_pymoo(search, name, algorithm, evaluations, rng, front_by)
 
     setting_names = ("particles", "iterations", *own_settings)

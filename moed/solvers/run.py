@@ -1,4 +1,4 @@
-"""One run of any solver on any goal."""
+"""One run of any solver on any criterion."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from moed.model import sizes
-from moed.model.capabilities import Obstacle
-from moed.model.errors import whole
-from moed.model.goal import Goal
-from moed.model.problem import Problem
-from moed.model.search import BudgetSpentError, Search
-from moed.solvers import local
+from moed.core import sizes
+from moed.core.errors import whole
+from moed.criteria.criterion import Criterion
 from moed.solvers.apart import horizon_apart, solve_apart
 from moed.solvers.catalogue import Solver, method_of
+from moed.solvers.gradient import local
+from moed.solvers.search import BudgetSpentError, Search
+from moed.systems.capabilities import Obstacle
+from moed.systems.problem import Problem
 
 # Under a budget, this share is kept back for a refinement that was asked for.
 _REFINEMENT_SHARE = 0.2
@@ -42,7 +42,7 @@ def generator(seed: int) -> np.random.Generator:
 def _run_once(search: Search, solver: Solver, rng: np.random.Generator) -> None:
     """Run the solver within the ranges that the search's problem has now."""
     problem, budget = search.problem, search.budget
-    if budget is None and horizon_apart(problem, search.goal):
+    if budget is None and horizon_apart(problem, search.criterion):
         run_period = partial(_run_once, solver=solver, rng=rng)
         takes_shortcuts = method_of(solver).takes_shortcuts
         search.stage("periods", partial(solve_apart, search, run_period, takes_shortcuts=takes_shortcuts))
@@ -60,12 +60,14 @@ def _run_once(search: Search, solver: Solver, rng: np.random.Generator) -> None:
             search.stage("refine", partial(local.refine_leader, search))
 
 
-def run(problem: Problem, goal: Goal, solver: Solver, rng: np.random.Generator, budget: int | None = None) -> Search:
+def run(
+    problem: Problem, criterion: Criterion, solver: Solver, rng: np.random.Generator, budget: int | None = None
+) -> Search:
     """Search until the solver stops or `budget` evaluations are spent. The result's best point is not yet checked.
 
     Without a budget, the solver runs again whenever a control without a limit nears the end of its search range.
     """
-    search = Search(problem, goal, budget)
+    search = Search(problem, criterion, budget)
     with one_blas_thread():
         _run_once(search, solver, rng)
         while budget is None and search.best is not None and search.widen(search.best_point):
@@ -73,11 +75,11 @@ def run(problem: Problem, goal: Goal, solver: Solver, rng: np.random.Generator, 
     return search
 
 
-def with_room_for(problem: Problem, goals: Sequence[Goal]) -> Problem:
-    """Return the problem with search ranges that hold each goal's optimum, for solvers that have a budget to keep."""
+def with_room_for(problem: Problem, criteria: Sequence[Criterion]) -> Problem:
+    """Return the problem with search ranges that hold each criterion's optimum, for solvers on a budget."""
     has_guessed_range = problem.widened(np.array([problem.domain.lower, problem.domain.upper])) is not None
-    for goal in goals:
-        if has_guessed_range and not isinstance(problem.smooth_model(goal), Obstacle):
-            optimum = run(problem, goal, Solver("ipopt"), generator(0)).best_point
+    for criterion in criteria:
+        if has_guessed_range and not isinstance(problem.smooth_model(criterion), Obstacle):
+            optimum = run(problem, criterion, Solver("ipopt"), generator(0)).best_point
             problem = problem.widened(optimum[None]) or problem
     return problem

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moed.model.capabilities import Obstacle
-from moed.model.goal import Ranges, span_of
-from moed.model.search import Search
-from moed.solvers import local
-from moed.solvers.exchange import exchange_dispatch
+from moed.criteria.memberships import Ranges, span_of
+from moed.solvers.gradient import local
+from moed.solvers.pieces.exchange import exchange_dispatch
+from moed.solvers.search import Search
+from moed.systems.capabilities import Obstacle
 
 # A firm pull towards the other objectives carries the point along any flat valley. A slight one then lets it return
 # to the valley's floor. These and the next two are shares of the objectives' ranges.
@@ -24,9 +24,9 @@ def ranges_among(searches: Sequence[Search], names: Sequence[str]) -> Ranges:
 
 
 def _follow_pull(pulled: Search, rng: np.random.Generator) -> None:
-    model = pulled.problem.separable_model(pulled.goal)
+    model = pulled.problem.separable_model(pulled.criterion)
     # Swapping two units' pieces can tie one objective exactly, but hardly several at once.
-    if pulled.goal.term_count == 1 and not isinstance(model, Obstacle) and local.has_pieces(pulled):
+    if pulled.criterion.term_count == 1 and not isinstance(model, Obstacle) and local.has_pieces(pulled):
         exchange_dispatch(pulled, model, rng)
     else:
         local.settle(pulled, pulled.best_point)
@@ -34,20 +34,20 @@ def _follow_pull(pulled: Search, rng: np.random.Generator) -> None:
 
 def break_tie(search: Search, ranges: Ranges, rng: np.random.Generator) -> str:
     """Move the best point to an equally good one that is better in the objectives of `ranges`, if there is one."""
-    goal = search.goal
-    # How much the goal's value changes over a whole range. A satisfaction runs from 0 to 1.
-    goal_span = 1.0 if goal.maximised else span_of(*ranges[goal.label])
+    criterion = search.criterion
+    # How much the criterion's value changes over a whole range. A satisfaction runs from 0 to 1.
+    span = 1.0 if criterion.maximised else span_of(*ranges[criterion.label])
     x = search.leader.x
     for pull in _PULLS:
-        pulled = Search(search.problem, goal.with_tie_break(ranges, pull * goal_span))
+        pulled = Search(search.problem, criterion.with_tie_break(ranges, pull * span))
         pulled.score(x)
         _follow_pull(pulled, rng)
         x = pulled.leader.x
         search.take_over(pulled)
-    moved = Search(search.problem, goal).score(x)
+    moved = Search(search.problem, criterion).score(x)
     before, after = search.problem.evaluate(np.vstack([search.leader.x, x]), list(ranges)).objectives
     gain = ((before - after) / [span_of(*pair) for pair in ranges.values()]).sum()
-    is_as_good = moved.violation[0] == 0 and moved.value[0] <= search.best_value + _SAME_VALUE * goal_span
+    is_as_good = moved.violation[0] == 0 and moved.value[0] <= search.best_value + _SAME_VALUE * span
     if not is_as_good or gain < _LEAST_GAIN:
         return "no tie"
     search.best = moved

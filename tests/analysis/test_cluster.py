@@ -3,7 +3,7 @@
 import pytest
 
 import moed
-from moed.analysis.cluster import WorkerWatch
+from moed.analysis.workers.cluster import WorkerWatch
 
 
 class Cluster:

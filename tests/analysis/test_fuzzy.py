@@ -9,9 +9,10 @@ import pytest
 import moed
 from moed.analysis.fuzzy import cross_check_verdict
 from moed.analysis.satisfaction import Scale
-from moed.model.goal import conflicts, relative_gap
-from moed.model.solution import Solution
-from moed.solvers.certify import Certificate
+from moed.criteria.criterion import relative_gap
+from moed.criteria.memberships import conflicts
+from moed.results.solution import Solution
+from moed.solvers.certify.certificate import Certificate
 
 # With x MW from the clean unit, the cost is 1000 + 10x and the emission 200 - 1.5x.
 UNITS = [
@@ -68,7 +69,7 @@ def test_goals_that_cannot_all_be_met_give_no_satisfaction_and_say_so():
 
 
 def test_among_equally_satisfying_points_the_one_better_elsewhere_wins():
-    goal = Scale(RANGES).goal({})
+    goal = Scale(RANGES).criterion({})
     worse, better, less_satisfying = goal.terms(np.array([[1500, 100], [1500, 60], [1500.0001, 50]])).max(axis=1)
     assert better < worse < less_satisfying
 

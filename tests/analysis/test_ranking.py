@@ -10,8 +10,8 @@ import moed
 from moed.analysis.ranking import friedman, ranking_of
 from moed.analysis.records import Comparison
 from moed.analysis.statistics import summarise
-from moed.model.solution import Solution
 from moed.report.table import SETTING, Column
+from moed.results.solution import Solution
 
 RUN = Solution(objectives={}, p_mw=(), loss_mw=None)
 

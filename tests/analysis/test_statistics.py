@@ -7,7 +7,7 @@ import pytest
 
 from moed.analysis.indicators import coverage, fuzzy_best, hypervolume, igd_plus, spacing
 from moed.analysis.statistics import holm, magnitude_of, rank_tests, summarise
-from moed.model.solution import Solution
+from moed.results.solution import Solution
 
 LOW = [1, 2, 3, 4, 5]
 HIGH = [6, 7, 8, 9, 10]

@@ -6,7 +6,7 @@ from reference import FRONT_SCALE
 
 import moed
 from moed.analysis.satisfaction import Preferences, Scale
-from moed.model.solution import Solution
+from moed.results.solution import Solution
 
 # With P MW from A, the cost is 7500 + 4 (P - 75)^2 and the emission 7500 + 4 (P - 25)^2.
 UNITS = [moed.Unit(name, 0, 100, cost={"c2": a}, emission={"c2": b}) for name, a, b in (("A", 1, 3), ("B", 3, 1))]

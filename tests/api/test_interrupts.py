@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import pytest
 
 import moed
-from moed.equations import ipopt
-from moed.model import progress
+from moed.core import progress
+from moed.programme import ipopt
 
 
 @pytest.mark.parametrize("solver", ["Ipopt", "Clarabel"])

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from processes import loss_table, unit_table
 
 import moed
-from moed.model import sizes
+from moed.core import sizes
 
 
 def as_workbook(csv_name):

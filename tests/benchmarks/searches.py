@@ -7,7 +7,7 @@ from measure import interleaved, table, target, timed
 from reference import FRONT_SCALE
 
 import moed
-from moed.model.sums import summands_of
+from moed.criteria.sums import summands_of
 
 
 def pyswarms(problem, goal, rng):

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import moed
-from moed.analysis import processes
-from moed.model.shell import command_line, quoted_word
+from moed.analysis.workers import processes
+from moed.core.shell import command_line, quoted_word
 
 
 def test_a_posix_shell_gets_back_every_word(monkeypatch):

@@ -6,9 +6,9 @@ from generated import brute_force, cost_of, loss_of, random_case
 from reference import PUBLISHED, seeds
 
 import moed
-from moed.model.goal import Goal
-from moed.model.search import Search
-from moed.solvers.certify import Certificate
+from moed.criteria.criterion import Criterion
+from moed.solvers.certify.certificate import Certificate
+from moed.solvers.search import Search
 
 # Computed independently of moed: in closed form, on fine grids, or by SCIP.
 OPTIMA = [
@@ -73,7 +73,7 @@ def test_brute_force_confirms_the_result_and_the_bound(seed):
     least = brute_force(case, losses)
     assert least * (1 - 1e-5) <= moed.solve(case).objectives["cost"] <= least * (1 + 1e-9)
     # From a random point, the bound cannot lean on a good one, and has to find the optimum itself.
-    search = Search(case._problem, Goal.minimise("cost"))
+    search = Search(case._problem, Criterion.minimise("cost"))
     search.score(case._problem.repair(case._problem.domain.sample(3, np.random.default_rng(seed))))
     assert least * (1 - 1e-5) <= Certificate(time_limit=300).prove(search) <= least
     assert search.leader.value[0] == pytest.approx(least, rel=1e-5)

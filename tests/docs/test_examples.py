@@ -12,7 +12,7 @@ from typer.main import get_command
 import moed
 from moed.cli.main import app
 from moed.solvers.catalogue import NAMES
-from moed.swarm.settings import SETTING_NAMES
+from moed.solvers.swarm.settings import SETTING_NAMES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -13,11 +13,11 @@ from pypower.idx_gen import PG, QG, VG
 from reference import ROOT, seeds
 
 import moed
+from moed.criteria.criterion import Criterion
 from moed.io.studies import read_study
-from moed.model.goal import Goal
-from moed.model.search import Search
-from moed.solvers import local, smooth, steps
 from moed.solvers.conclusion import checked
+from moed.solvers.gradient import local, smooth, steps
+from moed.solvers.search import Search
 
 # As text, since the last printed digit sets the tolerance.
 BEST_KNOWN = {
@@ -111,12 +111,12 @@ def test_auto_reaches_the_best_known_value(name, objective, seed):
 
 @pytest.mark.slow
 def test_moving_several_steps_at_once_beats_rounding_and_the_best_known_value():
-    search = Search(loaded("reactive57-steps")._problem, Goal.minimise("loss"))
+    search = Search(loaded("reactive57-steps")._problem, Criterion.minimise("loss"))
     rounded = smooth.solve_from_middle(search, flat=False).x[0]
     local.settle(search, local._round_steps(search, rounded))
     assert search.best_value > 18.39
     steps.combine_steps(search)
-    (found,) = checked(search.problem, search.goal, search.leader.x)
+    (found,) = checked(search.problem, search.criterion, search.leader.x)
     assert loss_by_pypower(found) == pytest.approx(search.best_value, abs=1e-6)
     assert search.best_value < 18.382755
 
@@ -124,7 +124,7 @@ def test_moving_several_steps_at_once_beats_rounding_and_the_best_known_value():
 @pytest.mark.sweep
 def test_the_bundled_study_covers_each_of_them():
     plans = [plan.comparison for plan in read_study("biswas").experiments]
-    assert sorted((plan.problem.name, plan.goal.label) for plan in plans) == sorted(BEST_KNOWN)
+    assert sorted((plan.problem.name, plan.criterion.label) for plan in plans) == sorted(BEST_KNOWN)
 
 
 def test_the_plants_costs_match_independent_figures():

@@ -15,17 +15,17 @@ from reference import PAPER_GOALS, PGLIB_GAPS, PGLIB_OPTIMA, pglib_path, seeds
 from scipy.signal import argrelmin
 
 import moed
-from moed.equations.conic import programme
-from moed.equations.conic.envelopes import lines_below
-from moed.grid.opf.conic import relaxation
-from moed.grid.opf.conic.cliques import chordal_cliques
-from moed.model.domain import Box
-from moed.model.goal import Goal
-from moed.model.piecewise import FleetCurves
-from moed.model.search import Search
-from moed.model.unit import cost_of
+from moed.case.unit import cost_of
+from moed.core.arrays import Box
+from moed.criteria.criterion import Criterion
+from moed.curves.piecewise import FleetCurves
+from moed.programme.conic import clarabel as programme
+from moed.programme.conic.envelopes import lines_below
 from moed.report.content import sections_of
-from moed.solvers.branching import branch_and_bound
+from moed.solvers.certify.branching import branch_and_bound
+from moed.solvers.search import Search
+from moed.systems.grid.forms.lifted import relaxation
+from moed.systems.grid.forms.lifted.cliques import chordal_cliques
 
 SWEEP = pytest.mark.sweep
 # Percent, from an independent semidefinite relaxation of PGLib's typical cases.
@@ -53,7 +53,7 @@ SDP_GAPS = {
 
 def first_bound(case, objective, value):
     """The relaxation's own bound, told only of a ceiling well above the known `value`."""
-    relaxed = moed.load(case)._problem.relaxation(Goal.minimise(objective))
+    relaxed = moed.load(case)._problem.relaxation(Criterion.minimise(objective))
     return relaxed.solve(relaxed.whole, -np.inf, value + abs(value) + 1, near=None, seconds=30).bound
 
 
@@ -95,7 +95,7 @@ def test_a_model_that_is_reused_bounds_a_region_as_a_new_one_does(ieee30, deal):
         part.lower[-2] = 1.05
         return relaxed.solve(part, -0.8, -0.5, near=None, seconds=30).bound
 
-    used, new = (ieee30._problem.relaxation(Goal.max_min(deal.goals)) for _ in range(2))
+    used, new = (ieee30._problem.relaxation(Criterion.max_min(deal.goals)) for _ in range(2))
     whole = used.solve(used.whole, -np.inf, -0.5, near=None, seconds=30).bound
     assert bound_of_part(used) == pytest.approx(bound_of_part(new), abs=1e-7)
     assert bound_of_part(used) > whole + 1e-3
@@ -216,8 +216,8 @@ def test_three_buses_with_a_tap_and_several_local_optima():
     by_output = np.where(on_grid.violation == 0, on_grid.objectives[:, 0], np.inf).reshape(2101, -1).min(axis=1)
     assert len(argrelmin(by_output, order=50)[0]) > 1
 
-    relaxed = case._problem.relaxation(Goal.minimise("cost"))
-    poor = Search(case._problem, Goal.minimise("cost"))
+    relaxed = case._problem.relaxation(Criterion.minimise("cost"))
+    poor = Search(case._problem, Criterion.minimise("cost"))
     poor.score(grid.reshape(-1, len(counts))[on_grid.violation == 0][:1])
     assert poor.best_value > by_output.min() + 10
     bound = branch_and_bound(relaxed, poor, gap=1e-4, seconds=120, branches=True)

@@ -10,7 +10,7 @@ from by_runopp import RandomNetwork
 from reference import seeds
 
 import moed
-from moed.grid.read import internals
+from moed.systems.grid.read import internals
 
 
 def assert_same_circuit(net):

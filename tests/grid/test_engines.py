@@ -6,8 +6,8 @@ import pytest
 from reference import broken_limits
 
 import moed
-from moed.grid.powerflow import batch, newton
-from moed.grid.read.internals import unsolved_circuit
+from moed.systems.grid.powerflow import batch, newton
+from moed.systems.grid.read.internals import unsolved_circuit
 
 EVERY_CONTROL = "outputs,voltages,slack-voltage,taps,shunts"
 NETWORKS = ["case9", "case14", "case57", "case118", "create_cigre_network_mv", "example_multivoltage"]

@@ -8,8 +8,8 @@ from by_runopp import RandomNetwork
 from reference import pglib_path, seeds
 
 import moed
-from moed.grid.opf import ipopt, polar
-from moed.model.objectives import OBJECTIVES
+from moed.criteria.objectives import OBJECTIVES
+from moed.systems.grid.forms import ipopt, polar
 
 
 def derivatives(x, p, f, g, **options):

@@ -4,7 +4,7 @@ import pytest
 from reference import broken_limits
 
 import moed
-from moed.model.objectives import OBJECTIVES
+from moed.criteria.objectives import OBJECTIVES
 
 
 def reactive_loss_mvar(solution):

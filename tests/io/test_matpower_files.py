@@ -15,11 +15,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pypower import idx_brch, idx_bus, idx_cost, idx_gen
 from scipy.io import savemat
 
+from moed.core.errors import InputError
 from moed.io.networks.matlab import budget, mat_files
 from moed.io.networks.matlab.columns import INDEX_FUNCTIONS
 from moed.io.networks.matpower import read_matpower
 from moed.io.reading import recording
-from moed.model.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -25,7 +25,7 @@ def contents(folder):
 
 @pytest.fixture
 def no_work(monkeypatch):
-    for name in ("searches.solve_goal", "searches.find_fronts", "checking.check_point", "studies.conduct"):
+    for name in ("searches.solve_criterion", "searches.find_fronts", "checking.check_point", "studies.conduct"):
         monkeypatch.setattr(f"moed.api.{name}", lambda *_, **__: pytest.fail("work was started"))
 
 

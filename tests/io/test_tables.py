@@ -5,8 +5,8 @@ from openpyxl import Workbook
 from reference import DATA
 
 import moed
+from moed.core import sizes
 from moed.io.studies import read_study
-from moed.model import sizes
 
 ROWS = [
     ["name", "p_min", "p_max", "c0", "c1", "c2", "e", "f"],

@@ -10,7 +10,7 @@ from reference import seeds
 from scipy.integrate import quad
 
 import moed
-from moed.model.renewables import term_of
+from moed.case.renewables import term_of
 from moed.report.names import report_names
 
 WIND = {"rated_mw": 75, "scale": 9, "shape": 2, "cut_in": 3, "rated_speed": 16, "cut_out": 25}

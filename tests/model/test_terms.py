@@ -7,8 +7,8 @@ import casadi
 import numpy as np
 import pytest
 
-from moed.model.renewables import Solar, Wind, term_of
-from moed.model.terms import Exponential, PolynomialTerm, Ripple, Term
+from moed.case.renewables import Solar, Wind, term_of
+from moed.curves.terms import Exponential, PolynomialTerm, Ripple, Term
 
 LOW_MW = 20.0
 HIGH_MW = 300.0

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moed
-from moed.model.fleet import Fleet
-from moed.model.search import Scored
-from moed.model.unit import cost_of as unit_costs
+from moed.case.fleet import Fleet
+from moed.case.unit import cost_of as unit_costs
+from moed.solvers.search import Scored
 
 
 @given(st.integers(0, 10_000))

@@ -12,10 +12,10 @@ from scipy.stats import friedmanchisquare
 import moed
 from moed.analysis.ranking import Scores
 from moed.analysis.statistics import rank_tests, summarise
-from moed.model.solution import Solution
 from moed.report.latex import as_latex
 from moed.report.ranking_tables import means_table
 from moed.report.terminal import print_table
+from moed.results.solution import Solution
 
 RUN = Solution(objectives={}, p_mw=(), loss_mw=None)
 LOW, MIDDLE, HIGH = ([start + step for step in range(5)] for start in (1, 11, 21))

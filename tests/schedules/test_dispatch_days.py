@@ -9,7 +9,7 @@ import pytest
 from reference import DAY_COSTS, seeds
 
 import moed
-from moed.model import sizes
+from moed.core import sizes
 from moed.solvers.catalogue import NAMES
 
 CHEAP = moed.Unit("cheap", 0, 100, cost=(0, 10), emission=(0, 2))

@@ -10,7 +10,7 @@ import pytest
 from reference import DAY_MW, broken_limits
 
 import moed
-from moed.model.goal import Goal
+from moed.criteria.criterion import Criterion
 from moed.report.names import report_names
 
 
@@ -90,7 +90,7 @@ def test_each_period_is_a_network_that_runpp_confirms_after_saving(day, tmp_path
 
 def test_the_bound_on_a_joined_day_holds_and_is_close(ieee30):
     found = moed.solve("ieee30-day", demand=DAY_MW[:4], certify=True)
-    relaxation = moed.load("ieee30-day", demand=DAY_MW[:4])._problem.relaxation(Goal.minimise("cost"))
+    relaxation = moed.load("ieee30-day", demand=DAY_MW[:4])._problem.relaxation(Criterion.minimise("cost"))
     bound = relaxation.solve(relaxation.whole, -np.inf, 1e4, near=None, seconds=30).bound
     assert found.objectives["cost"] * (1 - 1e-4) < bound <= found.objectives["cost"]
     assert found.gap < 1e-4

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import moed
-from moed.model.capabilities import NoBoundError, Relaxed
-from moed.model.goal import Goal
-from moed.model.search import Search
-from moed.solvers import branching, certify
-from moed.solvers.branching import branch_and_bound
-from moed.solvers.certify import Certificate
+from moed.criteria.criterion import Criterion
+from moed.solvers.certify import branching
+from moed.solvers.certify import certificate as certify
+from moed.solvers.certify.branching import branch_and_bound
+from moed.solvers.certify.certificate import Certificate
+from moed.solvers.search import Search
+from moed.systems.capabilities import NoBoundError, Relaxed
 
 # The least cost is 1000, with all 100 MW from the first unit. The searches start at 1500.
 CASE = moed.load([moed.Unit("cheap", 0, 100, cost=(0, 10)), moed.Unit("dear", 0, 100, cost=(0, 20))], demand=100)
@@ -36,7 +37,7 @@ class Scripted:
 
 @pytest.fixture
 def search():
-    search = Search(CASE._problem, Goal.minimise("cost"))
+    search = Search(CASE._problem, Criterion.minimise("cost"))
     search.score(np.array([[50.0, 50.0]]))
     return search
 

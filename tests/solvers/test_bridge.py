@@ -9,7 +9,7 @@ from pymoo.optimize import minimize
 from pymoo.util.ref_dirs import get_reference_directions
 
 import moed
-from moed.solvers.users_methods import title_of
+from moed.solvers.users.methods import title_of
 
 PYMOO = ["nsga2", "nsga3", "smsemoa", "pymoo-pso", "pymoo-de", "pymoo-ga"]
 

@@ -9,9 +9,10 @@ import pytest
 from reference import seeds
 
 import moed
-from moed.model.solution import Limit, Solution
+from moed.limits.limit import Limit
 from moed.report.study_tables import paper_table
-from moed.solvers.certify import Certificate, certificate_of, with_bound, with_upper_bound
+from moed.results.solution import Solution
+from moed.solvers.certify.certificate import Certificate, certificate_of, with_bound, with_upper_bound
 
 POINT = Solution(objectives={"cost": 1000.0}, p_mw=(1.0,), loss_mw=0.0)
 
@@ -199,7 +200,7 @@ def test_a_study_refuses_what_cannot_be_bounded_before_it_runs(tmp_path):
 TWO_THREADS = """
 import threading
 import moed
-from moed.dispatch.bound import milp
+from moed.programme import linear as milp
 
 first_inside, second_inside, first_done = (threading.Event() for _ in range(3))
 solve_programme = milp.milp

@@ -3,9 +3,9 @@
 import pytest
 
 import moed
-from moed.equations import ipopt
+from moed.programme import ipopt
 from moed.report.content import sections_of
-from moed.solvers import slsqp
+from moed.solvers.gradient import slsqp
 
 LEAST_COST = 799.32265
 

@@ -11,10 +11,10 @@ from generated import cost_of, grid_of, loss_of, random_case
 from reference import FRONT_SCALE, seeds
 
 import moed
-from moed.model.front_bound import FrontBound
-from moed.model.goal import span_of
+from moed.criteria.memberships import span_of
+from moed.results.front_bound import FrontBound
 from moed.solvers.catalogue import Solver
-from moed.solvers.certify import Certificate
+from moed.solvers.certify.certificate import Certificate
 from moed.solvers.fronts.pool import FrontSearch
 from moed.solvers.fronts.proof import prove_front, require_provable
 from moed.solvers.fronts.strategies import find_front

@@ -20,8 +20,8 @@ from pymoo.operators.selection.rnd import RandomSelection
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 import moed
-from moed.model.tracebacks import users_traceback
-from moed.solvers.pymoo_kinds import seeks_front
+from moed.core.tracebacks import users_traceback
+from moed.solvers.pymoo.kinds import seeks_front
 
 CODE = """
 from dataclasses import dataclass
@@ -299,7 +299,7 @@ def test_a_home_made_pymoo_algorithm_keeps_its_front():
 
 
 LOADED_WHILE_TIMED = """
-import sys, numba.core.dispatcher as dispatcher, moed, moed.analysis.tasks as tasks
+import sys, numba.core.dispatcher as dispatcher, moed, moed.analysis.workers.tasks as tasks
 late = []
 timed, compile_kernel = tasks.solution_of, dispatcher.Dispatcher.compile
 def watched(problem, task):

@@ -146,20 +146,22 @@ def test_a_branch_that_gives_power_does_not_make_a_demand_impossible():
 
 def test_the_time_limit_is_shared_by_all_separate_periods(monkeypatch):
     granted = []
-    lower_bound = moed.solvers.certify.lower_bound
+    lower_bound = moed.solvers.certify.certificate.lower_bound
 
     def recording(model, search, gap, seconds, polish):
         granted.append(seconds)
         return lower_bound(model, search, gap, 1e-9, polish)
 
-    monkeypatch.setattr(moed.solvers.certify, "lower_bound", recording)
+    monkeypatch.setattr(moed.solvers.certify.certificate, "lower_bound", recording)
     moed.solve("wood3", demand=np.linspace(500, 900, 40), certify=True, time_limit=1e-3)
     assert sum(granted) <= 1e-3
 
 
 def test_periods_that_the_time_does_not_reach_leave_no_bound(monkeypatch):
     monkeypatch.setattr(
-        moed.api.searches, "certificate_of", lambda *_: moed.solvers.certify.Certificate(1e-6, 1e-9, overrun=0)
+        moed.api.searches,
+        "certificate_of",
+        lambda *_: moed.solvers.certify.certificate.Certificate(1e-6, 1e-9, overrun=0),
     )
     day = moed.solve("wood3", demand=np.linspace(500, 900, 40), certify=True)
     assert (day.status, day.lower_bound) == ("feasible", None)

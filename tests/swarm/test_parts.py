@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import moed
-from moed.model.domain import Domain
-from moed.model.goal import Goal
-from moed.model.search import Scored, Search
-from moed.swarm import draws, motion
-from moed.swarm.archive import thin
-from moed.swarm.memory import GoalMemory, first_radius, local_random_search
-from moed.swarm.settings import PRESETS
+from moed.case.domain import Domain
+from moed.criteria.criterion import Criterion
+from moed.solvers.search import Scored, Search
+from moed.solvers.swarm import draws, motion
+from moed.solvers.swarm.archive import thin
+from moed.solvers.swarm.memory import BestMemory, first_radius, local_random_search
+from moed.solvers.swarm.settings import PRESETS
 
 DOMAIN = Domain(np.array([0.0]), np.array([100.0]), np.zeros(1), {})
 FIXED = {
@@ -100,7 +100,7 @@ def test_a_breach_is_pushed_inside_by_up_to_one_percent():
 def test_local_random_search_shrinks_its_box(ieee30, monkeypatch):
     assert first_radius(DOMAIN, np.array([30.0]), 0.4).item() == pytest.approx((100 - 0.4 * 70) - 0.4 * 30)
     problem, sampled = moed.load("wood2")._problem, []
-    search = Search(problem, Goal.minimise("cost"))
+    search = Search(problem, Criterion.minimise("cost"))
     optimum = search.score(np.array([[130.0, 120.0]]))
     monkeypatch.setattr(problem, "repair", lambda x: sampled.append(x) or optimum.x)
     local_random_search(search, PRESETS["npso-lrs"], optimum, rng())
@@ -109,7 +109,7 @@ def test_local_random_search_shrinks_its_box(ieee30, monkeypatch):
 
 
 def test_memory_keeps_the_best_and_the_worst_ever_seen():
-    memory = GoalMemory(None, PRESETS["npso"], rng())
+    memory = BestMemory(None, PRESETS["npso"], rng())
     for value in (5.0, 1.0, 9.0, 3.0, 2.0):
         memory.update(Scored(np.array([[value]]), np.array([[value]]), np.array([value]), np.zeros(1)))
     assert [pull.item() for pull in memory.attractors()] == [1, 1, 9]

@@ -3,7 +3,7 @@ import pytest
 from reference import PAPER_GOALS
 
 import moed
-from moed.swarm.settings import PRESETS, SETTING_NAMES
+from moed.solvers.swarm.settings import PRESETS, SETTING_NAMES
 
 # On the others, a swarm may well find nothing feasible.
 SMALL_CASES = [

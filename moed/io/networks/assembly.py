@@ -6,9 +6,9 @@ from typing import Any
 import pandapower as pp
 import pandas as pd
 
-from moed.grid.tables import Net, flags
+from moed.core.errors import InputError, listing
 from moed.io.networks.values import column_of, plain_geometry
-from moed.model.errors import InputError, listing
+from moed.systems.grid.network.tables import Net, flags
 
 # Their rows are Python objects, which pandapower's upgrade of older files would call into.
 _OBJECT_TABLES = ("controller", "characteristic")

@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from moed.core import sizes
+from moed.core.errors import InputError, located
 from moed.io.networks.values import Decoder, frame_of
 from moed.io.workbook import Worksheet, read_workbook
-from moed.model import sizes
-from moed.model.errors import InputError, located
 
 _JSON_COLUMNS = ("object", "recycle", "q_max_characteristic", "q_min_characteristic")
 _NUMBER = re.compile(r"[+-]?(inf|(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)")

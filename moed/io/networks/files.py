@@ -11,14 +11,14 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks
 
-from moed.grid.read.matpower.network import network_from_matpower
-from moed.grid.tables import Net
+from moed.core.errors import InputError, located, unknown
 from moed.io.networks.assembly import assemble
 from moed.io.networks.matpower import read_matpower
 from moed.io.networks.values import Decoder
 from moed.io.schema import parse_json
 from moed.io.text import read_text
-from moed.model.errors import InputError, located, unknown
+from moed.systems.grid.network.tables import Net
+from moed.systems.grid.read.matpower.network import network_from_matpower
 
 
 @cache

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from moed.grid.read.matpower.matrices import MatpowerCase
+from moed.core.arrays import Floats
+from moed.core.errors import InputError, listing
 from moed.io.networks.matlab.fields import FORMAT_1_OUTPUTS, GENERATOR_NAMES, MATRICES
 from moed.io.networks.matlab.mat_files import read_variables
 from moed.io.networks.matlab.statements import Workspace, follow_statements
 from moed.io.networks.matlab.values import Struct, Texts, Value
 from moed.io.reading import note, warn
 from moed.io.text import read_bytes, read_text
-from moed.model.arrays import Floats
-from moed.model.errors import InputError, listing
+from moed.systems.grid.read.matpower.matrices import MatpowerCase
 
 _LABELS = ("version", "baseMVA", "areas", "bus_name", "branch_name", "gentype", "genfuel")
 _DCLINE_MATRICES = ("dcline", "dclinecost")

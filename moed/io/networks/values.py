@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from moed.model.errors import InputError
+from moed.core.errors import InputError
 
 _INTEGERS = tuple(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64))
 _FLOATS = ("float16", "float32", "float64")

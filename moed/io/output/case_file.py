@@ -9,14 +9,14 @@ from typing import Any
 
 import tomli_w
 
+from moed.case.spec import CaseSpec
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.cases import read_spec
 from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import as_bytes, is_among, write_file
 from moed.io.output.folder import checksum, checksum_of
 from moed.io.schema import plain
-from moed.model import sizes
-from moed.model.errors import InputError
-from moed.model.spec import CaseSpec
 
 _SIGNATURE = "# Saved by moed, which replaces this file only while these checksums hold: "
 

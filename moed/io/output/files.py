@@ -4,8 +4,8 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from moed.core.errors import InputError
 from moed.io.output.drafts import write_through_draft
-from moed.model.errors import InputError
 
 
 def unwritable(path: Path, error: Exception) -> InputError:

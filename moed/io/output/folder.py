@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from moed.core.errors import InputError, listing
 from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import as_bytes, is_among, require_writable, unwritable, write_file
 from moed.io.output.unlisted import unlisted_own_files
-from moed.model.errors import InputError, listing
 
 # Each file's name, and the checksums that it may have: the new content's and, in case a save was cut short, the old.
 LIST_FILE = ".moed-files.json"

@@ -7,15 +7,15 @@ from importlib.metadata import version
 from numbers import Real
 from pathlib import Path
 
-from moed.analysis.tasks import Task
+from moed.analysis.workers.tasks import Task
+from moed.core.errors import InputError
 from moed.io.output.files import write_file
 from moed.io.results import document_text, from_document
 from moed.io.schema import plain, read_json
-from moed.model.errors import InputError
-from moed.model.problem import Problem
-from moed.model.solution import CaseSummary, Solution
+from moed.results.solution import CaseSummary, Solution
 from moed.solvers.catalogue import Solver, name_of
-from moed.solvers.code_files import CodeInFile
+from moed.solvers.users.code_files import CodeInFile
+from moed.systems.problem import Problem
 
 _PACKAGES = ("moed", "numpy", "scipy", "numba", "pandapower", "pymoo", "casadi")
 
@@ -67,8 +67,13 @@ class RunStore:
         if id(problem) not in self._digests_by_problem:
             self._digests_by_problem[id(problem)] = _case_digest(problem.summary)
         case = self._digests_by_problem[id(problem)]
-        goal = [task.goal.objectives, task.goal.weights.tolist(), task.goal.offsets.tolist(), task.goal.caps]
-        key = [case, goal, _solver_key(task.solver), task.seed, task.budget]
+        criterion = [
+            task.criterion.objectives,
+            task.criterion.weights.tolist(),
+            task.criterion.offsets.tolist(),
+            task.criterion.caps,
+        ]
+        key = [case, criterion, _solver_key(task.solver), task.seed, task.budget]
         if task.front is not None:
             key.append(plain(task.front))
         return self._folder / f"{_digest(key)}.json"

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
+from moed.core.errors import InputError, unknown
 from moed.io.cases import BUILT_IN, read_spec
 from moed.io.output.drafts import remove_abandoned_drafts
 from moed.io.output.files import write_file
 from moed.io.text import bundled, read_text
-from moed.model.errors import InputError, unknown
 
 _STUDY = """\
 # Run with: moed run study.toml --out results

@@ -3,9 +3,9 @@
 import difflib
 from typing import Any
 
+from moed.case.profile import NETWORK_TABLES, Quantity, loose_name, readings_of
+from moed.case.spec import CaseSpec, unit_names
 from moed.io.tables.symbols import before_brackets
-from moed.model.profile import NETWORK_TABLES, Quantity, loose_name, readings_of
-from moed.model.spec import CaseSpec, unit_names
 
 # A heading this similar to a name, from 0 to 1, may be that name mistyped.
 _LIKE_A_NAME = 0.65
@@ -59,8 +59,8 @@ def _stem(name: str) -> list[str]:
 
 def _names_in_network(net: Any) -> tuple[list[str], list[str]]:
     """Return one name for each element of a network that a profile may set, and the other names that they go by."""
-    from moed.grid.read.matpower.names import NUMBERED_NAME
-    from moed.grid.tables import texts
+    from moed.systems.grid.network.tables import texts
+    from moed.systems.grid.read.matpower.names import NUMBERED_NAME
 
     shown = []
     others = []

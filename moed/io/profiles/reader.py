@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from moed.case.spec import CaseSpec
+from moed.core.errors import InputError, listing, located
 from moed.io.profiles.names import CaseNames
 from moed.io.profiles.series import Setting, settings_of
 from moed.io.profiles.sources import DEMAND, is_path, table_of, table_of_lists, times_in_index
@@ -18,8 +20,6 @@ from moed.io.tables.periods.stated_units import Kind, mentions_in
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.periods.time_headings import TIME
 from moed.io.tables.periods.timeline import Timeline
-from moed.model.errors import InputError, listing, located
-from moed.model.spec import CaseSpec
 
 # A stated length agrees with the time stamps to this share.
 _SAME_LENGTH = 1e-3

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from moed.case.profile import Quantity, names_nothing
+from moed.core.errors import InputError, listing
 from moed.io.profiles.names import CaseNames
 from moed.io.profiles.sources import DEMAND
 from moed.io.reading import note, warn
@@ -12,8 +14,6 @@ from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.conversion import Measured, MeasuredHeading, split_unit
 from moed.io.tables.periods.stated_units import Kind
 from moed.io.tables.symbols import before_brackets, letters_of
-from moed.model.errors import InputError, listing
-from moed.model.profile import Quantity, names_nothing
 
 _DEMAND_HEADINGS = re.compile(r"(total|system|power|load|hourly|electricity)*(demand|load)(mw)?|pd(mw)?")
 _DEMAND_WORDS = ("demand", "load", "consumption")

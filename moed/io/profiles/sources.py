@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.reading import note
 from moed.io.tables.cells import Cell, Value, tidy
 from moed.io.tables.periods.columns import Column, RawTable
 from moed.io.tables.periods.layout import table_in_file
 from moed.io.tables.periods.stamps import stamp_in
 from moed.io.tables.periods.time_headings import TIME, Role, role_of
-from moed.model import sizes
-from moed.model.errors import InputError
 
 DEMAND = "demand_mw"
 _HEADING_ROW = -1

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from moed.core.errors import InputError, located, unknown
+from moed.core.shell import command_line
 from moed.io.tables.symbols import letters_of
-from moed.model.errors import InputError, located, unknown
-from moed.model.shell import command_line
 
 _LONGEST_NUMBER = 10
 

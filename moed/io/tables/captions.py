@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.cells import Row, Sheet, quoted
 from moed.io.tables.measures import UNCONVERTED, Measure, parse_measure
 from moed.io.tables.scales import find_scales
 from moed.io.tables.symbols import FOOTNOTE_MARK, plain_symbols
 from moed.io.tables.vocabulary import COMBUSTION_TURBINE
-from moed.model.errors import InputError, listing
 
 _LONGEST = 5_000
 _MOST_LISTED = 20

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from moed.model.errors import InputError
+from moed.core.errors import InputError
 
 Value = str | float
 

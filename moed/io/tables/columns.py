@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from moed.core.errors import listing
 from moed.io.reading import note, warn
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.cells import Cell, filled, quoted
@@ -12,7 +13,6 @@ from moed.io.tables.measures import parse_measure, resembles_measure
 from moed.io.tables.numbers import looks_numeric
 from moed.io.tables.symbols import letters_of, plain_symbols
 from moed.io.tables.vocabulary import COMBUSTION_TURBINE, CORNER_WORDS, IGNORE, key_of, key_within_group
-from moed.model.errors import listing
 
 _PANDAS_BLANK = re.compile(r"Unnamed: \d+(_level_\d+)?")
 _KIND_HEADING = re.compile(r"typ|tech|kind|class|categor|fuel|mover|owner|state|region|zone|area|code", re.IGNORECASE)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from moed.core.errors import InputError, listing
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, stated_base
 from moed.io.tables.cells import quoted
@@ -14,7 +15,6 @@ from moed.io.tables.measures import Measure, Quantity, same_rate
 from moed.io.tables.numbers import scaled
 from moed.io.tables.symbols import letters_of, split_footnote_mark
 from moed.io.tables.vocabulary import COST, DIMENSIONS, EMISSION, VALVE, key_of
-from moed.model.errors import InputError, listing
 
 _POWER_KEYS = tuple(key for key, dimension in DIMENSIONS.items() if dimension.mw_power == 1)
 # The columns that a caption may single out with a word.

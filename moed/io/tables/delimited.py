@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.tables.cells import SPACES, Row, Sheet, Value, tidy
 from moed.io.tables.latex_parts import rejoined
-from moed.model import sizes
-from moed.model.errors import InputError
 
 # In order of trust. Commas come last, as they may be decimal marks.
 _SEPARATORS = "\t;|,"

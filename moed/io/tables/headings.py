@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
+from moed.core.errors import InputError
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.measures import Measure, parse_measure, resembles_measure
 from moed.io.tables.scales import find_scales
 from moed.io.tables.symbols import letters_of, plain_symbols, split_footnote_mark
-from moed.model.errors import InputError
 
 # From a name's letters and digits to the key that it stands for.
 KeyOf = Callable[[str], str | None]

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from moed.core.errors import listing
 from moed.io.reading import note, warn
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.symbols import letters_of
-from moed.model.errors import listing
 
 
 def _numbers(texts: Sequence[str]) -> list[int] | None:

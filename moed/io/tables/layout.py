@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, starts_as_footnote
 from moed.io.tables.cells import SPACES, Cell, Row, Sheet, filled, transposed
@@ -13,8 +15,6 @@ from moed.io.tables.labels import are_numbered
 from moed.io.tables.numbers import count_numbers, looks_numeric
 from moed.io.tables.symbols import letters_of
 from moed.io.tables.vocabulary import CORNER_WORDS, topic_of
-from moed.model import sizes
-from moed.model.errors import InputError
 
 # A row, or a column if the table is transposed.
 Line = list[Cell]

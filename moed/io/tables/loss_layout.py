@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
+from moed.core.errors import InputError
 from moed.io.reading import note
 from moed.io.tables.captions import Caption, starts_as_footnote
 from moed.io.tables.cells import SPACES, Cell, Row, Sheet, quoted
@@ -13,7 +14,6 @@ from moed.io.tables.headings import split_heading, states_qualifier
 from moed.io.tables.labels import are_numbered
 from moed.io.tables.numbers import count_numbers, looks_numeric
 from moed.io.tables.symbols import letters_of
-from moed.model.errors import InputError
 
 B, B0, B00, BASE = "B", "B0", "B00", "base_mva"
 _TERMS = {

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from moed.case.spec import Losses
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 from moed.io.networks.matlab.scripts import Script
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption, note_unread, stated_base
@@ -20,9 +23,6 @@ from moed.io.tables.scripts import script_in
 from moed.io.tables.sheets import read_sheets, sole_sheet
 from moed.io.tables.symbols import letters_of
 from moed.io.tables.unit_sheets import holds_units
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
-from moed.model.spec import Losses
 
 _PER_MW = Measure(Quantity.NUMBER, "", power=1)
 # Published matrices have entries of about 1e-3 to 1e-1 per unit, and a hundredth of that in 1/MW.

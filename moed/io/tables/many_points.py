@@ -7,6 +7,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from moed.analysis.added import PointTable, TableRow
+from moed.case.devices import Point
+from moed.core.errors import InputError, listing, located
 from moed.io.reading import note, warn
 from moed.io.tables.cells import Row, Sheet
 from moed.io.tables.measures import same_rate
@@ -19,8 +21,7 @@ from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.points import spelt_key
 from moed.io.tables.set_point_columns import SetPointColumns, set_point_letters
 from moed.io.tables.symbols import letters_of
-from moed.model.errors import InputError, listing, located
-from moed.model.problem import Point, Problem
+from moed.systems.problem import Problem
 
 _OTHER_SPELLINGS = {
     "cost": r"(total)?(fuel|generation|operating)?costs?|fc",

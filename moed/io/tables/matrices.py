@@ -8,9 +8,9 @@ import math
 import re
 from collections.abc import Iterator
 
+from moed.core.errors import InputError
 from moed.io.tables.cells import SPACES, Sheet, quoted
 from moed.io.tables.delimited import gathered_rows, require_short_lines
-from moed.model.errors import InputError
 
 Line = tuple[int, list[str]]
 

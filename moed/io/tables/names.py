@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from moed.core import sizes
+from moed.core.errors import listing
 from moed.io.reading import note, warn
 from moed.io.tables.captions import Caption
 from moed.io.tables.cells import STORED_DATE, Cell, quoted
 from moed.io.tables.symbols import plain_symbols
-from moed.model import sizes
-from moed.model.errors import listing
 
 _TOTAL_WORDS = (
     r"(sub-?|grand ?)?totals?|tot|sums?|overall|all|average|avg|mean|totale|totaal|gesamt|summe|suma|toplam|razem"

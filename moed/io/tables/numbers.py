@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from moed.core.errors import LARGEST_NUMBER
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.symbols import plain_symbols, split_footnote_mark
-from moed.model.errors import LARGEST_NUMBER
 
 _LONGEST = 400
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?", re.ASCII)

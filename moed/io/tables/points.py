@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from moed.case.devices import POINT_FIELDS
+from moed.core import sizes
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.assignments import Assignments, column_option
 from moed.io.tables.captions import Caption, note_unread, starts_as_footnote, stated_base
@@ -18,9 +21,6 @@ from moed.io.tables.sheets import read_sheets, sole_sheet
 from moed.io.tables.symbols import letters_of
 from moed.io.tables.units import holds_units
 from moed.io.tables.vocabulary import IGNORE, key_of
-from moed.model import sizes
-from moed.model.devices import POINT_FIELDS
-from moed.model.errors import InputError, listing
 
 Point = dict[str, list[float]]
 

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from moed.core.errors import InputError
 from moed.io.tables.cells import quoted
-from moed.model.errors import InputError
 
 _TIMES = r"(?:(?<!ma)(?<![ns]o)x|\*)"
 _SCALE = re.compile(

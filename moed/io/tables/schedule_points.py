@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.periods.layout import table_in_file
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.set_point_columns import SetPointColumns
-from moed.model.errors import InputError, listing
-from moed.model.solution import CaseSummary
+from moed.results.solution import CaseSummary
 
 
 def _rows_of(table: PeriodTable, hours: float) -> list[int]:

@@ -1,12 +1,12 @@
 """B, B0, B00 and their base among the variables of a MATLAB script."""
 
+from moed.core.errors import InputError, listing
 from moed.io.networks.matlab.scripts import Script, Variable
 from moed.io.reading import note, warn
 from moed.io.tables.cells import Row
 from moed.io.tables.loss_layout import B0, B00, BASE, B, LossLayout, Numbers, require_shapes, term_of
 from moed.io.tables.scripts import captions_of, heading_of, loss_variables, names_of, number_rows, require_known_value
 from moed.io.tables.symbols import letters_of
-from moed.model.errors import InputError, listing
 
 
 def _terms_with_any_name_for_b(script: Script, count: int) -> dict[str, Variable]:

@@ -9,6 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from moed.core import sizes
+from moed.core.errors import InputError, listing
 from moed.io.networks.matlab.scripts import Script, Variable
 from moed.io.networks.matlab.values import Texts
 from moed.io.reading import note
@@ -30,8 +32,6 @@ from moed.io.tables.scripts import (
 )
 from moed.io.tables.symbols import letters_of
 from moed.io.tables.vocabulary import COST, LETTERS, LIMITS
-from moed.model import sizes
-from moed.model.errors import InputError, listing
 
 _DEMAND_NAME = re.compile(r"pdt?|(p|total|power|load)?demand|(p|total)?load")
 _OTHER_POWER_UNIT = re.compile(r"\b([kg]w|p\.?u|per.unit)\b", re.IGNORECASE)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from moed.core.errors import InputError
 from moed.io.networks.matlab.scripts import Script, Variable, read_script
 from moed.io.reading import warn
 from moed.io.tables.captions import Caption
@@ -17,7 +18,6 @@ from moed.io.tables.scales import find_scales
 from moed.io.tables.symbols import letters_of
 from moed.io.tables.vocabulary import key_of
 from moed.io.text import read_text
-from moed.model.errors import InputError
 
 _TEXT_SUFFIXES = (".m", ".txt", ".dat", "")
 _ASSIGNED_NAME = re.compile(r"(?:^|[;,])[ \t]*+([^\W\d][\w.]*+)[ \t]*+(?:\([^()\n]*+\)[ \t]*+)?=(?!=)", re.MULTILINE)

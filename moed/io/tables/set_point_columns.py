@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from moed.case.devices import DEVICE_KINDS, STORAGE
+from moed.core.errors import InputError, listing
 from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.conversion import Measured, MeasuredHeading, split_unit
 from moed.io.tables.periods.stated_units import Kind
 from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.symbols import letters_of
-from moed.model.devices import DEVICE_KINDS, STORAGE
-from moed.model.errors import InputError, listing
-from moed.model.solution import CaseSummary
+from moed.results.solution import CaseSummary
 
 # By the key of a list: what leads its columns' headings, and the unit or device of each.
 Lists = dict[str, tuple[str, list[str]]]

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from moed.core import sizes
+from moed.core.errors import InputError, listing
 from moed.io.percentage import Percentage
 from moed.io.reading import note, sheet_not_read, sheet_read
 from moed.io.tables.cells import STORED_DATE, Cell, Row, Sheet, Value, tidy
 from moed.io.tables.delimited import delimited_sheet, require_table_size
 from moed.io.tables.matrices import holds_matrices, matrix_sheet
 from moed.io.text import read_text
-from moed.model import sizes
-from moed.model.errors import InputError, listing
 
 if TYPE_CHECKING:
     from moed.io.workbook import Worksheet

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.cells import SPACES, Row, Sheet, Value, filled
@@ -14,7 +15,6 @@ from moed.io.tables.layout import NO_HEADINGS, Anchor, TableLayout, find_anchor,
 from moed.io.tables.numbers import count_numbers, looks_numeric
 from moed.io.tables.sheets import read_sheets, sole_sheet
 from moed.io.tables.vocabulary import COST, EMISSION, LIMITS
-from moed.model.errors import InputError, listing
 
 _BUS_SHEETS = {"bus", "buses", "busdata"}
 _BRANCH_SHEETS = {"line", "lines", "linedata", "branch", "branches", "trafo", "ext_grid"}

@@ -6,6 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from moed.case.parts import Emission, Fuel, Polynomial, Ramp, Valve
+from moed.case.spec import CaseSpec, Losses, UnitEntry, unit_names
+from moed.core.errors import InputError, finite, listing, located, unknown
 from moed.io.networks.matlab.scripts import Script
 from moed.io.reading import note, warn
 from moed.io.tables import letters
@@ -26,9 +29,6 @@ from moed.io.tables.symbols import plain_symbols, split_footnote_mark
 from moed.io.tables.unit_sheets import find_unit_layout
 from moed.io.tables.unit_sheets import holds_units as holds_units
 from moed.io.tables.vocabulary import ASSIGNABLE_KEYS, COST, DIMENSIONS, EMISSION, LIMITS, RAMP, VALVE
-from moed.model.curves import Emission, Fuel, Polynomial, Ramp, Valve
-from moed.model.errors import InputError, finite, listing, located, unknown
-from moed.model.spec import CaseSpec, Losses, UnitEntry, unit_names
 
 # A unit may lack these, and pandas or a paper then writes a word in their place.
 _OPTIONAL_KEYS = (*VALVE, *RAMP, "zones", "q_min", "q_max", "up_to")

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linprog
 
-from moed.model.arrays import Floats
-from moed.model.capabilities import ConvexFront
-from moed.model.front_bound import ANY_VALUE, FrontBound
-from moed.model.goal import Goal, Ranges
-from moed.model.problem import Problem
-from moed.model.search import Search
-from moed.solvers.certify import NO_BOUND, Certificate
+from moed.core.arrays import Floats
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges
+from moed.results.front_bound import ANY_VALUE, FrontBound
+from moed.solvers.certify.certificate import NO_BOUND, Certificate
 from moed.solvers.fronts.pool import FrontSearch
+from moed.solvers.search import Search
+from moed.systems.capabilities import ConvexFront
+from moed.systems.problem import Problem
 
 # Every cut is lowered by this share of the ranges, which covers rounding and the tolerance of the limits.
 _MARGIN = 1e-6
@@ -21,7 +22,7 @@ _MARGIN = 1e-6
 _GAIN_FROM_TOLERANCE = 1e-3
 # A square has no slope at 0, so its slope is taken no nearer to 0 than this share of the range.
 _LEAST_ROOT = 1e-2
-# A relaxation does not follow a max-min goal without end. So a corner is dropped if it lies further than this many
+# A relaxation does not follow a max-min criterion without end. So a corner is dropped if it lies further than this many
 # ranges beyond the known points.
 _LONGEST_STEP = 100
 
@@ -36,7 +37,7 @@ class Cutter:
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], ranges: Ranges) -> None:
         self.known = FrontSearch(problem, names, caps, points=0)
-        self._convex = problem.convex_front(self.known.goal)
+        self._convex = problem.convex_front(self.known.criterion)
         self.nothing = FrontBound(tuple(names), squared=self._convex.squared if self._convex else ())
         self._spans = self.nothing.spans(ranges)
 
@@ -53,9 +54,9 @@ class Cutter:
         """Return a bound on the largest of the terms `weights @ objectives + offsets`, or else minus infinity."""
         known = self.known
         at_known = (self.known_values @ weights.T + offsets).max(axis=1)
-        # A certificate's gap is relative. With the goal's value near 1, it is a share of the ranges.
+        # A certificate's gap is relative. With the criterion's value near 1, it is a share of the ranges.
         shift = 1 - at_known.min()
-        search = Search(known.problem, Goal.of(known.names, weights, offsets + shift, known.goal.caps))
+        search = Search(known.problem, Criterion.of(known.names, weights, offsets + shift, known.criterion.caps))
         search.score(known.pool.x[[at_known.argmin()]])
         if not search.feasible:
             return -np.inf

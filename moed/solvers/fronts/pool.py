@@ -5,13 +5,14 @@ from itertools import combinations_with_replacement, count
 
 import numpy as np
 
-from moed.model.arrays import Floats
-from moed.model.goal import Goal, Ranges, span_of
-from moed.model.problem import Problem
-from moed.model.search import Scored, Search
-from moed.swarm.archive import non_dominated, thin
+from moed.core.arrays import Floats
+from moed.criteria.criterion import Criterion
+from moed.criteria.memberships import Ranges, span_of
+from moed.solvers.search import Scored, Search
+from moed.solvers.swarm.archive import non_dominated, thin
+from moed.systems.problem import Problem
 
-# This share of the scaled objectives is added to a point's goal, so that its optimum is not weakly dominated.
+# This share of the scaled objectives is added to a point's criterion, so that its optimum is not weakly dominated.
 _TIE_BREAK = 1e-4
 # Thinning drops this share of the surplus at a time: first down to twice the size, then to the size itself.
 _FIRST_THINNING = 0.1
@@ -42,7 +43,7 @@ class FrontSearch(Search):
     """A search for up to `points` points that trade off the objectives `names`."""
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], points: int) -> None:
-        super().__init__(problem, Goal.each_of(names, caps))
+        super().__init__(problem, Criterion.each_of(names, caps))
         if problem.horizon is not None:
             problem.horizon.require_joinable()
         self.names = tuple(names)
@@ -51,7 +52,7 @@ class FrontSearch(Search):
         self.refined: set[bytes] = set()
         self.pool = Scored(
             x=np.empty((0, len(problem.domain.lower))),
-            objectives=np.empty((0, len(self.goal.objectives))),
+            objectives=np.empty((0, len(self.criterion.objectives))),
             value=np.empty(0),
             violation=np.empty(0),
         )
@@ -78,21 +79,21 @@ class FrontSearch(Search):
     def add(self, x: Floats) -> None:
         """Take points that were already evaluated, and so are not counted again, into the pool."""
         if len(x):
-            scored = Search(self.problem, self.goal).score(x)
+            scored = Search(self.problem, self.criterion).score(x)
             self.offer(scored)
             self.pool_in(scored)
 
     def absorb(self, other: Search) -> None:
-        """Count a search for one goal, and take in its best point."""
+        """Count a search for one criterion, and take in its best point."""
         self.take_over(other)
         if other.best is not None:
             self.add(other.best.x)
 
-    def towards(self, target: Floats, ranges: Ranges) -> Goal:
-        """The goal whose optimum lies where the diagonal through the objectives `target` meets the front."""
+    def towards(self, target: Floats, ranges: Ranges) -> Criterion:
+        """The criterion whose optimum lies where the diagonal through the objectives `target` meets the front."""
         spans = np.array([span_of(*pair) for pair in ranges.values()])
-        goal = Goal.of(self.names, np.diag(1 / spans), -target / spans, self.goal.caps)
-        return goal.with_tie_break(ranges, _TIE_BREAK)
+        criterion = Criterion.of(self.names, np.diag(1 / spans), -target / spans, self.criterion.caps)
+        return criterion.with_tie_break(ranges, _TIE_BREAK)
 
     def selection(self, size: int) -> Scored:
         """The pool, thinned to `size` points by their contribution to the hypervolume."""

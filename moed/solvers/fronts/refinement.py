@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from moed.model.arrays import Floats
-from moed.model.progress import working
-from moed.model.search import Search
-from moed.solvers import local
+from moed.core.arrays import Floats
+from moed.core.progress import working
 from moed.solvers.fronts.pool import FrontSearch, lattice, without_corners
-from moed.swarm.archive import scaled
+from moed.solvers.gradient import local
+from moed.solvers.search import Search
+from moed.solvers.swarm.archive import scaled
 
 _LATTICE_POINTS = 10
 # A blend mixes a point with two of its nearest neighbours. Every few take one from anywhere, to reach across gaps.

@@ -6,23 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from moed.model.arrays import Floats
-from moed.model.goal import Goal
-from moed.model.progress import working
-from moed.model.search import BudgetSpentError
+from moed.core.arrays import Floats
+from moed.core.progress import working
+from moed.criteria.criterion import Criterion
 from moed.solvers.catalogue import Solver, method_of
 from moed.solvers.fronts.pool import FrontSearch, lattice, without_corners
 from moed.solvers.fronts.refinement import polish, refine_selection, span_extremes
 from moed.solvers.methods import LEAST_POPULATION, Changes, FrontBy
 from moed.solvers.run import one_blas_thread, run
-from moed.solvers.swarms import require_batch_fits, within_budget
+from moed.solvers.search import BudgetSpentError
+from moed.solvers.swarm.archive import FrontMemory
+from moed.solvers.swarm.loop import fly
+from moed.solvers.swarm.settings import MOPSO
+from moed.solvers.swarm.stage import require_batch_fits, within_budget
 from moed.solvers.ties import break_tie, ranges_among
-from moed.swarm.archive import FrontMemory
-from moed.swarm.loop import fly
-from moed.swarm.settings import MOPSO
 
-# With a solver for single goals, each point of the front gets at least this many evaluations.
-_EVALUATIONS_PER_GOAL = 2_000
+# With a solver for a single criterion, each point of the front gets at least this many evaluations.
+_EVALUATIONS_PER_POINT = 2_000
 # Between exact stages, the swarm gets one evaluation in so many of the budget.
 _SWARM_FRACTION = 4
 _SWARM_FRACTION_IF_SLOW = 100
@@ -42,7 +42,9 @@ def _fly_mopso(front: FrontSearch, changes: Changes, rng: np.random.Generator, e
 def _solve_extremes(
     front: FrontSearch, solver: Solver, rng: np.random.Generator, budget: int | None, *, break_ties: bool
 ) -> str:
-    searches = [run(front.problem, Goal.minimise(name, front.goal.caps), solver, rng, budget) for name in front.names]
+    searches = [
+        run(front.problem, Criterion.minimise(name, front.criterion.caps), solver, rng, budget) for name in front.names
+    ]
     feasible = [search for search in searches if search.feasible]
     if break_ties and feasible:
         ranges = ranges_among(feasible, front.names)
@@ -53,9 +55,9 @@ def _solve_extremes(
     return "converged" if feasible else "infeasible"
 
 
-def _sweep_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> str:
+def _sweep_criteria(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> str:
     is_exact = method_of(solver).is_exact
-    runs = front.points if is_exact else min(front.points, evaluations // _EVALUATIONS_PER_GOAL)
+    runs = front.points if is_exact else min(front.points, evaluations // _EVALUATIONS_PER_POINT)
     shares = lattice(len(front.names), runs)
     budget = None if is_exact else max(evaluations // len(shares), 1)
     if _solve_extremes(front, solver, rng, budget, break_ties=False) == "infeasible":
@@ -75,9 +77,9 @@ def _refine_if_asked(front: FrontSearch, solver: Solver) -> None:
         front.stage("refine", partial(refine_selection, front, front.points))
 
 
-def _by_goals(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
+def _by_criteria(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
     """One run for each extreme, then one for each point of an even lattice between them."""
-    front.stage("goals", partial(_sweep_goals, front, solver, rng, evaluations))
+    front.stage("goals", partial(_sweep_criteria, front, solver, rng, evaluations))
 
 
 def _by_archive(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
@@ -109,7 +111,7 @@ def _by_every_means(front: FrontSearch, solver: Solver, rng: np.random.Generator
 
 
 _STRATEGIES: dict[FrontBy, Callable[[FrontSearch, Solver, np.random.Generator, int], None]] = {
-    FrontBy.GOALS: _by_goals,
+    FrontBy.CRITERIA: _by_criteria,
     FrontBy.ARCHIVE: _by_archive,
     FrontBy.POPULATION: _by_one_run,
     FrontBy.FUNCTION: _by_one_run,
@@ -117,13 +119,15 @@ _STRATEGIES: dict[FrontBy, Callable[[FrontSearch, Solver, np.random.Generator, i
 }
 
 
-def solve_goals(front: FrontSearch, goals: Sequence[Goal], solver: Solver, rng: np.random.Generator) -> Floats:
-    """The controls at the optimum of each goal that has a feasible one, found as a stage of the front's search."""
+def solve_criteria(
+    front: FrontSearch, criteria: Sequence[Criterion], solver: Solver, rng: np.random.Generator
+) -> Floats:
+    """The controls at the optimum of each criterion that has a feasible one, found as a stage of the front's search."""
     optima = []
 
     def solve() -> str:
-        for goal in goals:
-            search = run(front.problem, goal, solver, rng)
+        for criterion in criteria:
+            search = run(front.problem, criterion, solver, rng)
             front.take_over(search)
             if search.feasible:
                 optima.append(search.best_point)

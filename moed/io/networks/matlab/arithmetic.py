@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from moed.core.arrays import Flags, Floats
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import Budget
 from moed.io.networks.matlab.values import Value, numbers, size_text, unsupported, whole_number
-from moed.model.arrays import Flags, Floats
-from moed.model.errors import InputError
 
 _ELEMENTWISE: dict[str, np.ufunc] = {
     "+": np.add,

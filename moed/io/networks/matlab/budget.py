@@ -1,6 +1,6 @@
 """The limits that stop a damaged or hostile file within seconds."""
 
-from moed.model.errors import InputError
+from moed.core.errors import InputError
 
 # Brackets within brackets, or structs within structs. Python's own stack must hold a dozen calls for each.
 DEPTH = 32

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 from moed.io.networks.matlab import functions
 from moed.io.networks.matlab.arithmetic import calculate, negate, whole_range
 from moed.io.networks.matlab.budget import Budget, check_depth
@@ -17,8 +19,6 @@ from moed.io.networks.matlab.indexing import Subscript, part_of
 from moed.io.networks.matlab.rows import Rows
 from moed.io.networks.matlab.tokens import END_OF_FILE, Tokens, quoted, unquoted
 from moed.io.networks.matlab.values import Opaque, Struct, Texts, Value, numbers, scalar, unsupported
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
 
 _SIGNS = ("+", "-")
 _PRODUCTS = ("*", "/", ".*", "./")

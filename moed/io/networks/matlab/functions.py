@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from moed.core.arrays import Floats
 from moed.io.networks.matlab.arithmetic import refuse_undefined
 from moed.io.networks.matlab.budget import Budget
 from moed.io.networks.matlab.tokens import quoted
 from moed.io.networks.matlab.values import Opaque, Struct, Value, numbers, scalar, unsupported, whole_number
-from moed.model.arrays import Floats
 
 # These are taken in any case, since programs other than MATLAB write case files too.
 NON_FINITE_NAMES = ("inf", "infinity", "nan")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from moed.core.arrays import Floats, Ints
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import Budget
 from moed.io.networks.matlab.values import size_text, unsupported
-from moed.model.arrays import Floats, Ints
-from moed.model.errors import InputError
 
 # None stands for a bare colon.
 Subscript = Floats | None

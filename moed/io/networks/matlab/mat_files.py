@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import UNPACKED_BYTES, Budget
 from moed.io.networks.matlab.fields import GENERATOR_NAMES, NUMERIC_FIELDS
 from moed.io.networks.matlab.values import Opaque, Struct, Texts, Value
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
 
 _HEADER_BYTES = 128
 _TAG_BYTES = 8

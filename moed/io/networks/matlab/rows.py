@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import Budget, check_size
 from moed.io.networks.matlab.values import size_text
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
 
 
 class Rows:

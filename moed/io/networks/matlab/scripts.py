@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.core.errors import InputError
 from moed.io.networks.matlab.statements import BLOCK_ENDS, BLOCK_STARTS, Interpreter
 from moed.io.networks.matlab.tokens import END_OF_FILE, STATEMENT_ENDS
 from moed.io.networks.matlab.values import Opaque, Struct, Value
 from moed.io.reading import warn
-from moed.model.errors import InputError
 
 # A comment starts at the first % or # outside quotes. Straight after a value, ' transposes and opens no text.
 _CODE_AND_COMMENT = re.compile(r"""((?: (?<![\w)\]}.'])'[^']*+' | "[^"]*+" | [^%\#] )*+) (.*)""", re.VERBOSE)

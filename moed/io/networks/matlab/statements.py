@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import Budget, check_depth
 from moed.io.networks.matlab.columns import INDEX_FUNCTIONS
 from moed.io.networks.matlab.expressions import Evaluator
@@ -12,7 +13,6 @@ from moed.io.networks.matlab.functions import NON_FINITE_NAMES
 from moed.io.networks.matlab.indexing import set_part
 from moed.io.networks.matlab.tokens import END_OF_FILE, STATEMENT_ENDS, Tokens, quoted
 from moed.io.networks.matlab.values import Opaque, Struct, Value, numbers, scalar, unsupported
-from moed.model.errors import InputError
 
 BLOCK_STARTS = ("function", "if", "for", "parfor", "while", "switch", "try", "spmd", "unwind_protect")
 _OCTAVE_BLOCK_ENDS = ("endfunction", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "end_unwind_protect")

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
+from moed.core import sizes
+from moed.core.errors import InputError
 from moed.io.networks.matlab.budget import Budget
 from moed.io.networks.matlab.values import unsupported
 from moed.io.reading import warn
-from moed.model import sizes
-from moed.model.errors import InputError
 
 END_OF_FILE = ""
 STATEMENT_ENDS = (";", ",", "\n", END_OF_FILE)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 
 
 class Opaque:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import pairwise, takewhile
 
+from moed.core.errors import listing
 from moed.io.reading import note
 from moed.io.tables.cells import Cell, Row
 from moed.io.tables.numbers import looks_numeric
@@ -11,7 +12,6 @@ from moed.io.tables.periods.numbered import counted_role
 from moed.io.tables.periods.stamps import stamp_in
 from moed.io.tables.periods.stated_units import is_unit
 from moed.io.tables.periods.time_headings import TIME, Role, role_of
-from moed.model.errors import listing
 
 # The row of hours stands within this many rows of the top.
 _MOST_TITLE_ROWS = 40

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from moed.core.arrays import Floats
 from moed.io.tables.periods.stamps import SECONDS_PER_HOUR
-from moed.model.arrays import Floats
 
 # One zone for each rule. All of North America changes at 02:00 local time, and all of Europe at 01:00 UTC.
 _ZONES = (

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from moed.core.errors import InputError, listing
 from moed.io.tables.assignments import column_option
 from moed.io.tables.captions import Caption
 from moed.io.tables.cells import Cell, Row, quoted
 from moed.io.tables.numbers import looks_numeric
 from moed.io.tables.symbols import before_brackets, letters_of
-from moed.model.errors import InputError, listing
 
 _MISSING_VALUE = re.compile(r"#?n[./]?[ae]\.?|nan|null|none|[+-]?inf|#[\w/]+[!?]|[-?\u2013\u2014]*", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |daily )?(total|sum|summe|gesamt|mean|average)s?\b", re.IGNORECASE)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from moed.core.errors import InputError, located
 from moed.io.reading import note, warn
 from moed.io.tables.assignments import column_option
 from moed.io.tables.captions import Caption, stated_base
@@ -14,7 +15,6 @@ from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.stated_units import Kind, Mention, StatedUnit, mentions_in
 from moed.io.tables.scales import find_scales
 from moed.io.tables.symbols import plain_symbols, split_footnote_mark
-from moed.model.errors import InputError, located
 
 # Titles of downloads are full of dates, versions and settings, so only these spellings count as a scale.
 _SCALE = re.compile(

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from moed.case.profile import quantity_named
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.captions import Caption, note_unread, starts_as_footnote
 from moed.io.tables.cells import SPACES, Cell, Row, Sheet, Value
@@ -16,8 +18,6 @@ from moed.io.tables.periods.stamps import parse_stamp
 from moed.io.tables.periods.stated_units import is_unit
 from moed.io.tables.periods.time_headings import role_of
 from moed.io.tables.sheets import read_sheets, sole_sheet
-from moed.model.errors import InputError, listing
-from moed.model.profile import quantity_named
 
 _TIME_FORMAT = re.compile(
     r"[(\[]?(h|hr|hours?|min|s|-|utc.*|ces?t|local|[ymdhs]{2,4}([:./ -][ymdhs]{2,4})+)?[)\]]?", re.I

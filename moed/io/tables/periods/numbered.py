@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 
+from moed.core.arrays import Floats
 from moed.io.reading import note
 from moed.io.tables.cells import Cell
 from moed.io.tables.numbers import NumberReader, looks_numeric
@@ -14,7 +15,6 @@ from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.stamps import HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_HOUR
 from moed.io.tables.periods.steps import uneven_rows, usual_length
 from moed.io.tables.periods.time_headings import Role
-from moed.model.arrays import Floats
 
 # A star or an X marks the hour that is repeated when the clocks go back.
 _COUNT = re.compile(

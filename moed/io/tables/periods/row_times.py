@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
 from moed.io.reading import note
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.periods.numbered import (
@@ -30,8 +32,6 @@ from moed.io.tables.periods.stamps import (
 )
 from moed.io.tables.periods.time_columns import Content, TimeColumn
 from moed.io.tables.periods.time_headings import Role
-from moed.model.arrays import Floats
-from moed.model.errors import InputError
 
 # The day on which the clocks go back has 25 hours.
 _MOST_HOURS_IN_DAY = 25

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from moed.core.arrays import Floats
 from moed.io.tables.cells import Cell, quoted
 from moed.io.tables.periods.stamps import stamp_text
-from moed.model.arrays import Floats
 
 # Steps that differ by less than this share are one step, so that rounded thirds of an hour pass.
 SAME_STEP = 0.02

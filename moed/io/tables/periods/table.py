@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 
+from moed.core.errors import InputError
 from moed.io.percentage import Percentage
 from moed.io.reading import note
 from moed.io.tables.captions import Caption
@@ -16,7 +17,6 @@ from moed.io.tables.periods.stated_units import Kind, is_unit
 from moed.io.tables.periods.time_columns import TimeColumn, as_time_column
 from moed.io.tables.periods.timeline import Timeline, read_timeline
 from moed.io.tables.vocabulary import IGNORE
-from moed.model.errors import InputError
 
 _NUMBER_AND_UNIT = re.compile(r"(?P<sign>-?)(?P<before>[$€£]?) ?(?P<number>-?\d(?:[\d.,]*\d)?) ?(?P<after>\D*)")
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moed.core.arrays import Floats
+from moed.core.errors import InputError, listing
 from moed.io.reading import note
 from moed.io.tables.cells import quoted
 from moed.io.tables.periods.clock_changes import ZONE_OFFSETS, clocks_change_on, is_skipped, readings_in_utc
@@ -24,8 +26,6 @@ from moed.io.tables.periods.stamps import (
 from moed.io.tables.periods.steps import SAME_STEP, even_step, uneven_rows, usual_length
 from moed.io.tables.periods.time_columns import Content, TimeColumn
 from moed.io.tables.periods.time_headings import Role
-from moed.model.arrays import Floats
-from moed.model.errors import InputError, listing
 
 # The date that each text in the column stands for.
 Calendar = Mapping[str, date]

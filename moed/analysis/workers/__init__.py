@@ -1,0 +1,1 @@
+"""Sharing whole runs among processes, threads or a Dask cluster."""

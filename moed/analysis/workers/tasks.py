@@ -1,0 +1,134 @@
+"""The unit of work that is repeated, sent to workers and saved: one whole run."""
+
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from moed.analysis.front_run import FrontRequest, run_for_front
+from moed.analysis.workers.forks import run_safely_after_fork
+from moed.core.errors import InputError
+from moed.core.tracebacks import error_line, users_traceback
+from moed.criteria.criterion import Criterion
+from moed.results.solution import OUTER_CASE, Solution
+from moed.solvers.catalogue import Solver, label_of
+from moed.solvers.certify.certificate import Certificate, with_bound
+from moed.solvers.conclusion import as_disproved, conclude
+from moed.solvers.methods import DEFAULT_EVALUATIONS
+from moed.solvers.rehearsal import rehearse
+from moed.solvers.run import generator, run
+from moed.systems.problem import Problem
+
+# Each task's position and solution, in the order that they finish.
+Finished = Generator[tuple[int, Solution], None, None]
+
+# Each worker thread keeps this many problems unpacked.
+_MOST_UNPACKED = 8
+_unpacked = threading.local()
+
+
+class PackedProblem(NamedTuple):
+    """A pickled problem, and the key under which workers keep it once they have unpacked it."""
+
+    key: str
+    payload: bytes
+
+    @classmethod
+    def of(cls, problem: Problem) -> "PackedProblem":
+        """Pack a problem, with any functions of the user's."""
+        return cls(uuid.uuid4().hex, cloudpickle.dumps(problem))
+
+
+class Task(NamedTuple):
+    """`case` is a position in the list of problems that goes with the tasks.
+
+    With `periods`, the run is on that window of a schedule that falls apart. With `front`, it finds a whole front.
+    """
+
+    case: int
+    criterion: Criterion
+    solver: Solver
+    seed: int
+    budget: int | None
+    periods: range | None = None
+    certificate: Certificate | None = None
+    front: FrontRequest | None = None
+
+
+def failed(task: Task, reason: str, *, bad_input: bool = False, traceback: str | None = None) -> Solution:
+    """The record of a run that raised an error or lost its worker."""
+    absent = Solution.absent(OUTER_CASE, "the run", f"failed: {reason}")
+    return replace(
+        absent,
+        status="failed",
+        notes=(reason,),
+        traceback=traceback,
+        seed=task.seed,
+        solver=label_of(task.solver),
+        settings={"bad_input": bad_input},
+    )
+
+
+def refusal_in(run: Solution) -> str | None:
+    """The message with which a run's solver refused the problem, if it did."""
+    return run.notes[0] if run.settings.get("bad_input") else None
+
+
+def outcome_of(future: Any, task: Task) -> Solution:
+    """The solution that a future holds, or else the record of its failure."""
+    try:
+        solution: Solution = future.result()
+    except Exception as error:  # An executor reports a lost worker in its own way.
+        return failed(task, error_line(error))
+    return solution
+
+
+def without_case(solution: Solution) -> Solution:
+    """A solution as it is stored and sent."""
+    periods = solution.periods and tuple(map(without_case, solution.periods))
+    return replace(solution, case=OUTER_CASE, periods=periods)
+
+
+def solution_of(problem: Problem, task: Task) -> Solution:
+    """Run a task, and check its best point. With a certificate, that has its bound, or is marked if it is disproved."""
+    started = time.perf_counter()
+    if task.periods is not None and problem.horizon is not None:
+        problem = problem.horizon.window(task.periods)
+    search = run(problem, task.criterion, task.solver, generator(task.seed), task.budget)
+    certificate = task.certificate
+    bound = certificate.prove(search) if certificate and search.feasible else None
+    solution = conclude(search, task.solver, task.seed, started)
+    if certificate and not search.feasible and certificate.disproves(search):
+        return as_disproved(solution)
+    return with_bound(solution, task.criterion.label, bound) if bound is not None and solution.feasible else solution
+
+
+def perform(problem: Problem, task: Task) -> Solution:
+    """Run a task. An error becomes a failed run, so that it costs no other run."""
+    try:
+        if task.periods is None:
+            rehearse(problem, task.criterion, task.solver)
+        if task.front is None:
+            return without_case(solution_of(problem, task))
+        budget = task.budget or DEFAULT_EVALUATIONS
+        return without_case(run_for_front(problem, task.front, task.criterion.caps, task.solver, task.seed, budget))
+    except InputError as error:
+        return failed(task, str(error), bad_input=True)
+    except (Exception, SystemExit) as error:  # A user's solver or objective may raise anything.
+        return failed(task, error_line(error), traceback=users_traceback(error))
+
+
+def perform_packed(key: str, problem: bytes, task: bytes) -> Solution:
+    """Run a pickled task on a pickled problem, which each worker thread unpacks once."""
+    problems: dict[str, Problem] = vars(_unpacked).setdefault("problems", {})
+    if key not in problems:
+        if len(problems) >= _MOST_UNPACKED:
+            del problems[next(iter(problems))]
+        problems[key] = pickle.loads(problem)
+    return run_safely_after_fork(partial(perform, problems[key], pickle.loads(task)))

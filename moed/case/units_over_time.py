@@ -1,0 +1,133 @@
+"""What a profile says of the units: their limits, available power and prices in each period."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from moed.case.parts import Polynomial
+from moed.case.profile import Quantity, Series
+from moed.case.unit import Unit
+from moed.core.arrays import Box, Floats
+from moed.core.errors import WARNING, located
+
+# A unit's columns, by what each sets.
+_Columns = Mapping[Quantity, Series[int]]
+
+
+def _require_fitting(series: Series[int], unit: Unit) -> None:
+    if series.quantity is Quantity.REACTIVE_POWER:
+        raise series.fault(f"{unit.name} is a unit, whose Q no profile sets; leave the column out.")
+    if series.quantity is Quantity.PRICE and unit.fuels:
+        raise series.fault(f"the cost of {unit.name} is in pieces, and has no one price; give it a plain cost.")
+    if series.quantity is Quantity.LOWER_LIMIT and unit.has_valve_points and series.values.min() < unit.p_min:
+        raise series.fault(f"the valve points of {unit.name} count from its p_min, {unit.p_min:g}; stay above that.")
+
+
+def _columns_by_unit(units: Sequence[Unit], every_series: Iterable[Series[int]]) -> dict[int, _Columns]:
+    by_unit: dict[int, dict[Quantity, Series[int]]] = {}
+    for series in every_series:
+        unit = units[series.owner]
+        _require_fitting(series, unit)
+        quantity = Quantity.AVAILABLE if series.quantity is Quantity.POWER else series.quantity
+        if by_unit.setdefault(series.owner, {}).setdefault(quantity, series) is not series:
+            raise series.fault(f"another column sets the same for {unit.name}; keep one.")
+    return dict(by_unit)
+
+
+def _fixed_output(unit: Unit, columns: _Columns) -> Floats | None:
+    """Return the output in each period of a unit that has no room to move, and so gives just what its column says."""
+    if unit.p_min < unit.p_max or Quantity.LOWER_LIMIT in columns:
+        return None
+    if Quantity.UPPER_LIMIT not in columns:
+        return columns[Quantity.AVAILABLE].values
+    # Limits of 0 to 0, as a solar plant has at night, leave room once the upper one rises.
+    is_only_column = Quantity.AVAILABLE not in columns
+    return columns[Quantity.UPPER_LIMIT].values if unit.p_max and is_only_column else None
+
+
+def _require_ordered(unit: Unit, columns: _Columns, limits: Box) -> None:
+    crossed = np.flatnonzero(limits.upper < limits.lower)
+    if not len(crossed):
+        return
+    period = crossed[0]
+    low, high = limits.lower[period], limits.upper[period]
+    for quantity in (Quantity.AVAILABLE, Quantity.UPPER_LIMIT):
+        if quantity in columns and columns[quantity].values[period] == high:
+            raise columns[quantity].fault(
+                f"{high:g} MW in period {period} is below the p_min of {unit.name}, {low:g}. "
+                "moed switches no unit off; lower its p_min."
+            )
+    raise columns[Quantity.LOWER_LIMIT].fault(
+        f"{low:g} MW in period {period} is above the p_max of {unit.name}, {high:g}; lower it, or raise p_max."
+    )
+
+
+def _warning_on_cut(unit: Unit, available: Series[int], p_max: Floats) -> list[str]:
+    cut_periods = np.flatnonzero(available.values > p_max)
+    if not len(cut_periods):
+        return []
+    first = cut_periods[0]
+    return [
+        f"{WARNING}the profile's column '{available.heading}' is above the p_max of {unit.name} in "
+        f"{len(cut_periods):,} of {len(p_max):,} periods, and is held to it: first in period {first}, with "
+        f"{available.values[first]:g} against {p_max[first]:g} MW. To use it all, raise p_max."
+    ]
+
+
+class UnitsOverTime:
+    """A case's `units` and what a profile says of them. Each series belongs to a position among them.
+
+    Attributes:
+        limits_mw: By position: the least and greatest output in each period, if a column sets either.
+        prices: By position: what replaces the unit's c1 in each period.
+        notes: What of the profile could not be used.
+    """
+
+    def __init__(self, units: Sequence[Unit], series: Iterable[Series[int]]) -> None:
+        self.units = tuple(units)
+        self.limits_mw: dict[int, Box] = {}
+        self.prices: dict[int, Floats] = {}
+        self.notes: list[str] = []
+        self._widest_mw: dict[int, tuple[float, float]] = {}
+        self._fixed: set[int] = set()
+        for position, columns in _columns_by_unit(units, series).items():
+            if Quantity.PRICE in columns:
+                self.prices[position] = columns[Quantity.PRICE].values
+            if columns.keys() - {Quantity.PRICE}:
+                self._read_limits(position, columns)
+
+    def _read_limits(self, position: int, columns: _Columns) -> None:
+        unit = self.units[position]
+        if (output := _fixed_output(unit, columns)) is not None:
+            self._fixed.add(position)
+            self.limits_mw[position] = Box(output, output)
+            self._widest_mw[position] = (float(output.min()), float(output.max()))
+            return
+        count = len(next(iter(columns.values())).values)
+        low, high = (
+            columns[quantity].values if quantity in columns else np.full(count, own_limit)
+            for quantity, own_limit in ((Quantity.LOWER_LIMIT, unit.p_min), (Quantity.UPPER_LIMIT, unit.p_max))
+        )
+        # p_min is never raised, since valve points count from it.
+        self._widest_mw[position] = (min(unit.p_min, float(low.min())), float(high.max()))
+        if available := columns.get(Quantity.AVAILABLE):
+            self.notes += _warning_on_cut(unit, available, high)
+            high = np.minimum(high, available.values)
+        self.limits_mw[position] = Box(low, high)
+        _require_ordered(unit, columns, self.limits_mw[position])
+
+    def follows_profile(self, position: int) -> bool:
+        """Return whether a unit gives just what its column says, as one whose limits coincide does."""
+        return position in self._fixed
+
+    def in_any_period(self, position: int) -> Unit:
+        """Return a unit without its ramp and its price, and with limits that hold those of every period."""
+        unit = replace(self.units[position], ramp=None)
+        if position in self.prices:
+            unit = replace(unit, cost=replace(unit.cost or Polynomial(), c1=0.0))
+        if position not in self._widest_mw:
+            return unit
+        p_min, p_max = self._widest_mw[position]
+        with located("with the profile's limits"):
+            return replace(unit, p_min=p_min, p_max=p_max)

@@ -1,0 +1,30 @@
+"""What evaluating a batch of candidates gives, and how close to a limit counts as within it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moed.core.arrays import Floats
+
+# Results are checked to 1e-6 MW or per unit. Searches keep ten times inside that.
+TOLERANCE = 1e-6
+SEARCH_TOLERANCE = 1e-7
+
+# The value of every objective and constraint of a candidate that cannot be evaluated.
+HOPELESS = 1e30
+
+
+class Evaluation(NamedTuple):
+    """A batch's objectives (n, m), its constraints (n, k), met when at most 0, and their total excess (n,)."""
+
+    objectives: Floats
+    constraints: Floats
+    violation: Floats
+
+
+def total_excess(constraints: Floats, equalities: int = 0) -> Floats:
+    """Each row's total distance past its constraints, of which the first `equalities` must be 0. Feasible gives 0."""
+    excess = constraints - SEARCH_TOLERANCE
+    excess[:, :equalities] = np.abs(constraints[:, :equalities]) - SEARCH_TOLERANCE
+    total: Floats = np.maximum(excess, 0.0, out=excess).sum(axis=1)
+    return total

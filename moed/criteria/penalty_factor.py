@@ -1,0 +1,34 @@
+"""The price penalty factor, by which many dispatch papers turn emission into cost."""
+
+import numpy as np
+
+from moed.case.fleet import Fleet
+from moed.case.unit import UNLIMITED, cost_of, emission_of
+from moed.core.arrays import Floats
+from moed.core.errors import InputError, listing
+
+
+def price_penalty_factor(fleet: Fleet, demand_mw: float, prices: Floats | float = 0.0) -> float:
+    """Each unit's ratio is its cost over its emission at p_max. Units join in rising order of it, until their p_max
+    meet the demand, and the factor is the last ratio. A unit that emits nothing has no ratio, and comes after all.
+
+    `prices` are what a profile adds to each unit's cost, for each MWh.
+
+    Raises:
+        InputError: If that gives no number above 0.
+    """
+    p_max = np.array([unit.p_max for unit in fleet.units])
+    costs = fleet.curves(cost_of).values(p_max[None])[0] + prices * p_max
+    emissions = fleet.curves(emission_of).values(p_max[None])[0]
+    emitting = np.flatnonzero(emissions > 0)
+    if unlimited := [fleet.names[k] for k in emitting if p_max[k] >= UNLIMITED]:
+        raise InputError(f"ppf is taken at p_max, which {listing(unlimited)} lacks; give one, or a number as weight.")
+    if not len(emitting):
+        raise InputError("ppf needs a unit that emits at its p_max; add emission data, or give a number as weight.")
+    ratios = costs[emitting] / emissions[emitting]
+    order = np.argsort(ratios, kind="stable")
+    last = min(int(np.searchsorted(p_max[emitting][order].cumsum(), demand_mw)), len(order) - 1)
+    factor = float(ratios[order[last]])
+    if factor <= 0:
+        raise InputError(f"ppf comes to {factor:g}, from the costs at p_max; check them, or give a number as weight.")
+    return factor

@@ -1,0 +1,52 @@
+"""Objectives and constraints that a user writes in Python, and the state that they are shown."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moed.core.arrays import Floats
+from moed.core.errors import InputError
+from moed.core.evaluation import HOPELESS
+
+
+class UserState:
+    """A problem's own state, with each built-in objective that the case offers as a further attribute."""
+
+    def __init__(self, state: Any, objectives: Sequence[str], value_of: Callable[[str], Floats]) -> None:
+        self._state = state
+        self._objectives = objectives
+        self._value_of = value_of
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._objectives:
+            return self._value_of(name).copy()
+        try:
+            return getattr(self._state, name)
+        except AttributeError:
+            raise AttributeError(
+                f"the state has no '{name}'; its objectives are {', '.join(self._objectives)}"
+            ) from None
+
+    def __dir__(self) -> list[str]:
+        return [*dir(self._state), *self._objectives]
+
+
+class UserFunction(NamedTuple):
+    """An objective or constraint that a user wrote: a batch of states in, a value for each candidate out."""
+
+    function: Callable[[Any], Any]
+    unit: str = ""
+
+    def values(self, name: str, state: Any, *, several: bool = False) -> Floats:
+        """Call the function and check its shape, which may have `several` columns. What is not finite is HOPELESS."""
+        count = len(state.p_mw)
+        values = np.asarray(self.function(state), dtype=float)
+        if values.shape[:1] != (count,) or values.ndim > (2 if several else 1):
+            raise InputError(
+                f"'{name}' returned shape {values.shape} for {count} candidates; return a value for each candidate."
+            )
+        values = np.where(np.isfinite(values), values, HOPELESS)
+        return values.reshape(count, -1) if several else values

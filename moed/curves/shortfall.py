@@ -1,0 +1,125 @@
+"""The expected cost of scheduling a plant whose available power W is uncertain.
+
+At the schedule s, the expected shortfall is `S(s) = E[max(s - W, 0)]`, and the expected surplus is `E[W] - s + S(s)`.
+The slope of S is the chance of a shortfall, which only rises, so the cost is convex.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from moed.core.arrays import Floats
+from moed.curves.special import normal_probability, weibull_exponent, weibull_integral
+from moed.curves.terms import Line, Term, Values, is_zero
+
+# A unit without such a plant has zeros in every field. These floors keep its formula, and the derivatives, finite.
+_TINY = 1e-12
+LEAST_SHAPE = 0.1
+
+
+@dataclass(frozen=True)
+class Shortfall(Term):
+    """`reserve * expected shortfall + penalty * expected surplus`. `mean_mw` is E[W]."""
+
+    reserve: Values = 0.0
+    penalty: Values = 0.0
+    mean_mw: Values = 0.0
+
+    @abstractmethod
+    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+        """S at the schedules `p_mw`."""
+
+    @abstractmethod
+    def chance(self, p_mw: Floats) -> Floats:
+        """The slope of S: the chance that less than the schedule is available."""
+
+    def value(self, p_mw: Values, maths: Any = np) -> Values:
+        """Both costs together."""
+        return (self.reserve + self.penalty) * self.shortfall_mw(p_mw, maths) + self.penalty * (self.mean_mw - p_mw)
+
+    def slope(self, p_mw: Floats) -> Floats:
+        """One more MW costs the reserve if it is not there, and saves the penalty if it is."""
+        slopes: Floats = (self.reserve + self.penalty) * self.chance(p_mw) - self.penalty
+        return slopes
+
+    def line_below(self, low: Floats, high: Floats, at: Floats) -> Line:
+        """The tangent."""
+        return self._tangent_below(low, high, at, least_curvature=np.zeros(1))
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether no unit has either price."""
+        return is_zero(self.reserve) and is_zero(self.penalty)
+
+
+@dataclass(frozen=True)
+class WindShortfall(Shortfall):
+    """For schedules from 0 to the rating. Speeds are multiples of the Weibull scale.
+
+    Attributes:
+        shape: The Weibull shape.
+        cut_in: The speed at which power starts.
+        speed_per_mw: How much more speed each MW takes.
+        storm_chance: The chance of a speed above cut-out.
+    """
+
+    shape: Values = 0.0
+    cut_in: Values = 0.0
+    speed_per_mw: Values = 0.0
+    storm_chance: Values = 0.0
+
+    def _speed_for(self, p_mw: Values, maths: Any) -> Values:
+        return maths.fmax(self.cut_in + self.speed_per_mw * p_mw, _TINY)
+
+    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+        """The integral of `chance` from 0."""
+        shape = maths.fmax(self.shape, LEAST_SHAPE)
+        up_to_schedule = weibull_integral(self._speed_for(p_mw, maths), shape, maths)
+        up_to_cut_in = weibull_integral(self._speed_for(0.0, maths), shape, maths)
+        return (1 + self.storm_chance) * p_mw - (up_to_schedule - up_to_cut_in) / maths.fmax(self.speed_per_mw, _TINY)
+
+    def chance(self, p_mw: Floats) -> Floats:
+        """Too little wind, or too much."""
+        exponent = weibull_exponent(self._speed_for(p_mw, np), np.fmax(self.shape, LEAST_SHAPE))
+        chances: Floats = 1 - np.exp(-exponent) + self.storm_chance
+        return chances
+
+
+@dataclass(frozen=True)
+class SolarShortfall(Shortfall):
+    """With the irradiance g as a multiple of the knee's, the power is `knee_mw * g**2` below 1 and `knee_mw * g` above.
+
+    `mu` and `sigma` are the mean and standard deviation of `ln(g)`.
+    """
+
+    knee_mw: Values = 0.0
+    mu: Values = 0.0
+    sigma: Values = 0.0
+
+    def _log_irradiance_for(self, p_mw: Values, maths: Any) -> Values:
+        log_share = maths.log(maths.fmax(p_mw / maths.fmax(self.knee_mw, _TINY), _TINY))
+        return maths.fmax(log_share / 2, log_share)
+
+    def moment(self, power: int, log_limit: Values, maths: Any = np) -> Values:
+        """`E[g ** power]`, counting only where `ln(g)` is at most `log_limit`."""
+        sigma = maths.fmax(self.sigma, _TINY)
+        share = normal_probability((log_limit - self.mu) / sigma - power * sigma, maths)
+        return maths.exp(power * self.mu + (power * sigma) ** 2 / 2) * share
+
+    def power_up_to(self, log_limit: Values, maths: Any = np) -> Values:
+        """E[W], counting only where `ln(g)` is at most `log_limit`."""
+        below_knee = self.moment(2, maths.fmin(log_limit, 0.0), maths)
+        above_knee = self.moment(1, maths.fmax(log_limit, 0.0), maths) - self.moment(1, 0.0, maths)
+        return self.knee_mw * (below_knee + above_knee)
+
+    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+        """The schedule less the power, wherever that is the smaller."""
+        needed = self._log_irradiance_for(p_mw, maths)
+        return p_mw * self.moment(0, needed, maths) - self.power_up_to(needed, maths)
+
+    def chance(self, p_mw: Floats) -> Floats:
+        """Too little sun."""
+        chances: Floats = self.moment(0, self._log_irradiance_for(p_mw, np))
+        return chances

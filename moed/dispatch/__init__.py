@@ -1,1 +1,0 @@
-"""The problem without a network."""

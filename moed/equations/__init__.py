@@ -1,1 +1,0 @@
-"""Optimisation models as named variables and constraints, in CasADi. It is imported only once one is needed."""

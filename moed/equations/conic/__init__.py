@@ -1,1 +1,0 @@
-"""Models whose constraints are linear or cones, which give a bound."""

@@ -1,1 +1,0 @@
-"""The problem on a pandapower network."""

@@ -1,1 +1,0 @@
-"""What every layer shares: units, problems, goals and results."""

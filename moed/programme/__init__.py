@@ -1,0 +1,1 @@
+"""Mathematical programmes, and one driver each for Ipopt, Clarabel and HiGHS."""

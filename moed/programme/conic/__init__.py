@@ -1,0 +1,1 @@
+"""Convex programmes whose constraints are linear or cones. They give proven bounds."""

@@ -1,1 +1,0 @@
-"""Schedules: any problem over many periods, joined by ramps and stored energy."""

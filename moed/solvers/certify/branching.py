@@ -1,0 +1,63 @@
+"""Branch and bound on any problem that offers a relaxation. The region with the least bound is divided first."""
+
+import heapq
+import itertools
+import time
+
+import numpy as np
+
+from moed.core.arrays import Floats
+from moed.criteria.criterion import relative_gap
+from moed.solvers.gradient import local
+from moed.solvers.search import Search
+from moed.systems.capabilities import NoBoundError, Relaxation
+
+# A region that cannot be divided is solved again while that closes this share of its gap, by way of its floor.
+_WORTHWHILE_GAIN = 0.3
+# A local solve starts from the first relaxed point, and from one in so many after it.
+_REGIONS_PER_LOCAL_SOLVE = 10
+# A point may undercut a true bound by about this share, by using up the tolerance of its limits.
+_GAIN_FROM_TOLERANCE = 1e-4
+
+
+def _look_for_better(search: Search, x: Floats) -> None:
+    search.widen(x)
+    local.settle(search, search.problem.repair(x[None])[0])
+
+
+def branch_and_bound(relaxation: Relaxation, search: Search, gap: float, seconds: float, *, branches: bool) -> float:
+    """A value that no feasible point goes below, for a search that holds one. Better points go to the search.
+
+    Raises:
+        NoBoundError: If the relaxation has no ranges, or rules out the search's own point and so cannot be trusted.
+    """
+    deadline = time.perf_counter() + seconds
+    order = itertools.count()
+    # By the bound that each has from the region that it was part of.
+    waiting = [(-np.inf, next(order), relaxation.whole)]
+    least_finished = np.inf
+
+    def is_closed(bound: float) -> bool:
+        return relative_gap(search.best_value, bound) <= gap
+
+    for count in itertools.count():
+        seconds_left = deadline - time.perf_counter()
+        if not waiting or is_closed(waiting[0][0]) or (count and seconds_left <= 0):
+            break
+        floor, _, region = heapq.heappop(waiting)
+        bound, x, parts = relaxation.solve(region, floor, search.best_value, search.best_point, max(seconds_left, 0.0))
+        if count == 0 and relative_gap(search.best_value, bound) < -_GAIN_FROM_TOLERANCE:
+            raise NoBoundError("the point keeps its limits only within their tolerance; loosen one a little")
+        is_time_to_look = count % _REGIONS_PER_LOCAL_SOLVE == 0 and time.perf_counter() < deadline
+        if x is not None and is_time_to_look and not is_closed(bound):
+            _look_for_better(search, x)
+        if is_closed(bound):
+            parts = ()
+        elif not (parts and branches):
+            may_rise = relaxation.gains_from_floor and bound - floor >= _WORTHWHILE_GAIN * (search.best_value - floor)
+            parts = (region,) if may_rise else ()
+        for part in parts:
+            heapq.heappush(waiting, (bound, next(order), part))
+        if not parts:
+            least_finished = min(least_finished, bound)
+    return float(min(least_finished, search.best_value, *(floor for floor, _, _ in waiting)))

@@ -1,0 +1,36 @@
+"""Ipopt as a solver."""
+
+from moed.core.errors import InputError
+from moed.solvers.gradient import local, smooth
+from moed.solvers.search import Search
+from moed.systems.capabilities import Obstacle
+
+
+def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
+    """Solve from the middle of the ranges, then move onto steps and smooth pieces where the problem has them.
+
+    `steps_follow` is as for `local.refine`.
+
+    Raises:
+        InputError: If the problem has no smooth model for this criterion.
+    """
+    model = search.problem.smooth_model(search.criterion)
+    if isinstance(model, Obstacle):
+        raise InputError(f"ipopt cannot handle {model.what}; use the solver auto.")
+    is_discrete = len(search.problem.domain.stepped) > 0 or smooth.has_hard_pieces(search)
+
+    search.seeks_optimum = True
+
+    def solve() -> str:
+        for flat in (False, True):
+            optima_before = search.optima_found
+            found = smooth.solve_from_middle(search, flat=flat)
+            if is_discrete:
+                found = local.refine(search, found.x[0], steps_follow=steps_follow)
+            if search.optima_found > optima_before and found.violation[0] == 0 and search.has_optimum_as_good_as(found):
+                return "converged"
+        # Where Ipopt gives up says little. The case's own set-points often show better which limits are at fault.
+        search.score_repaired(model.own_set_points)
+        return "not converged" if search.feasible else "infeasible"
+
+    search.stage("ipopt", solve)

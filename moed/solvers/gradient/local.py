@@ -1,0 +1,192 @@
+"""Local solves: from a point to the nearby optimum, across steps and smooth pieces."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from moed.core.arrays import Box, Floats
+from moed.core.progress import steps_of
+from moed.criteria.objectives import OBJECTIVES
+from moed.solvers.gradient import smooth
+from moed.solvers.gradient.slsqp import slsqp
+from moed.solvers.search import Scored, Search
+from moed.systems.capabilities import LocalOptimum, Obstacle
+from moed.systems.problem import Horizon, Problem
+
+# Beyond this many free controls a swarm no longer finds a network's optimum, and dense SLSQP grows slow.
+_MOST_SWARM_CONTROLS = 40
+_MOST_NEIGHBOURS = 200
+_ROUNDING_ROUNDS = 4
+# SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
+_MOST_RESTARTS = 3
+# A restart, or a neighbour, counts as better by at least this share.
+_RESTART_GAIN = 1e-9
+_NEIGHBOUR_GAIN = 1e-10
+# A swarm can gain up to about this share over the optimum beside it, by using up the tolerance of every limit.
+_GAIN_FROM_TOLERANCE = 1e-3
+# A control this near to an edge of its box has run into it, and a move of this size takes it across.
+_AT_EDGE = 1e-7
+_ACROSS_EDGE = 1e-6
+
+
+def is_large(problem: Problem) -> bool:
+    """Whether there are too many controls for a swarm."""
+    return int(problem.domain.is_free.sum()) > _MOST_SWARM_CONTROLS
+
+
+def joined_periods(problem: Problem) -> Horizon | None:
+    """The problem's periods, if it has more than one."""
+    horizon = problem.horizon
+    return horizon if horizon is not None and len(horizon.periods) > 1 else None
+
+
+def has_pieces(search: Search) -> bool:
+    """Whether zones, valve points or fuels split some unit's range."""
+    return any(
+        len(unit.pieces if search.criterion.with_cost else unit.segments) > 1 for unit in search.problem.fleet.units
+    )
+
+
+def suits_differences(search: Search) -> bool:
+    """Differences fail at kinks that are no control's bound, such as the slack's, and cost many evaluations."""
+    parts = [OBJECTIVES[name] for name in search.criterion.parts if name in OBJECTIVES]
+    has_kinks = has_pieces(search) or any(part.has_kinks for part in parts)
+    return not (has_kinks or is_large(search.problem) or search.problem.is_slow or joined_periods(search.problem))
+
+
+def _uses_smooth_model(search: Search) -> bool:
+    """A dispatch that has one is a period of a schedule, and is settled as any other dispatch is."""
+    is_separable = not isinstance(search.problem.separable_model(search.criterion), Obstacle)
+    # A limit has a kink wherever another outage becomes its worst.
+    needs_equations = search.problem.outage_count > 0 or not suits_differences(search)
+    return not is_separable and smooth.is_smooth(search) and needs_equations
+
+
+def _box(search: Search, x: Floats, *, relax_steps: bool = False) -> Box:
+    return search.problem.domain.smooth_box(x, with_cost=search.criterion.with_cost, relax_steps=relax_steps)
+
+
+def _solve_within(search: Search, x: Floats, box: Box, *, rough: bool = False) -> LocalOptimum:
+    return smooth.solve_near(search, x, box) if _uses_smooth_model(search) else slsqp(search, x, box, rough=rough)
+
+
+def settle(search: Search, x: Floats, *, rough: bool = False) -> Scored:
+    """Solve within the smooth pieces and on the steps that `x` has, and score the result."""
+    return smooth.scored(search, _solve_within(search, x, _box(search, x), rough=rough))
+
+
+def settle_by_other_means(search: Search) -> str:
+    """Try the local methods in turn from the best point, until one converges there. It is a stage."""
+    x = search.best_point
+    if smooth.is_smooth(search):
+        found = smooth.scored(search, smooth.solve_near(search, x, _box(search, x)))
+        is_optimum = found.violation[0] == 0 and search.has_optimum_as_good_as(found)
+        if is_optimum and not search.is_at_optimum and not search.leader.beats(found, _GAIN_FROM_TOLERANCE)[0]:
+            search.best = found
+    # SLSQP is dense, and among the controls of many periods it would move only a few.
+    for _ in range(0 if joined_periods(search.problem) and is_large(search.problem) else _MOST_RESTARTS):
+        if search.is_at_optimum:
+            break
+        x = search.best_point
+        smooth.scored(search, slsqp(search, x, _box(search, x)))
+    return verdict(search)
+
+
+def verdict(search: Search) -> str:
+    """Why a stage of local solves stopped."""
+    if not search.feasible:
+        return "infeasible"
+    return "converged" if search.is_at_optimum else "not converged"
+
+
+def without_steps(search: Search, x: Floats) -> Floats:
+    """The local optimum near `x` if stepped controls were continuous."""
+    return _solve_within(search, x, _box(search, x, relax_steps=True)).x
+
+
+def _round_steps(search: Search, x: Floats) -> Floats:
+    """Solve with stepped controls continuous, then fix them in rounds, those nearest to a step first."""
+    domain = search.problem.domain
+    box = _box(search, x, relax_steps=True)
+    per_round = math.ceil(len(domain.stepped) / _ROUNDING_ROUNDS)
+    loose = domain.stepped
+    while len(loose):
+        x = _solve_within(search, x, box).x
+        on_steps = domain.snap(x[None])[0]
+        steps_away = np.abs(on_steps - x)[loose] / domain.step[loose]
+        fixed, loose = np.split(loose[np.argsort(steps_away, kind="stable")], [per_round])
+        x[fixed] = box.lower[fixed] = box.upper[fixed] = on_steps[fixed]
+    return x
+
+
+def _across_edges(search: Search, x: Floats) -> Floats | None:
+    """A start just across every edge of a smooth piece that `x` has run into, if there is such an edge."""
+    box = _box(search, x)
+    outwards = (box.upper - x < _AT_EDGE).astype(float) - (x - box.lower < _AT_EDGE)
+    outwards[search.problem.domain.stepped] = 0.0
+    across = x + _ACROSS_EDGE * outwards
+    return None if np.array_equal(_box(search, across).lower, box.lower) else across
+
+
+def _cross_edges(search: Search, best: Scored) -> Scored:
+    """Go on into the next pieces for as long as that gains."""
+    for _ in steps_of("pieces", _MOST_NEIGHBOURS):
+        start = _across_edges(search, best.x[0])
+        if start is None:
+            break
+        found = settle(search, start)
+        if not found.beats(best, _NEIGHBOUR_GAIN)[0]:
+            break
+        best = found
+    return best
+
+
+def move_single_steps(search: Search, best: Scored) -> Scored:
+    """Move each stepped control in turn, either way, for as long as that gains, until a whole round gains nothing."""
+    domain = search.problem.domain
+    moves = deque((index, sign * domain.step[index]) for index in domain.stepped for sign in (1, -1))
+    tried_in_vain = 0
+    for _ in steps_of("neighbours", _MOST_NEIGHBOURS):
+        if tried_in_vain == len(moves):
+            break
+        index, step = moves[0]
+        x = best.x[0]
+        start = domain.snap(x + step * np.eye(1, len(x), index))[0]
+        found = best if start[index] == x[index] else settle(search, start)
+        if found.beats(best, _NEIGHBOUR_GAIN)[0]:
+            best = found
+            tried_in_vain = 0
+        else:
+            moves.rotate(-1)
+            tried_in_vain += 1
+    return best
+
+
+def refine(search: Search, x: Floats, *, steps_follow: bool = False) -> Scored:
+    """The best point that local solves reach from `x`.
+
+    `steps_follow` says that a later stage improves the steps of a feasible point, so that rounding them is enough.
+    """
+    best = settle(search, _round_steps(search, x.copy()))
+    if not _uses_smooth_model(search):
+        for _ in range(_MOST_RESTARTS):
+            previous = best
+            best = best.join(settle(search, best.x[0])).best()
+            if not best.beats(previous, _RESTART_GAIN)[0]:
+                break
+        best = _cross_edges(search, best)
+    if is_large(search.problem) or (steps_follow and best.violation[0] == 0):
+        return best
+    return move_single_steps(search, best)
+
+
+def refine_leader(search: Search, *, steps_follow: bool = False) -> str:
+    """Refine the search's best point, as a stage."""
+    x = search.best_point
+    if steps_follow and smooth.is_smooth(search):
+        # With taps free to move, SLSQP crawls from a swarm's point.
+        relaxed = smooth.solve_near(search, x, _box(search, x, relax_steps=True))
+        x = relaxed.x if relaxed.converged else x
+    refine(search, x, steps_follow=steps_follow)
+    return verdict(search)

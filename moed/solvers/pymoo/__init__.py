@@ -1,0 +1,1 @@
+"""Running pymoo's algorithms on moed's problems."""

@@ -1,0 +1,29 @@
+"""Lambda iteration as a solver."""
+
+from moed.core.errors import InputError
+from moed.solvers.search import Search
+from moed.solvers.separable import lambda_iteration
+from moed.systems.capabilities import Obstacle
+from moed.systems.separable import SeparableModel
+
+
+def convex_model(search: Search) -> SeparableModel | Obstacle:
+    """The search's problem in the form that lambda iteration solves, or what prevents that."""
+    model = search.problem.separable_model(search.criterion)
+    return model if isinstance(model, Obstacle) else lambda_iteration.obstacle(model, search.criterion) or model
+
+
+def run_lambda(search: Search) -> None:
+    """Solve a convex dispatch, and record its marginal price. Raises `InputError` for any other problem."""
+    model = convex_model(search)
+    if isinstance(model, Obstacle):
+        raise InputError(f"lambda iteration cannot handle {model.what}; use the solver auto.")
+
+    def iterate() -> str:
+        found = lambda_iteration.lambda_dispatch(model, search.criterion)
+        search.marginal_price = found.price
+        search.spend(found.prices_tried)
+        search.score_repaired(found.p_mw)
+        return "converged"
+
+    search.stage("lambda", iterate)

@@ -1,0 +1,1 @@
+"""Running the solvers that users write themselves."""

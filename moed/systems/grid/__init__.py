@@ -1,0 +1,1 @@
+"""Optimal power flow on a pandapower network."""

@@ -1,0 +1,1 @@
+"""Turning a solution back into the user's own pandapower network."""

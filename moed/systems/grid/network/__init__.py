@@ -1,0 +1,1 @@
+"""A network as plain arrays: its circuit, sources, controls, limits and outages."""
