@@ -11,9 +11,9 @@ from moed.case.devices import Point
 from moed.core.errors import InputError, listing, located
 from moed.core.progress import working
 from moed.criteria.criterion import Criterion
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
 from moed.solvers.conclusion import under_caps
-from moed.systems.problem import Problem
 
 # Rounding the set-points for print moves an objective by up to this share.
 _SAME_OBJECTIVE = 2e-4

@@ -14,10 +14,10 @@ from moed.analysis.workers.tasks import Task, refusal_in, without_case
 from moed.core.errors import InputError
 from moed.core.progress import working
 from moed.criteria.criterion import Criterion
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, how_run, label_of
 from moed.solvers.run import with_room_for
-from moed.systems.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,7 +79,9 @@ class FrontComparisonPlan(ComparisonPlan):
         reference = find_fronts(plan)
         if reference.normalisation is None:
             advice = " ".join(reference.notes) or "Run solve to see which limits are at fault."
-            raise InfeasibleError(f"{problem.name}: no feasible point was found for the reference front. {advice}")
+            raise InfeasibleError(
+                f"{problem.summary.name}: no feasible point was found for the reference front. {advice}"
+            )
         return replace(self, problem=problem, reference=reference, scale=Scale(reference.normalisation.ranges))
 
     def tasks(self, case: int) -> list[Task]:

@@ -12,6 +12,7 @@ from moed.analysis import indicators
 from moed.analysis.front_points import as_rows, checked_points, front_among, scaled, values_of
 from moed.core.arrays import Floats
 from moed.criteria.memberships import Ranges
+from moed.problem.problem import Problem
 from moed.results.solution import OUTER_CASE, Solution
 from moed.solvers.catalogue import Solver, label_of
 from moed.solvers.fronts.pool import FrontSearch
@@ -19,7 +20,6 @@ from moed.solvers.fronts.strategies import find_front
 from moed.solvers.run import generator
 from moed.solvers.search import Scored
 from moed.solvers.swarm.archive import MOST_EXACT_OBJECTIVES, thin
-from moed.systems.problem import Problem
 
 # The hypervolume is recorded this many times within a budget.
 _RECORDS_PER_BUDGET = 30

@@ -14,6 +14,8 @@ from moed.core.progress import working
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges, conflicts, span_of
 from moed.criteria.objectives import default_trade_off
+from moed.problem.periods import require_joinable
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, method_of
 from moed.solvers.certify.certificate import Certificate, require_certifiable, with_bound, with_upper_bound
@@ -21,7 +23,6 @@ from moed.solvers.conclusion import as_disproved, conclude, require_feasible, wi
 from moed.solvers.run import generator, one_blas_thread, run
 from moed.solvers.search import Search
 from moed.solvers.ties import break_tie, ranges_among
-from moed.systems.problem import Problem
 
 # Two answers agree if their memberships differ by no more than this.
 _AGREEMENT = 1e-3
@@ -54,15 +55,17 @@ def trade_off_names(
     """
     if names is None:
         names = default_trade_off(problem.summary.objective_units)
-        if len(names) < 2 and problem.has_losses:
+        has_losses = problem.summary.network is not None or problem.summary.definition.losses is not None
+        if len(names) < 2 and has_losses:
             names = [*names, "loss"]
     names = [names] if isinstance(names, str) else list(names)
     for named in (names, list(caps), list(goals)):
-        problem.require_objectives(named)
+        problem.objectives.require(named)
     if len(names) < 2:
         raise InputError(
-            f"{problem.name}: a trade-off needs two or more objectives, and only {', '.join(names) or 'none'} is in "
-            "play. Name more with --objectives, add emission or loss data, or use solve."
+            f"{problem.summary.name}: a trade-off needs two or more objectives, "
+            f"and only {', '.join(names) or 'none'} is in play. "
+            "Name more with --objectives, add emission or loss data, or use solve."
         )
     for name, pair in goals.items():
         _require_range(name, pair, names)
@@ -86,8 +89,7 @@ def payoff_table(
 ) -> dict[str, Solution]:
     """Each objective minimised alone. Raises `InfeasibleError` if any of those searches finds nothing feasible."""
     problem.require_servable()
-    if problem.horizon is not None:
-        problem.horizon.require_joinable()
+    require_joinable(problem)
     searches = {}
     seconds = {}
     bounds = {}
@@ -137,17 +139,6 @@ def _cross_check(problem: Problem, criterion: Criterion, scale: Scale, ours: Sol
     started = time.perf_counter()
     search = run(problem, criterion, _CROSS_CHECKER, generator(seed))
     return cross_check_verdict(ours, conclude(search, _CROSS_CHECKER, seed, started), scale)
-
-
-def _beside_plain_compromise(
-    secure: Solution, problem: Problem, criterion: Criterion, scale: Scale, seed: int
-) -> Solution:
-    """The solution with the satisfaction that the same goals reach without outages."""
-    solver = Solver("auto")
-    plain = conclude(run(problem.under([]), criterion, solver, generator(seed)), solver, seed, time.perf_counter())
-    if not plain.feasible:
-        return secure
-    return with_security_cost(secure, scale.satisfaction(secure), scale.satisfaction(plain), maximised=True)
 
 
 def satisfaction_bound(search: Search, scale: Scale, caps: Mapping[str, float], certificate: Certificate) -> float:
@@ -227,8 +218,7 @@ def find_compromise(
     satisfaction = scale.satisfaction(solution)
     if bound is not None:
         solution = with_upper_bound(solution, satisfaction, bound)
-    if problem.outage_count:
-        solution = _beside_plain_compromise(solution, problem, criterion, scale, seed)
+    solution = with_security_cost(solution, search, seed, scale.satisfaction)
     return Compromise(
         case=problem.summary,
         seed=seed,

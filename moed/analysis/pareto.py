@@ -17,6 +17,7 @@ from moed.core.errors import WARNING, InfeasibleError, MoedError
 from moed.core.tracebacks import users_traceback
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges
+from moed.problem.problem import Problem
 from moed.results.front_bound import FrontBound
 from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver, how_run, label_of, method_of
@@ -28,7 +29,6 @@ from moed.solvers.methods import FrontBy
 from moed.solvers.rehearsal import rehearse
 from moed.solvers.run import generator, with_room_for
 from moed.solvers.swarm.archive import REFERENCE
-from moed.systems.problem import Problem
 
 DEFAULT_POINTS = 100
 # Two scales that put every extreme within this of one place have one compromise.
@@ -186,7 +186,7 @@ def _best_of_all(fronts: Mapping[str, Front], names: Sequence[str]) -> list[Solu
 def _notes_on_outages(problem: Problem, criterion: Criterion, seed: int) -> tuple[str, ...]:
     """Why there is no front, if the problem has outages, as some of them are the usual cause."""
     try:
-        if problem.outage_count:
+        if problem.summary.outage_count:
             solve_criterion(problem, criterion, Solver("auto"), seed)
     except InfeasibleError as error:
         return (WARNING + " ".join(map(str.strip, str(error).splitlines())),)

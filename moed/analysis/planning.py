@@ -15,11 +15,11 @@ from moed.core import sizes
 from moed.core.errors import InputError, unknown, whole
 from moed.criteria.criterion import SATISFACTION, Criterion
 from moed.criteria.objectives import OBJECTIVES
+from moed.problem.problem import Problem
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import Certificate, require_certifiable
 from moed.solvers.fronts.proof import require_provable
 from moed.solvers.methods import DEFAULT_EVALUATIONS
-from moed.systems.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from moed.core.errors import unknown
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges, conflicts, membership
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
-from moed.systems.problem import Problem
 
 MAX_MIN = "max-min"
 SUM = "sum"
@@ -36,7 +36,7 @@ class Preferences:
         ranges = {}
         for name in names:
             values = [point.objectives[name] for point in points]
-            best, worst = self.goals[name] if name in self.goals else problem.range_among(name, values)
+            best, worst = self.goals[name] if name in self.goals else problem.objectives.range_among(name, values)
             ranges[name] = (float(best), float(worst))
         return Scale(ranges, self)
 

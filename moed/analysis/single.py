@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +12,15 @@ from moed.analysis.workers.tasks import Task, solution_of
 from moed.case.devices import Point
 from moed.core import sizes
 from moed.core.arrays import Floats
-from moed.core.errors import InfeasibleError, InputError, finite, whole
+from moed.core.errors import InputError, finite, whole
 from moed.criteria.criterion import Criterion
+from moed.problem.periods import decouples
+from moed.problem.points import controls_of, notes_on, verify_with_q_limits
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
-from moed.solvers.apart import horizon_apart
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import Certificate, require_certifiable
-from moed.solvers.conclusion import require_feasible, with_security_cost
-from moed.systems.problem import Problem
+from moed.solvers.conclusion import require_feasible
 
 _THIS_PROCESS = Workers()
 
@@ -28,7 +28,7 @@ _THIS_PROCESS = Workers()
 def minimising(problem: Problem, objective: str, caps: Mapping[str, float]) -> Criterion:
     """The criterion of one objective under caps. Raises `InputError` if the problem does not offer one of them."""
     criterion = Criterion.minimise(objective, caps)
-    problem.require_objectives(criterion.objectives)
+    problem.objectives.require(criterion.objectives)
     return criterion
 
 
@@ -44,22 +44,14 @@ def solve_criterion(
     if certificate:
         require_certifiable(problem, criterion)
     whole("seed", seed, 0, sizes.SEED)
-    horizon = horizon_apart(problem, criterion)
-    if horizon is None and workers != _THIS_PROCESS:
+    is_decoupled = decouples(problem, criterion)
+    if not is_decoupled and workers != _THIS_PROCESS:
         raise InputError(
             "jobs, scheduler and executor share out periods that no ramp, storage or cap joins; leave them out."
         )
     problem.require_servable()
-    if horizon:
-        solution = solve_windows(problem, horizon, criterion, solver, seed, certificate, workers)
-    else:
-        solution = solution_of(problem, Task(0, criterion, solver, seed, budget=None, certificate=certificate))
-    require_feasible(solution)
-    if problem.outage_count and solution.plain_optimum is None:
-        with suppress(InfeasibleError):
-            plain = solve_criterion(problem.under([]), criterion, Solver("auto"), seed, workers=workers)
-            return with_security_cost(solution, solution.objectives[criterion.label], plain.objectives[criterion.label])
-    return solution
+    task = Task(0, criterion, solver, seed, budget=None, certificate=certificate, wants_security_cost=True)
+    return require_feasible(solve_windows(problem, task, workers) if is_decoupled else solution_of(problem, task))
 
 
 def point_controls(problem: Problem, point: Point) -> Floats:
@@ -74,7 +66,7 @@ def point_controls(problem: Problem, point: Point) -> Floats:
     # A network has set-points of its own.
     if "p_mw" not in lists and problem.summary.network is None:
         raise InputError("no point is given; pass p_mw (--p-mw 1,2,3), or a point file.")
-    return problem.controls_of(lists)
+    return controls_of(problem, lists)
 
 
 def check_point(
@@ -87,13 +79,13 @@ def check_point(
 ) -> Solution:
     """What a point comes to, in the objectives `also` too, and every limit that it breaks by more than `tolerance`."""
     started = time.perf_counter()
-    tolerance = problem.printed_tolerance if tolerance is None else finite("tolerance", tolerance)
+    tolerance = problem.description.printed_tolerance if tolerance is None else finite("tolerance", tolerance)
     if tolerance < 0:
         raise InputError(f"tolerance is {tolerance:g}; give 0 or more.")
     x = point_controls(problem, point)
     if enforce_q_limits:
-        solution = problem.verify_with_q_limits(x, also, tolerance)
+        solution = verify_with_q_limits(problem, x, also, tolerance)
     else:
         (solution,) = problem.verify(x[None], [*problem.summary.objective_units, *also], tolerance)
-    notes = (*solution.notes, *(() if "x" in point else problem.notes_on(point, solution)))
+    notes = (*solution.notes, *(() if "x" in point else notes_on(problem, point, solution)))
     return replace(solution, notes=notes, seconds=time.perf_counter() - started, settings={"tolerance": tolerance})

@@ -19,13 +19,14 @@ from moed.analysis.workers.tasks import Task, solution_of, without_case
 from moed.case.devices import Point
 from moed.core.errors import InfeasibleError
 from moed.core.progress import working
+from moed.problem.models import separable_model
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import Certificate, with_upper_bound
 from moed.solvers.conclusion import conclude
 from moed.solvers.run import generator, run
-from moed.systems.capabilities import Obstacle
-from moed.systems.problem import Problem
+from moed.systems.obstacles import Obstacle
 
 # A run takes the place of auto's optimum only if it is better by this share, so that rounding costs no certificate.
 _LEAST_LEAD = 1e-7
@@ -67,7 +68,7 @@ class ExperimentPlan:
 
 def _default_certificate(plan: ComparisonPlan) -> Certificate | None:
     """One objective on a dispatch is certified unasked, as that takes moments."""
-    is_separable = not isinstance(plan.problem.separable_model(plan.criterion), Obstacle)
+    is_separable = not isinstance(separable_model(plan.problem, plan.criterion), Obstacle)
     return Certificate() if is_separable and not plan.criterion.maximised else None
 
 

@@ -1,34 +1,31 @@
-"""A schedule that falls apart, solved in windows of periods, which may run anywhere."""
+"""A schedule whose periods decouple, solved in windows of periods, which may run anywhere."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from moed.analysis.workers.choice import Workers
 from moed.analysis.workers.tasks import Finished, Task, refusal_in, solution_of
 from moed.core.errors import InputError
 from moed.core.progress import silenced, working
-from moed.criteria.criterion import Criterion
+from moed.problem.problem import Problem
+from moed.problem.reporting import whole_schedule
 from moed.results.solution import Solution, Stage
-from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import STAGE, Certificate, with_bound
-from moed.systems.problem import Horizon, Problem
 
 # The windows depend only on the number of periods, so that the result does not depend on where they run.
 _FEWEST_WINDOWS = 8
 _MOST_PERIODS_IN_A_WINDOW = 96
 
 
-def _tasks(
-    periods: range, criterion: Criterion, solver: Solver, seed: int, certificate: Certificate | None
-) -> list[Task]:
+def _by_window(whole: Task, periods: range) -> list[Task]:
     size = min(math.ceil(len(periods) / _FEWEST_WINDOWS), _MOST_PERIODS_IN_A_WINDOW)
     tasks = []
     for start in range(0, len(periods), size):
         window = periods[start : start + size]
-        share = certificate and certificate.share(len(window) / len(periods))
-        tasks.append(Task(0, criterion, solver, seed, budget=None, periods=window, certificate=share))
+        share = whole.certificate and whole.certificate.share(len(window) / len(periods))
+        tasks.append(whole._replace(periods=window, certificate=share))
     return tasks
 
 
@@ -84,31 +81,33 @@ def _summed_stages(windows: Sequence[Solution]) -> tuple[Stage, ...]:
     )
 
 
-def solve_windows(
-    problem: Problem,
-    horizon: Horizon,
-    criterion: Criterion,
-    solver: Solver,
-    seed: int,
-    certificate: Certificate | None,
-    workers: Workers,
-) -> Solution:
-    """The whole schedule, feasible or not, with its lower bound if every window has one."""
+def _total(figures: Iterable[float | None]) -> float | None:
+    """Return the sum of one figure over the windows, or None unless every window has it."""
+    figures = list(figures)
+    return None if None in figures else sum(filter(None, figures), 0.0)
+
+
+def solve_windows(problem: Problem, task: Task, workers: Workers) -> Solution:
+    """Return the whole schedule, feasible or not, with its lower bound if every window has one."""
     started = time.perf_counter()
-    windows = _solved(problem, _tasks(horizon.periods, criterion, solver, seed, certificate), certificate, workers)
-    whole = horizon.joined(windows, criterion.objectives)
+    criterion = task.criterion
+    windows = _solved(problem, _by_window(task, problem.snapshots.timetable.periods), task.certificate, workers)
+    periods = [period for window in windows for period in window.periods or ()]
+    whole = whole_schedule(problem.summary, problem.objectives, periods, criterion.objectives)
     verdicts = [window.converged for window in windows if window.converged is not None]
     whole = replace(
         whole,
         notes=tuple(dict.fromkeys(note for window in windows for note in window.notes)),
         converged=all(verdicts) if verdicts and whole.feasible else None,
-        seed=seed,
+        seed=task.seed,
         seconds=time.perf_counter() - started,
         objective=criterion.label,
         solver=windows[0].solver,
         evaluations=sum(window.evaluations for window in windows),
         stages=_summed_stages(windows),
         repair_share=max(window.repair_share or 0.0 for window in windows) or None,
+        plain_optimum=_total(window.plain_optimum for window in windows),
+        security_cost=_total(window.security_cost for window in windows),
     )
-    bounds = [window.lower_bound for window in windows if window.lower_bound is not None]
-    return with_bound(whole, criterion.label, sum(bounds)) if len(bounds) == len(windows) else whole
+    bound = _total(window.lower_bound for window in windows)
+    return whole if bound is None else with_bound(whole, criterion.label, bound)

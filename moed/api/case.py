@@ -20,8 +20,9 @@ from moed.io.cases import Source, read_spec
 from moed.io.loading import load_source, table_options_of
 from moed.io.output.case_file import save_case
 from moed.io.text import bundled
+from moed.problem.problem import Problem
 from moed.solvers.search import Search
-from moed.systems.problem import Problem
+from moed.systems.changes import NewDemand
 
 _RESERVED = (SATISFACTION, *(name for name, objective in OBJECTIVES.items() if objective.reserves_name))
 # A command reads each kind of table once, with one set of these options.
@@ -48,7 +49,7 @@ class Case:
     @property
     def name(self) -> str:
         """The name or path that it was loaded by."""
-        return self._problem.name
+        return self._problem.summary.name
 
     @property
     def units(self) -> tuple[Unit, ...]:
@@ -58,7 +59,7 @@ class Case:
     @property
     def demand_mw(self) -> float:
         """The demand, or a network's total load. In a schedule, it is the peak."""
-        return self._problem.demand_mw
+        return self._problem.summary.demand_mw
 
     @property
     def periods(self) -> int | None:
@@ -144,7 +145,7 @@ class Case:
         if names is None:
             names = default_trade_off(self.objectives) or ["loss"]
         criterion = Criterion.each_of(names, by_objective("limits", limits))
-        self._problem.require_objectives(criterion.objectives)
+        self._problem.objectives.require(criterion.objectives)
         return PymooProblem(
             Search(self._problem, criterion), len(names), lambda scored: scored.objectives[:, : len(names)]
         )
@@ -177,8 +178,10 @@ def _normalised(options: CaseOptions) -> CaseOptions:
 def _derived_problem(source: Source, options: CaseOptions, earlier: Problem) -> Problem:
     """The problem of a case that varies an earlier one, whose engine and functions it keeps."""
     demand_mw = source.spec.single_demand_mw
-    if options.given.keys() == {"demand"} and demand_mw and (rescaled := earlier.at_demand(demand_mw)):
-        return rescaled
+    if options.given.keys() == {"demand"} and demand_mw and not earlier.summary.schedule:
+        rescaled = earlier.under(NewDemand(demand_mw))
+        if rescaled is not earlier:
+            return rescaled
     problem = source.build(options.engine or earlier.summary.engine)
     problem = replace(problem, user_objectives=earlier.user_objectives, user_constraints=earlier.user_constraints)
     return problem.with_models_of(earlier) if options.given.keys() <= {"demand", "engine"} else problem

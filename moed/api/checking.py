@@ -21,10 +21,11 @@ from moed.io.reading import Reading, recording
 from moed.io.tables.assignments import Assignments
 from moed.io.tables.many_points import OtherLayoutError, read_many_points
 from moed.io.tables.points import POINT_KEYS
+from moed.problem.points import slack_names
+from moed.problem.problem import Problem
 from moed.results.solution import Result
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import NO_BOUND, certificate_of, with_bound
-from moed.systems.problem import Problem
 
 Numbers = Sequence[float] | None
 
@@ -45,7 +46,7 @@ def _whole_point(
     if file is None:
         Assignments(columns, POINT_KEYS).require_all_met()
         return given
-    in_file = read_point(file, problem.summary, problem.slack_names, columns)
+    in_file = read_point(file, problem.summary, slack_names(problem), columns)
     if twice := given.keys() & in_file.keys():
         raise InputError(f"{min(twice)} is given both in the file and as an option; keep one.")
     return given | in_file

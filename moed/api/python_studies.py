@@ -11,8 +11,9 @@ from moed.api.case import Case, load
 from moed.case.options import CaseOptions
 from moed.core.errors import InputError
 from moed.io.studies import StudyObjects, StudyPlan, solver_entry, study_plan
+from moed.problem.problem import Problem
 from moed.solvers.catalogue import Solver
-from moed.systems.problem import Problem
+from moed.systems.changes import NewName
 
 
 def _as_in_file(value: Any) -> Any:
@@ -27,7 +28,7 @@ def _as_in_file(value: Any) -> Any:
 
 
 def _problem_of(case: Case, name: str, options: CaseOptions) -> Problem:
-    return replace(load(case, **options.given)._problem, name=name)
+    return load(case, **options.given)._problem.under(NewName(name))
 
 
 def _solver_of(given: Any) -> Solver:

@@ -12,6 +12,7 @@ from moed.core.errors import InfeasibleError, InputError, whole
 from moed.io.cases import Source
 from moed.io.output.folder import ResultFolder
 from moed.io.results import document, map_results, read_saved
+from moed.problem.points import network_at
 from moed.report.content import main_table
 from moed.report.figure_size import figure_size
 from moed.report.formats import require_formats
@@ -182,7 +183,7 @@ class Solution(model.Solution, _Exports):
             from moed.io.networks.files import network_from_json
 
             net = network_from_json(net)
-        return Source(case.name, case.definition, net).build().solved_net(point)
+        return network_at(Source(case.name, case.definition, net).build(), point)
 
 
 @dataclass(frozen=True, kw_only=True)

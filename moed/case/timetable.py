@@ -1,16 +1,16 @@
-"""The numbers of a schedule, with a row for each period."""
+"""What changes from period to period, as arrays with a row for each period."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from moed.case.fleet import Fleet
 from moed.case.profile import Profile
 from moed.case.unit import Unit
 from moed.case.units_over_time import UnitsOverTime
-from moed.core.arrays import Box, Flags, Floats
+from moed.core.arrays import Box, Floats
 from moed.core.errors import InputError
 from moed.limits.limit import LimitName
 
@@ -29,6 +29,14 @@ class SettingLimits(NamedTuple):
     limits_mw: Box
 
 
+def first_reach_mw(unit: Unit, hours: float) -> tuple[float, float]:
+    """Return the least and greatest output that a unit's ramp allows in the first period, which lasts `hours`."""
+    ramp = unit.ramp
+    if ramp is None or ramp.previous is None:
+        return -np.inf, np.inf
+    return ramp.previous - ramp.down * hours, ramp.previous + ramp.up * hours
+
+
 def _windows(units: UnitsOverTime, profile: Profile) -> Box:
     """Return each unit's least and greatest output in each period, shaped (periods, units)."""
     low = np.tile([unit.p_min for unit in units.units], (profile.count, 1))
@@ -36,9 +44,9 @@ def _windows(units: UnitsOverTime, profile: Profile) -> Box:
     for position, limits in units.limits_mw.items():
         low[:, position], high[:, position] = limits
     for position, unit in enumerate(units.units):
-        if unit.ramp is not None and unit.ramp.previous is not None:
-            low[0, position] = max(low[0, position], unit.ramp.previous - unit.ramp.down * profile.hours)
-            high[0, position] = min(high[0, position], unit.ramp.previous + unit.ramp.up * profile.hours)
+        lowest, highest = first_reach_mw(unit, profile.hours)
+        low[0, position] = max(low[0, position], lowest)
+        high[0, position] = min(high[0, position], highest)
         _require_room(unit, low[:, position], high[:, position])
     return Box(low, high)
 
@@ -56,39 +64,65 @@ def _require_room(unit: Unit, low: Floats, high: Floats) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Timetable:
-    """Some consecutive periods of a schedule. Arrays have a row for each, and those in MW a column for each unit.
+    """Some consecutive periods. A plain solve has one, which lasts an hour.
+
+    Arrays have a row for each period, and those of outputs and prices a column for each unit.
 
     Attributes:
-        periods: Their numbers.
-        hours: The length of each.
+        periods: The numbers of the periods, counted from the start of the whole schedule.
+        hours: The length of each period.
         times: The stamp of every period of the whole schedule, if it has stamps.
-        units: As the case has them, with their ramps.
+        units: The units as the case has them, with their ramps.
         unit_limits_mw: By unit whose limits follow the profile: those limits, in every period of the whole schedule.
-        setting_limits: The same for other controls.
+        setting_limits: Such limits on other controls.
         peak_prices: By unit: its entry of `prices` in the whole schedule's period of greatest demand.
         demand_mw: The demand, or a network's load.
         low_mw: Each unit's least output.
         high_mw: Each unit's greatest.
         prices: What the profile adds to each unit's cost, for each MWh.
-        inputs: The entries that complete a period's point. The prices that are set come first.
+        parameters: The entries that complete a period's point, and that no solver moves. Any prices come first.
+        rate_weight: What a period's rate, such as its cost for an hour, is multiplied by in the total.
+        mean_weight: The same factor for an objective of which a schedule takes the mean.
+        is_schedule: Whether the user gave periods, so that results list them.
+        is_share: Whether this is one period, solved alone, of a schedule whose periods decouple.
     """
 
     periods: range
     hours: float
-    times: tuple[str, ...]
+    times: tuple[str, ...] = ()
     units: tuple[Unit, ...]
-    unit_limits_mw: Mapping[int, Box]
+    unit_limits_mw: Mapping[int, Box] = field(default_factory=dict)
     setting_limits: tuple[SettingLimits, ...] = ()
     peak_prices: Floats
     demand_mw: Floats
     low_mw: Floats
     high_mw: Floats
     prices: Floats
-    inputs: Floats
+    parameters: Floats
+    rate_weight: float = 1.0
+    mean_weight: float = 1.0
+    is_schedule: bool = False
+    is_share: bool = False
 
     @classmethod
-    def of(cls, profile: Profile, units: UnitsOverTime, demand_mw: Floats, inputs: Sequence[Floats]) -> "Timetable":
-        """A whole schedule. `inputs` are the columns that follow the prices."""
+    def single(cls, fleet: Fleet, demand_mw: float) -> "Timetable":
+        """Return the one period of a plain solve. Any ramp is already in each unit's window."""
+        prices = np.zeros((1, len(fleet.units)))
+        return cls(
+            periods=range(1),
+            hours=1.0,
+            units=fleet.units,
+            peak_prices=prices[0],
+            demand_mw=np.array([demand_mw]),
+            low_mw=fleet.low[None],
+            high_mw=fleet.high[None],
+            prices=prices,
+            parameters=np.empty((1, 0)),
+        )
+
+    @classmethod
+    def of(cls, profile: Profile, units: UnitsOverTime, demand_mw: Floats, columns: Sequence[Floats]) -> "Timetable":
+        """Return a whole schedule. `columns` hold the parameters that follow the prices."""
         low_mw, high_mw = _windows(units, profile)
         prices = np.zeros(low_mw.shape)
         for position, its_prices in units.prices.items():
@@ -104,52 +138,20 @@ class Timetable:
             low_mw=low_mw,
             high_mw=high_mw,
             prices=prices,
-            inputs=np.reshape([*units.prices.values(), *inputs], (-1, profile.count)).T,
+            parameters=np.reshape([*units.prices.values(), *columns], (-1, profile.count)).T,
+            rate_weight=profile.hours,
+            mean_weight=1 / profile.count,
+            is_schedule=True,
         )
 
     def part(self, periods: range) -> "Timetable":
-        """Some of its periods, by their numbers."""
+        """Return some of its periods, given by their numbers."""
         rows = slice(periods.start - self.periods.start, periods.stop - self.periods.start)
-        arrays = {name: getattr(self, name)[rows] for name in ("demand_mw", "low_mw", "high_mw", "prices", "inputs")}
-        return replace(self, periods=periods, **arrays)
-
-    @cached_property
-    def rise_mw(self) -> Floats:
-        """By unit: how far its output may rise from one period to the next."""
-        return np.array([unit.ramp.up * self.hours if unit.ramp else np.inf for unit in self.units])
-
-    @cached_property
-    def fall_mw(self) -> Floats:
-        """By unit: how far it may fall."""
-        return np.array([unit.ramp.down * self.hours if unit.ramp else np.inf for unit in self.units])
-
-    @cached_property
-    def is_ramped(self) -> Flags:
-        """By unit: whether its ramp can bind between these periods."""
-        spans_mw = self.high_mw.max(axis=0) - self.low_mw.min(axis=0)
-        is_ramped: Flags = (np.minimum(self.rise_mw, self.fall_mw) < spans_mw) & (len(self.periods) > 1)
-        return is_ramped
-
-    def reachable_forwards(self) -> Box:
-        """The part of each window that the ramps can reach from the windows before it."""
-        return _reachable(self.low_mw, self.high_mw, self.rise_mw, self.fall_mw)
-
-    def reachable_backwards(self) -> Box:
-        """The part of each window from which they can reach the windows after it."""
-        low_mw, high_mw = _reachable(self.low_mw[::-1], self.high_mw[::-1], self.fall_mw, self.rise_mw)
-        return Box(low_mw[::-1], high_mw[::-1])
-
-
-def _reachable(low_mw: Floats, high_mw: Floats, rise_mw: Floats, fall_mw: Floats) -> Box:
-    """Where a ramp falls short of a window, the nearer end of that window stands."""
-    reach = Box(low_mw.copy(), high_mw.copy())
-    for row in range(1, len(low_mw)):
-        reach.lower[row] = np.clip(reach.lower[row - 1] - fall_mw, low_mw[row], high_mw[row])
-        reach.upper[row] = np.clip(reach.upper[row - 1] + rise_mw, low_mw[row], high_mw[row])
-    return reach
+        by_period = ("demand_mw", "low_mw", "high_mw", "prices", "parameters")
+        return replace(self, periods=periods, **{name: getattr(self, name)[rows] for name in by_period})
 
 
 def period_name(period: int, hours: float, times: Sequence[str]) -> str:
-    """A period in a message."""
+    """Return what a message calls a period: its number, and its time stamp or its hours."""
     when = times[period] if times else f"hours {period * hours:g} to {(period + 1) * hours:g}"
     return f"period {period} ({when})"

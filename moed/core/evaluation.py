@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moed.core.arrays import Floats
+from moed.core.arrays import Flags, Floats
 
 # Results are checked to 1e-6 MW or per unit. Searches keep ten times inside that.
 TOLERANCE = 1e-6
@@ -21,9 +21,16 @@ class Evaluation(NamedTuple):
     constraints: Floats
     violation: Floats
 
+    def given_up_where(self, is_hopeless: Flags) -> "Evaluation":
+        """Return this evaluation, after setting all figures of some candidates to `HOPELESS`."""
+        if is_hopeless.any():
+            for figures in self:
+                figures[is_hopeless] = HOPELESS
+        return self
+
 
 def total_excess(constraints: Floats, equalities: int = 0) -> Floats:
-    """Each row's total distance past its constraints, of which the first `equalities` must be 0. Feasible gives 0."""
+    """Return each row's total distance past its constraints, of which the first `equalities` must be exactly 0."""
     excess = constraints - SEARCH_TOLERANCE
     excess[:, :equalities] = np.abs(constraints[:, :equalities]) - SEARCH_TOLERANCE
     total: Floats = np.maximum(excess, 0.0, out=excess).sum(axis=1)

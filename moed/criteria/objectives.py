@@ -3,23 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Protocol
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
-from moed.case.fleet import Fleet
 from moed.case.spec import CaseSpec
 from moed.case.unit import cost_of, emission_of, output_of
-from moed.core.arrays import Complexes, Floats
+from moed.core.arrays import Floats, Symbols
 from moed.curves.piecewise import CurvesOf
-
-# A CasADi expression: a number, or a column of them.
-Symbols = Any
-
-# Under a square root, this keeps the slope finite at zero.
-ROOT_FLOOR = 1e-12
-# The size of an objective that does not grow with the demand, such as a voltage index.
-_PER_UNIT_SIZE = 0.3
 
 
 class Need(Enum):
@@ -35,90 +26,77 @@ class Need(Enum):
     )
 
 
-class SolvedNetwork(Protocol):
-    """What an objective may read from load flows, with one candidate to a row. A dispatch has the first three only."""
+Quantity = TypeVar("Quantity", covariant=True)
 
-    def total_of(self, curves_of: CurvesOf) -> Floats:
-        """The sum of a curve over the units."""
+
+class UnitTotals(Protocol[Quantity]):
+    """What an objective may read from any system: a value for each candidate, or one symbol in a form."""
+
+    def total_of(self, curves_of: CurvesOf) -> Quantity:
+        """Return the sum of a curve over the units."""
 
     @property
-    def other_costs(self) -> Floats | float:
-        """The costs of reactive power, loads, storage and DC lines."""
+    def other_costs(self) -> Quantity | float:
+        """Return the costs of reactive power, loads, storage and DC lines."""
 
     @property
-    def loss_mw(self) -> Floats:
-        """The active loss."""
+    def loss_mw(self) -> Quantity:
+        """Return the active loss."""
+
+
+class SolvedNetwork(UnitTotals[Floats], Protocol):
+    """What an objective that needs a network may read from its load flows, with one candidate to a row."""
 
     @property
     def load_vm_pu(self) -> Floats:
-        """(candidates, load buses): the voltage magnitudes."""
+        """Return the voltage magnitude at each load bus."""
 
     @property
-    def load_voltages(self) -> Complexes:
-        """(candidates, load buses): the complex voltages."""
+    def load_drops(self) -> Floats:
+        """Return `abs(1 - V0 / V)` at each load bus, where V0 is its voltage with every load removed."""
 
     @property
-    def unloaded_voltages(self) -> Complexes:
-        """(candidates, load buses): the voltages with every load removed and the units' voltages kept."""
+    def reactive_loss_mvar(self) -> Floats:
+        """Return the reactive power that flows into all ends of all branches."""
+
+
+class NetworkModel(UnitTotals[Symbols], Protocol):
+    """What such an objective may read from any form of the network."""
 
     @property
-    def branch_q_mvar(self) -> Floats:
-        """(candidates, branch ends): the reactive power that flows into each end."""
-
-
-class NetworkModel(Protocol):
-    """The same quantities in the optimal power flow, as columns of symbols, and the ways to combine them."""
-
-    def total_of(self, curves_of: CurvesOf) -> Symbols:
-        """The sum of a curve over the units."""
-
-    @property
-    def other_costs(self) -> Symbols:
-        """The costs of reactive power, loads, storage and DC lines."""
-
-    @property
-    def loss_mw(self) -> Symbols:
-        """The active loss."""
-
-    @property
-    def load_vm_pu(self) -> Symbols:
-        """The voltage magnitude of each load bus."""
-
-    @property
-    def branch_q_mvar(self) -> Symbols:
-        """The reactive power that flows into each branch end."""
+    def reactive_loss_mvar(self) -> Symbols:
+        """Return the reactive power that flows into all ends of all branches."""
 
     def load_deviation_length(self, objective: str) -> Symbols:
-        """`sqrt(sum((V - 1) ** 2))` over the load buses, as the value of the named objective."""
+        """Return `sqrt(sum((V - 1) ** 2))` over the load buses, as the value of the named objective."""
 
-    def squared_load_drops(self) -> Symbols:
-        """`abs(1 - unloaded voltage / voltage) ** 2` at each load bus."""
+    def load_deviation_sum(self) -> Symbols:
+        """Return a value that is at least `sum(abs(V - 1))` over the load buses, and equal to it where it matters."""
 
-    def total(self, values: Symbols) -> Symbols:
-        """The sum of a column."""
 
-    def load_deviation_sizes(self) -> Symbols:
-        """New variables that are at least `abs(V - 1)` at each load bus, and equal to that wherever it matters."""
+class ExactNetworkModel(NetworkModel, Protocol):
+    """What an objective that has no conic form may read besides."""
 
-    def largest(self, name: str, values: Symbols) -> Symbols:
-        """A new variable that is at least the largest of some values, all of them 0 or more."""
+    def greatest_load_drop(self) -> Symbols:
+        """Return a value that is at least the greatest of the `load_drops`, and equal to it where it matters."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
-    """Something to minimise.
+    """A built-in figure that a search can minimise.
 
     Attributes:
         unit: Its unit of measure, or a function that takes it from the case.
         need: What a case must have to offer it, if anything.
         value: Its value for each candidate of a batch.
-        expression: The same, in the optimal power flow.
+        expression: Its value in a form, for Ipopt or for a bound.
         curves_of: If, on a dispatch, it is a sum of one curve for each unit: a unit's curve. That opens it to lambda
             iteration, the exchange search and the certificate. Only the cost may have kinks or several fuels.
         less_demand: Whether the demand is to be taken off that sum.
         size_per_mw: Its usual size for each MW of demand, if it grows with the demand. Ipopt is scaled by it.
         has_kinks: Whether it has kinks that are no control's bound, which finite differences cannot handle.
         is_conic: Whether its expression is linear in what the conic form offers, so that a network can bound it.
+        has_convex_square: Whether the lifted form holds its square exactly, but itself only within a range.
         is_rate: Whether a schedule adds it up over time. It takes the mean of any other.
         always_shown: Whether results show it unasked.
         in_default_trade_off: Whether a compromise or front includes it unless told otherwise.
@@ -129,19 +107,20 @@ class Objective:
     unit: str | Callable[[CaseSpec], str]
     need: Need | None
     value: Callable[[SolvedNetwork], Floats]
-    expression: Callable[[NetworkModel], Symbols]
+    expression: Callable[[ExactNetworkModel], Symbols]
     curves_of: CurvesOf | None = None
     less_demand: bool = False
     size_per_mw: float | None = None
     has_kinks: bool = False
     is_conic: bool = False
+    has_convex_square: bool = False
     is_rate: bool = False
     always_shown: bool = False
     in_default_trade_off: bool = False
     reserves_name: bool = False
 
     def unit_in(self, spec: CaseSpec) -> str:
-        """Its unit of measure in one case."""
+        """Return its unit of measure in one case."""
         return self.unit if isinstance(self.unit, str) else self.unit(spec)
 
 
@@ -177,6 +156,7 @@ OBJECTIVES = {
         value=lambda solved: np.sqrt(np.square(solved.load_vm_pu - 1).sum(axis=1)),
         expression=lambda model: model.load_deviation_length("vpi"),
         is_conic=True,
+        has_convex_square=True,
         always_shown=True,
         in_default_trade_off=True,
         reserves_name=True,
@@ -199,8 +179,8 @@ OBJECTIVES = {
     "qloss": Objective(
         unit="Mvar",
         need=Need.NETWORK,
-        value=lambda solved: solved.branch_q_mvar.sum(axis=1),
-        expression=lambda model: model.total(model.branch_q_mvar),
+        value=lambda solved: solved.reactive_loss_mvar,
+        expression=lambda model: model.reactive_loss_mvar,
         is_conic=True,
         size_per_mw=0.1,
         is_rate=True,
@@ -210,7 +190,7 @@ OBJECTIVES = {
         unit="pu",
         need=Need.LOAD_BUSES,
         value=lambda solved: np.abs(solved.load_vm_pu - 1).sum(axis=1),
-        expression=lambda model: model.total(model.load_deviation_sizes()),
+        expression=lambda model: model.load_deviation_sum(),
         is_conic=True,
         has_kinks=True,
         reserves_name=True,
@@ -219,31 +199,36 @@ OBJECTIVES = {
     "lindex": Objective(
         unit="",
         need=Need.FIXED_ADMITTANCES,
-        value=lambda solved: np.abs(1 - solved.unloaded_voltages / solved.load_voltages).max(axis=1),
-        expression=lambda model: (model.largest("squared L-index", model.squared_load_drops()) + ROOT_FLOOR) ** 0.5,
+        value=lambda solved: solved.load_drops.max(axis=1),
+        expression=lambda model: model.greatest_load_drop(),
         has_kinks=True,
         reserves_name=True,
     ),
 }
 
 
+def value_of(name: str, solved: UnitTotals[Floats]) -> Floats:
+    """Return an objective's value for each candidate. Its `need` has made sure that the system has what it reads."""
+    return OBJECTIVES[name].value(cast(SolvedNetwork, solved))
+
+
+def expression_of(name: str, model: UnitTotals[Symbols]) -> Symbols:
+    """Return an objective's value in a form. Its `need` and `is_conic` have made sure that the form can give it."""
+    return OBJECTIVES[name].expression(cast(ExactNetworkModel, model))
+
+
+def square_of(name: str) -> str:
+    """Return the name under which a lifted form gives the square of an objective that `has_convex_square`."""
+    return f"{name} squared"
+
+
 def separable_curves(name: str) -> CurvesOf:
-    """The curves of an objective that is known to be a sum over units."""
+    """Return the units' curves of an objective that is known to be a sum over units."""
     curves_of = OBJECTIVES[name].curves_of
     assert curves_of is not None, f"{name} is no sum over units"
     return curves_of
 
 
-def objective_size(name: str, fleet: Fleet, demand_mw: float, p_mw: Floats) -> float:
-    """Return about how great an objective is near the outputs `p_mw`, with no part of it cancelling another."""
-    objective = OBJECTIVES[name]
-    if objective.size_per_mw is not None:
-        return objective.size_per_mw * demand_mw
-    if objective.curves_of is not None:
-        return float(np.abs(fleet.curves(objective.curves_of).values(np.clip(p_mw, -demand_mw, demand_mw)[None])).sum())
-    return _PER_UNIT_SIZE
-
-
 def default_trade_off(offered: Iterable[str]) -> list[str]:
-    """Those of a case's objectives that a compromise or front includes unless told otherwise."""
+    """Return those of a case's objectives that a compromise or front includes unless told otherwise."""
     return [name for name in offered if name in OBJECTIVES and OBJECTIVES[name].in_default_trade_off]

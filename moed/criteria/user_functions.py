@@ -11,9 +11,9 @@ from moed.core.evaluation import HOPELESS
 
 
 class UserState:
-    """A problem's own state, with each built-in objective that the case offers as a further attribute."""
+    """A system's solved state, with each built-in objective that the case offers as a further attribute."""
 
-    def __init__(self, state: Any, objectives: Sequence[str], value_of: Callable[[str], Floats]) -> None:
+    def __init__(self, state: object, objectives: Sequence[str], value_of: Callable[[str], Floats]) -> None:
         self._state = state
         self._objectives = objectives
         self._value_of = value_of
@@ -40,7 +40,7 @@ class UserFunction(NamedTuple):
     function: Callable[[Any], Any]
     unit: str = ""
 
-    def values(self, name: str, state: Any, *, several: bool = False) -> Floats:
+    def values(self, name: str, state: UserState, *, several: bool = False) -> Floats:
         """Call the function and check its shape, which may have `several` columns. What is not finite is HOPELESS."""
         count = len(state.p_mw)
         values = np.asarray(self.function(state), dtype=float)

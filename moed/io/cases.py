@@ -9,7 +9,6 @@ from typing import Any
 
 from moed.case.profile import Profile
 from moed.case.spec import CASE_FORMAT, CaseSpec, UnitEntry
-from moed.case.timetable import Timetable
 from moed.case.unit import Unit
 from moed.core.errors import InputError, located, unknown
 from moed.io.file_kinds import is_network_file
@@ -18,11 +17,8 @@ from moed.io.reading import Reading, about, recording
 from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.units import TableOptions, read_unit_table
 from moed.io.text import bundled
-from moed.problem.problem import schedule_of
-from moed.systems.dispatch.period import build_dispatch_period
-from moed.systems.dispatch.system import build_dispatch
-from moed.systems.period import Period
-from moed.systems.problem import Problem
+from moed.problem.problem import Problem
+from moed.systems.dispatch.build import build_dispatch
 
 BUILT_IN = "pandapower:"
 
@@ -38,29 +34,22 @@ class Source:
     is_per_unit: bool = False
 
     def build(self, engine: str | None = None) -> Problem:
-        """The problem."""
+        """Return the problem that the case describes. `engine` is the load flow of a network's searches."""
         with located(self.name):
+            notes = self.reading.notes
             if self.net is None and engine is not None:
                 raise InputError("engine applies only to a network; leave it out.")
             if self.spec.is_schedule:
-                return schedule_of(*self._period(engine))
-            if keys := self.spec.schedule_keys:
+                notes = (Profile(self.spec).description, *notes)
+            elif keys := self.spec.schedule_keys:
                 raise InputError(
                     f"{keys[0]} applies only to a schedule; give a list of demands or a profile, or remove it."
                 )
             if self.net is None:
-                return build_dispatch(self.name, self.spec, self.reading.notes)
+                return Problem(build_dispatch(self.name, self.spec, notes))
             from moed.systems.grid.build import build_grid
 
-            return build_grid(self.name, self.spec, self.net, engine, self.reading.notes)
-
-    def _period(self, engine: str | None) -> tuple[Period, Timetable]:
-        notes = (Profile(self.spec).description, *self.reading.notes)
-        if self.net is None:
-            return build_dispatch_period(self.name, self.spec, notes)
-        from moed.systems.grid.build import build_grid_period
-
-        return build_grid_period(self.name, self.spec, self.net, engine, notes)
+            return Problem(build_grid(self.name, self.spec, self.net, engine, notes))
 
 
 def _with_times_as_text(data: dict[str, Any]) -> dict[str, Any]:

@@ -29,7 +29,9 @@ def _matched_by_order(source: Source, added: Sequence[UnitEntry]) -> Sequence[Un
     """Return a table's units with the names of the case's, if the table gives neither names nor buses."""
     if any(entry.name or entry.bus is not None for entry in added):
         return added
-    units: Sequence[Unit | UnitEntry] = _named(source.spec.units) if source.net is None else source.build().fleet.units
+    units: Sequence[Unit | UnitEntry] = (
+        _named(source.spec.units) if source.net is None else source.build().description.fleet.units
+    )
     names = [unit.name for unit in units]
     if len(added) != len(names):
         raise InputError(
@@ -72,7 +74,9 @@ def _rate(source: Source, table: UnitTable, objective: str, stated: str | None, 
     """The unit of an objective once the table is laid over the case. A new one must replace every curve in the old."""
     if stated is None or same_rate(stated, present):
         return present
-    units: Sequence[Unit | UnitEntry] = source.spec.units if source.net is None else source.build().fleet.units
+    units: Sequence[Unit | UnitEntry] = (
+        source.spec.units if source.net is None else source.build().description.fleet.units
+    )
     replaced = sum(_has_curve(entry, objective) for entry in table.entries)
     if sum(_has_curve(unit, objective) for unit in units) > replaced:
         raise InputError(

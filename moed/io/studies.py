@@ -23,10 +23,10 @@ from moed.io.schema import parse, read_toml, require_format
 from moed.io.tables.many_points import read_added
 from moed.io.tables.units import TableOptions
 from moed.io.text import bundled
+from moed.problem.problem import Problem
 from moed.solvers.catalogue import Solver, configure, label_of
 from moed.solvers.certify.certificate import certificate_of
 from moed.solvers.users.code_files import load_code, names_code
-from moed.systems.problem import Problem
 
 STUDY_FORMAT = 1
 _DEFAULT_RUNS = 10

@@ -1,12 +1,25 @@
-"""What results call each kind of limit."""
+"""What results call each kind of limit. The checker, the forms and the prices all take these names from here."""
 
-# What a limit is called if it is a cap on an objective.
-CAP = "total"
-# The active balance of a node is named like a limit, with the node's number as its place.
+# The limits on a unit's active output.
+OUTPUT = "output"
+RAMP = "ramp"
+ZONE = "prohibited zone"
+
+# Generation must equal demand plus losses. On a network, each node's balance has the node's number as its place.
 BALANCE = "balance"
-# A schedule's limits: on a unit in one period, on its move from the period before, and on storage.
+# A cap that the user has put on an objective.
+CAP = "total"
+
+# The limits of a network. What a branch's rating is called depends on what it measures.
+VOLTAGE = "voltage"
+REACTIVE_OUTPUT = "reactive output"
+CAPABILITY = "capability curve"
+ANGLE = "angle difference"
+MISSING_POWER = "missing power"
+FLOW_NAMES = {"mva": "apparent power", "mw": "active power", "current": "current"}
+
+# The limits of a schedule.
 AVAILABLE = "available power"
 CHANGE = "change of output"
 STORED = "stored energy"
-# What a limit on a branch's flow is called, by its measure.
-FLOW_NAMES = {"mva": "apparent power", "mw": "active power", "current": "current"}
+FINAL = "final energy"

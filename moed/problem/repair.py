@@ -1,46 +1,45 @@
-"""Repair, from the first period to the last. Each is held to what the ramps and the stored energy then allow."""
+"""Finding allowed points of a schedule, and the faults that show before any search that a problem has none."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from moed.case.storage import Store
 from moed.core.arrays import Box, Floats
-from moed.problem.snapshots import Snapshots
+from moed.links.link import Draft, Fault, Link, Trajectories, first_fault
+from moed.systems.snapshots import Snapshots
 
 
-def _repaired_storage(store: Store, p_mw: Floats, hours: float) -> Floats:
-    """Powers near `p_mw` (candidates, periods) that keep the energy in range, and end at the final energy."""
-    count = p_mw.shape[1]
-    p_mw = p_mw.copy()
-    stored_mwh = np.full(len(p_mw), store.initial_mwh)
-    for row in range(count):
-        least_mwh, most_mwh = store.usable_range(hours * (count - 1 - row))
-        lowest, highest = (store.power_for((energy - stored_mwh) / hours) for energy in (least_mwh, most_mwh))
-        p_mw[:, row] = np.clip(np.clip(p_mw[:, row], lowest, highest), -store.most_discharge_mw, store.most_charge_mw)
-        stored_mwh += hours * store.gain_mw(p_mw[:, row])
-    return p_mw
+def repaired_in_turn(snapshots: Snapshots, links: Sequence[Link], x: Floats, slack_draws: Floats | None) -> Floats:
+    """Return allowed points near the rows of `x`, from the first period to the last.
 
-
-def repaired(snapshots: Snapshots, x: Floats, slack_draws: Floats | None) -> Floats:
-    """Allowed points near the rows of `x`. One that has run into a dead end keeps its ramps, and misses a balance."""
-    period = snapshots.period
+    Each period is balanced within what the links then allow. One that has run into a dead end keeps to the links, and
+    misses its balance.
+    """
     timetable = snapshots.timetable
-    points = snapshots.with_inputs(x)
-    for entry in period.limited_entries:
-        low, high = (ends[entry :: snapshots.width] for ends in (snapshots.domain.lower, snapshots.domain.upper))
-        points[:, :, entry] = np.clip(points[:, :, entry], low, high)
-    for store, entry in zip(period.stores, period.storage_entries, strict=True):
-        points[:, :, entry] = _repaired_storage(store, points[:, :, entry], timetable.hours)
+    window_mw = Box(*(np.tile(ends, (len(x), 1, 1)) for ends in (timetable.low_mw, timetable.high_mw)))
+    draft = Draft(snapshots.points_of(x), np.empty(window_mw.lower.shape), window_mw)
+    start = 0
+    while start < snapshots.count:
+        stop = min([link.narrow(draft, start) for link in links], default=snapshots.count)
+        points, low_mw, high_mw = (
+            each[:, start:stop].reshape(-1, each.shape[2]) for each in (draft.points, *window_mw)
+        )
+        draws = None if slack_draws is None else np.repeat(slack_draws, stop - start)
+        balanced = Trajectories.of(*snapshots.system.repair_within(points, Box(low_mw, high_mw), draws), stop - start)
+        draft.points[:, start:stop], draft.p_mw[:, start:stop] = balanced
+        start = stop
+    return draft.points[:, :, : snapshots.width].reshape(len(x), -1)
 
-    if not timetable.is_ramped.any():
-        window_mw = Box(np.tile(timetable.low_mw, (len(x), 1)), np.tile(timetable.high_mw, (len(x), 1)))
-        draws = None if slack_draws is None else np.repeat(slack_draws, snapshots.count)
-        rows, _ = period.repair(points.reshape(-1, points.shape[2]), window_mw, draws)
-        return rows[:, : snapshots.width].reshape(len(x), -1)
 
-    shape = (len(x), len(timetable.units))
-    reach_mw = Box(np.full(shape, -np.inf), np.full(shape, np.inf))
-    for row, (low_mw, high_mw) in enumerate(zip(*timetable.reachable_backwards(), strict=True)):
-        window_mw = Box(np.clip(reach_mw.lower, low_mw, high_mw), np.clip(reach_mw.upper, low_mw, high_mw))
-        points[:, row], p_mw = period.repair(points[:, row], window_mw, slack_draws)
-        reach_mw = Box(p_mw - timetable.fall_mw, p_mw + timetable.rise_mw)
-    return points[:, :, : snapshots.width].reshape(len(x), -1)
+def earliest_fault(snapshots: Snapshots, links: Sequence[Link]) -> Fault | None:
+    """Return the first period that plainly cannot be served, or else any other plain fault of a link."""
+    timetable = snapshots.timetable
+    margins = snapshots.system.margins(timetable, Box(timetable.low_mw, timetable.high_mw))
+    faults = [
+        *first_fault(snapshots, margins.lacking_mw, "{:.6g} MW above what the units' p_max and available power allow"),
+        *first_fault(snapshots, margins.excess_mw, "{:.6g} MW below what the units give at their p_min"),
+    ]
+    if faults and not timetable.is_schedule:
+        return Fault(0, f"a demand of {timetable.demand_mw[0]:g} MW cannot be served. {margins.explanation}")
+    faults += [fault for link in links for fault in link.faults()]
+    return min(faults, key=lambda fault: fault.row, default=None)

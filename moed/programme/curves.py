@@ -1,23 +1,24 @@
-"""Cost and emission curves in the optimal power flow."""
+"""Cost and emission curves as exact expressions, for Ipopt."""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TypeVar
 
 import casadi as ca
 import numpy as np
 
-from moed.core.arrays import Flags, Floats
-from moed.criteria.objectives import Symbols
+from moed.core.arrays import Flags, Floats, Symbols
 from moed.curves.piecewise import FleetCurves, FuelCurve, convex_lines
 from moed.curves.terms import Line, is_zero
-from moed.programme.model import Model
+from moed.programme.model import Model, SomeRequest
 from moed.programme.request import UnitsRequest
 
 _LEAST_SLOPE = 1e-9
+SomeUnitsRequest = TypeVar("SomeUnitsRequest", bound=UnitsRequest)
 
 
-def _largest_of_lines(model: Model, name: str, lines: Line, p_mw: Symbols, base_mva: float) -> Symbols:
-    """value >= intercept + slope * P for each line. The variable is scaled to the size of a per-unit output."""
+def _largest_of_lines(model: Model[SomeRequest], name: str, lines: Line, p_mw: Symbols, base_mva: float) -> Symbols:
+    """Return a value that is at least `intercept + slope * P` for each line. Its variable is about 1 in size."""
     scale = max(float(np.abs(lines.slope).max()), _LEAST_SLOPE) * base_mva
     value = model.variable(name, 1)
     model.require_above(name, value, (lines.intercept + p_mw * lines.slope) / scale)
@@ -30,8 +31,10 @@ def _parameters_in(curves: FleetCurves, used: list[int], is_smooth: Flags, reque
     return np.ravel([curve.parameters[position] * is_smooth for position in used])
 
 
-def add_total_of_curves(model: Model, name: str, curves: FleetCurves, p_mw: Symbols, base_mva: float) -> Symbols:
-    """The sum of the units' curves at the outputs `p_mw`.
+def add_total_of_curves(
+    model: Model[SomeUnitsRequest], name: str, curves: FleetCurves, p_mw: Symbols, base_mva: float
+) -> Symbols:
+    """Return the sum of the units' curves at the outputs `p_mw`.
 
     A convex piecewise-linear curve is taken whole. Any other has its coefficients as parameters, which each solve sets
     to those of one smooth piece.
@@ -52,9 +55,9 @@ def add_total_of_curves(model: Model, name: str, curves: FleetCurves, p_mw: Symb
 
 
 def add_total_of_whole_curves(
-    model: Model, name: str, curves: Sequence[Sequence[FuelCurve]], powers: Symbols, base_mva: float
+    model: Model[SomeRequest], name: str, curves: Sequence[Sequence[FuelCurve]], powers: Symbols, base_mva: float
 ) -> Symbols:
-    """The sum of curves that are each smooth, or else convex and piecewise linear, at their `powers` in MW or Mvar."""
+    """Return the sum of smooth or convex piecewise-linear curves at their `powers`, which are in MW or Mvar."""
     total = 0.0
     for k, pieces in enumerate(curves):
         lines = convex_lines(pieces)

@@ -1,18 +1,23 @@
-"""How every model here is given to Ipopt."""
+"""The driver of Ipopt, which finds a local optimum of some snapshots and the linear rows that join them."""
 
 import threading
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
 
 import casadi as ca
+import numpy as np
 
 from moed.core.arrays import Floats
+from moed.core.memo import Memo
 from moed.core.progress import iterating
+from moed.programme.linear import Joins
+from moed.programme.request import Range
+from moed.programme.stacking import Block, Pattern, Run, stacked
 
 # CasADi and its linear solver keep global state, and an executor may run searches in threads.
 ONE_AT_A_TIME = threading.Lock()
-# A criterion's value is about 1. At this size, Ipopt's barrier term no longer shows in its last digits.
-GOAL_MAGNIFICATION = 1000
 
 _IPOPT_OPTIONS = {
     "print_level": 0,
@@ -49,18 +54,32 @@ _OPTIONS_WITH_OUTAGES = {"mu_strategy": "adaptive", "max_iter": 150, "max_resto_
 _LEAST_VARIABLES_WATCHED = 500
 
 
-class Solved(NamedTuple):
-    """Ipopt's last point, with its multipliers."""
+class ExactSnapshot(NamedTuple):
+    """One snapshot for Ipopt: its model, the bounds and start of its variables, and the values of its parameters."""
 
-    x: Floats
-    of_variables: Floats
-    of_constraints: Floats
+    block: Block
+    variables: Range
+    parameters: Floats
+
+
+class IpoptPoint(NamedTuple):
+    """Where Ipopt stopped.
+
+    Attributes:
+        variables: The variables of each snapshot, and last those of the joins.
+        of_variables: The multipliers of their bounds, divided likewise.
+        of_constraints: The multipliers of each snapshot's constraints, and last those of the joins from row 1 on.
+    """
+
+    variables: list[Floats]
+    of_variables: list[Floats]
+    of_constraints: list[Floats]
     converged: bool
     iterations: int
 
 
 class _Watcher(ca.Callback):  # type: ignore[misc]
-    """Ipopt calls it after each iteration, with none of its numbers."""
+    """A callback that Ipopt calls after each iteration, with none of its numbers, to show progress and see Ctrl-C."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -70,30 +89,60 @@ class _Watcher(ca.Callback):  # type: ignore[misc]
     def get_n_in(self) -> int:
         return int(ca.nlpsol_n_out())
 
-    def get_sparsity_in(self, position: int) -> Any:
+    def get_sparsity_in(self, position: int) -> ca.Sparsity:
         return ca.Sparsity(0, 0)
 
-    def eval(self, arguments: Any) -> list[bool]:
+    def eval(self, arguments: object) -> list[bool]:
         return [self.should_stop()]
 
 
-class Ipopt:
-    """Ipopt for a programme with the keys x, p, f and g. `derivatives` replace CasADi's own."""
+def _new_solver(runs: Sequence[Run], joins: Pattern, settings: Mapping[str, object]) -> tuple[ca.Function, _Watcher]:
+    programme, derivatives = stacked(runs, joins)
+    options = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_IPOPT_OPTIONS, **settings}}
+    watcher = _Watcher()
+    if programme["x"].numel() >= _LEAST_VARIABLES_WATCHED:
+        options["iteration_callback"] = watcher
+    return ca.nlpsol("programme", "ipopt", programme, options), watcher
 
-    def __init__(
-        self, programme: Mapping[str, Any], *, warm: bool = False, with_outages: bool = False, **derivatives: Any
-    ) -> None:
-        own = _WARM_OPTIONS if warm else _OPTIONS_WITH_OUTAGES if with_outages else {}
-        options = {**_CASADI_OPTIONS, **derivatives, "ipopt": _IPOPT_OPTIONS | own}
-        self._watcher = _Watcher()
-        if programme["x"].numel() >= _LEAST_VARIABLES_WATCHED:
-            options["iteration_callback"] = self._watcher
-        self._solver = ca.nlpsol("programme", "ipopt", dict(programme), options)
 
-    def solve(self, **numbers: Any) -> Solved:
-        """`numbers` are the start, bounds and parameters, under CasADi's names."""
-        with iterating("Ipopt") as self._watcher.should_stop:
-            found = self._solver(**numbers)
-        statistics = self._solver.stats()
-        x, of_variables, of_constraints = (found[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
-        return Solved(x, of_variables, of_constraints, bool(statistics["success"]), int(statistics["iter_count"]))
+def _solver_for(blocks: Sequence[Block], joins: Pattern, memo: Memo, *, is_warm: bool) -> tuple[ca.Function, _Watcher]:
+    """Return Ipopt, set up for snapshots with these models. It is built only if `memo` lacks it."""
+    runs = tuple(Run(block, len(list(alike))) for block, alike in groupby(blocks))
+    has_outages = len(runs) > 1
+    settings = _WARM_OPTIONS if is_warm else _OPTIONS_WITH_OUTAGES if has_outages else {}
+    # Of the solvers with outages only the last is kept, since a search may try any number of sets of them.
+    key = (runs[0], is_warm, None if has_outages else joins)
+    return memo.get(key, partial(_new_solver, runs, joins, settings), version=(runs, joins))
+
+
+def solve_exact(
+    snapshots: Sequence[ExactSnapshot], joins: Joins, magnification: float, memo: Memo, earlier: IpoptPoint | None
+) -> IpoptPoint:
+    """Return a local optimum of the objective times `magnification`. The caller holds the lock `ONE_AT_A_TIME`.
+
+    `earlier` is the optimum of a programme with the same shape, from which this solve makes a warm start.
+    """
+    blocks = [snapshot.block for snapshot in snapshots]
+    solver, watcher = _solver_for(blocks, Pattern.of(joins.matrix), memo, is_warm=earlier is not None)
+    own_range = [*joins.own_bounds, np.clip(0.0, *joins.own_bounds)]
+    low, high, start = np.hstack([*(np.array(snapshot.variables) for snapshot in snapshots), own_range])
+    row_low, row_high = np.hstack([*(block.row_bounds for block in blocks), np.array(joins.row_bounds)[:, 1:]])
+    factors = joins.matrix.data * np.where(joins.matrix.indices == 0, magnification, 1.0)
+    parameters = np.concatenate([*(snapshot.parameters for snapshot in snapshots), factors])
+    starts = {"x0": start}
+    if earlier is not None:
+        parts = {"x0": earlier.variables, "lam_x0": earlier.of_variables, "lam_g0": earlier.of_constraints}
+        starts = {name: np.concatenate(its_parts) for name, its_parts in parts.items()}
+
+    with iterating("Ipopt") as watcher.should_stop:
+        found = solver(**starts, lbx=low, ubx=high, lbg=row_low, ubg=row_high, p=parameters)
+    statistics = solver.stats()
+    variable_ends = np.cumsum([block.variable_count for block in blocks])
+    constraint_ends = np.cumsum([block.constraint_count for block in blocks])
+    return IpoptPoint(
+        variables=np.split(found["x"].full().ravel(), variable_ends),
+        of_variables=np.split(found["lam_x"].full().ravel(), variable_ends),
+        of_constraints=np.split(found["lam_g"].full().ravel(), constraint_ends),
+        converged=bool(statistics["success"]),
+        iterations=int(statistics["iter_count"]),
+    )

@@ -1,109 +1,132 @@
-"""A mixed-integer linear programme, built a variable and a constraint at a time and solved by HiGHS."""
+"""Linear rows over real and integer variables.
 
-import os
-import threading
-from collections.abc import Iterable
+HiGHS solves such a programme alone. For Ipopt and Clarabel it joins snapshots: some of its columns then stand for
+values that the snapshots share, such as each unit's output.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import coo_array
+from numpy.typing import ArrayLike
+from scipy.sparse import csc_matrix
 
-from moed.core.arrays import Floats
+from moed.core.arrays import Box, Flags, Ints
 
-# Pairs of a variable and its coefficient.
+# Pairs of a column and its factor, whose products are added up.
 Terms = Iterable[tuple[int, float]]
 
-_STANDARD_OUTPUT = 1
-# HiGHS also stops at an absolute gap of 1e-6, which is coarse for an emission of 0.2. So an objective whose
-# coefficients sum to less than this is scaled up to it.
-_OBJECTIVE_SIZE = 1e4
-_LEAST_OBJECTIVE_SIZE = 1e-3
+
+class Affine(NamedTuple):
+    """A weighted sum of columns, plus a constant."""
+
+    terms: Sequence[tuple[int, float]]
+    constant: float = 0.0
 
 
-class _MutedOutput:
-    """HiGHS prints a debugging line straight to standard output, where it would corrupt --json.
+class LinearProgramme:
+    """A programme that is built row by row. Columns and rows go by their numbers, and row 0 is what is minimised.
 
-    The descriptor belongs to the whole process. So the first thread to enter mutes it, and the last to leave restores
-    it.
+    Attributes:
+        integers: The columns that must be whole numbers.
+        implied: The columns whose bounds hold at every point of interest anyway, so that Clarabel is spared them.
+        constant: What is added to row 0.
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._kept = -1
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._kept = os.dup(_STANDARD_OUTPUT)
-                nowhere = os.open(os.devnull, os.O_WRONLY)
-                os.dup2(nowhere, _STANDARD_OUTPUT)
-                os.close(nowhere)
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                os.dup2(self._kept, _STANDARD_OUTPUT)
-                os.close(self._kept)
-
-
-_MUTED_OUTPUT = _MutedOutput()
-
-
-class _Variable(NamedTuple):
-    low: float
-    high: float
-    is_integer: bool
-
-
-class MilpOptimum(NamedTuple):
-    """The proven lower bound, and the best values found for the variables."""
-
-    bound: float
-    values: Floats
-
-
-class Milp:
-    """Variables go by the numbers that `variable` returns."""
-
-    def __init__(self) -> None:
-        self._variables: list[_Variable] = []
-        self._entries: list[tuple[int, int, float]] = []
-        self._constraint_bounds: list[tuple[float, float]] = []
+        self.integers: list[int] = []
+        self.implied: list[int] = []
+        self.constant = 0.0
+        self._column_bounds: list[tuple[float, float]] = []
+        self._row_bounds: list[tuple[float, float]] = [(-np.inf, np.inf)]
+        self._rows: list[int] = []
+        self._columns: list[int] = []
+        self._factors: list[float] = []
 
     def variable(self, low: float = -np.inf, high: float = np.inf, *, is_integer: bool = False) -> int:
-        """A new variable."""
-        self._variables.append(_Variable(low, high, is_integer))
-        return len(self._variables) - 1
+        """Add a variable, and return its column."""
+        column = len(self._column_bounds)
+        self._column_bounds.append((low, high))
+        if is_integer:
+            self.integers.append(column)
+        return column
 
-    def require(self, terms: Terms, low: float = -np.inf, high: float = np.inf) -> None:
-        """Keep a sum between bounds."""
-        row = len(self._constraint_bounds)
-        self._entries += [(row, variable, coefficient) for variable, coefficient in terms]
-        self._constraint_bounds.append((low, high))
+    def variables(self, count: int, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Ints:
+        """Add real variables, and return their columns. Each bound is one number, or one for each variable."""
+        first = len(self._column_bounds)
+        self._column_bounds += _pairs(count, low, high)
+        return np.arange(first, first + count)
 
-    def minimise(
-        self, terms: Terms, precision: float, seconds: float = np.inf, most_nodes: int | None = None
-    ) -> MilpOptimum | None:
-        """Minimise a sum to the relative `precision`, or up to either limit. None if no point was found by then."""
-        objective = np.zeros(len(self._variables))
-        for variable, coefficient in terms:
-            objective[variable] = coefficient
-        scale = _OBJECTIVE_SIZE / np.clip(np.abs(objective).sum(), _LEAST_OBJECTIVE_SIZE, _OBJECTIVE_SIZE)
-        low, high, is_integer = np.array(self._variables).T
-        rows, columns, coefficients = zip(*self._entries, strict=True)
-        matrix = coo_array((coefficients, (rows, columns)), shape=(len(self._constraint_bounds), len(objective)))
-        with _MUTED_OUTPUT:
-            found = milp(
-                objective * scale,
-                constraints=LinearConstraint(matrix, *np.array(self._constraint_bounds).T),
-                integrality=is_integer,
-                bounds=Bounds(low, high),
-                options={"time_limit": seconds, "node_limit": most_nodes, "mip_rel_gap": precision, "presolve": False},
-            )
-        if found.x is None or found.mip_dual_bound is None:
-            return None
-        return MilpOptimum(float(found.mip_dual_bound / scale), found.x)
+    def set_bounds(self, column: int, low: float, high: float) -> None:
+        """Replace the bounds of a variable."""
+        self._column_bounds[column] = (low, high)
+
+    def _add_to_row(self, row: int, terms: Terms) -> None:
+        for column, factor in terms:
+            self._rows.append(row)
+            self._columns.append(column)
+            self._factors.append(factor)
+
+    def minimise(self, terms: Terms, constant: float = 0.0) -> None:
+        """Add a sum to what is minimised."""
+        self._add_to_row(0, terms)
+        self.constant += constant
+
+    def require(self, terms: Terms, low: float = -np.inf, high: float = np.inf) -> int:
+        """Keep a sum between bounds, and return its row."""
+        row = len(self._row_bounds)
+        self._row_bounds.append((low, high))
+        self._add_to_row(row, terms)
+        return row
+
+    def require_each(self, columns: Ints, factors: ArrayLike, low: ArrayLike, high: ArrayLike) -> Ints:
+        """Keep a sum between bounds for each row of `columns`, and return those rows. The other arrays broadcast."""
+        rows = len(self._row_bounds) + np.arange(len(columns))
+        self._row_bounds += _pairs(len(rows), low, high)
+        self._rows += np.repeat(rows, columns.shape[1]).tolist()
+        self._columns += columns.ravel().tolist()
+        self._factors += np.broadcast_to(factors, columns.shape).ravel().tolist()
+        return rows
+
+    @property
+    def matrix(self) -> csc_matrix:
+        """Return the factors of all rows. A factor of 0 keeps its place, so that like programmes have one pattern."""
+        shape = (len(self._row_bounds), len(self._column_bounds))
+        return csc_matrix((self._factors, (self._rows, self._columns)), shape=shape, dtype=float)
+
+    @property
+    def row_bounds(self) -> Box:
+        """Return the bounds of every row. Those of row 0 are infinite."""
+        return Box(*np.array(self._row_bounds, dtype=float).T)
+
+    @property
+    def column_bounds(self) -> Box:
+        """Return the bounds of every column."""
+        return Box(*np.array(self._column_bounds, dtype=float).T)
+
+    def joining(self, shared: Ints) -> "Joins":
+        """Return the programme as rows that join snapshots, whose values take the place of the `shared` columns."""
+        own = np.delete(np.arange(len(self._column_bounds)), shared)
+        own_bounds = Box(*(bounds[own] for bounds in self.column_bounds))
+        matrix = self.matrix[:, np.r_[shared, own]]
+        return Joins(matrix, self.constant, self.row_bounds, own, own_bounds, np.isin(own, self.implied))
+
+
+class Joins(NamedTuple):
+    """A linear programme whose first columns are the values that the snapshots share, one snapshot after another.
+
+    Attributes:
+        own_columns: The numbers that its remaining columns, its own variables, have in the `LinearProgramme`.
+        is_implied: Whether the bounds of each of those hold anyway.
+    """
+
+    matrix: csc_matrix
+    constant: float
+    row_bounds: Box
+    own_columns: Ints
+    own_bounds: Box
+    is_implied: Flags
+
+
+def _pairs(count: int, low: ArrayLike, high: ArrayLike) -> Iterable[tuple[float, float]]:
+    return zip(np.broadcast_to(low, count).tolist(), np.broadcast_to(high, count).tolist(), strict=True)

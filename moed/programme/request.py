@@ -21,20 +21,20 @@ class Range(NamedTuple):
 
     @classmethod
     def between(cls, ends: Iterable[float]) -> "Range":
-        """From a pair of bounds, for a solver that needs no start."""
+        """Return a range from a pair of bounds, for a solver that needs no start."""
         low, high = ends
         return cls(low, high, start=low)
 
     def take(self, entries: list[int]) -> "Range":
-        """Some entries, if all three are arrays."""
+        """Return some entries of a range whose bounds and start are all arrays."""
         return Range(*(np.asarray(values)[entries] for values in self))
 
     def within(self, low: Floats, high: Floats) -> "Range":
-        """The part that lies between other bounds, or else the nearer of those."""
+        """Return the part that lies between other bounds. Where no part does, the nearer bound stands."""
         return Range(np.clip(self.low, low, high), np.clip(self.high, low, high), np.clip(self.start, low, high))
 
     def over(self, scale: float) -> "Range":
-        """In units of `scale`."""
+        """Return the range in multiples of `scale`."""
         return Range(*(values / scale for values in self))
 
 
@@ -62,7 +62,7 @@ class _Stretch(NamedTuple):
 
 
 def _stretch(unit: Unit, near_mw: float | None, *, with_cost: bool, reach: float) -> _Stretch:
-    """The smooth stretch at `near_mw`. With None it is the whole range, on the fuel at its middle."""
+    """Return the smooth stretch at `near_mw`. With None it is the whole range, on the fuel at its middle."""
     # The model takes a convex piecewise-linear cost whole, so only zones divide such a unit's range.
     by_pieces = with_cost and unit.convex_lines is None
     intervals = unit.spans(with_cost=by_pieces)
@@ -84,9 +84,10 @@ def _stretch(unit: Unit, near_mw: float | None, *, with_cost: bool, reach: float
 def units_request(
     fleet: Fleet, demand_mw: float, near_mw: Floats | None, *, with_cost: bool, reach: float
 ) -> UnitsRequest:
-    """Each unit stays on the smooth piece at its entry of `near_mw`, and within `reach` arches of a ripple from there.
+    """Return the range and fuel of each unit in one solve.
 
-    With None, zones and ripples are left out.
+    Each unit stays on the smooth piece at its entry of `near_mw`, and within `reach` valve-point arches from there.
+    With None, zones and valve points are left out.
     """
     nears = [None] * len(fleet.units) if near_mw is None else near_mw.tolist()
     stretches = [

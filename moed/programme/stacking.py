@@ -1,78 +1,56 @@
-"""One nonlinear programme from many snapshots: the periods, joined by linear rows, and copies of them under outages.
+"""One nonlinear programme from many snapshots, which linear rows join.
 
-Each kind of snapshot is differentiated once. The whole programme's derivatives are their blocks side by side, so that
-building takes no longer for a week than for an hour.
+Each model is differentiated once, however many snapshots use it. The whole programme's derivatives are those blocks
+along a diagonal, so that building takes no longer for a week than for an hour.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
+from scipy.sparse import csc_matrix
 
-from moed.core.arrays import Box, Ints
-from moed.programme.ipopt import Ipopt
-from moed.programme.model import scatter
-from moed.systems.period import PeriodEquations
+from moed.core.arrays import Symbols
+from moed.programme.model import Model, SomeRequest
 
 
 class Block:
-    """One snapshot as functions of its variables and parameters. Its rows are its constraints, then what it shares."""
+    """One model as compiled functions of its variables and parameters.
 
-    def __init__(self, equations: PeriodEquations) -> None:
-        model = equations.model
-        self.model = model
-        self.scale_mw = equations.scale_mw
-        variables = ca.vertcat(*(variable.symbols for variable in model.variables.values()))
-        parameters = ca.vertcat(*(parameter.symbols for parameter in model.parameters.values()))
-        constraints = ca.densify(ca.vertcat(*(constraint.expression for constraint in model.constraints.values())))
-        shared = ca.densify(equations.shared)
-        self.variable_count = variables.numel()
-        self.parameter_count = parameters.numel()
-        self.constraint_count = constraints.numel()
-        self.shared_count = shared.numel()
-        self.row_bounds = Box(*np.hstack([(each.low, each.high) for each in model.constraints.values()]))
+    Args:
+        shared: The values that other snapshots and the criterion may depend on.
+        controls: The snapshot's point, in the controls' own units.
+        state: Whatever else is read from an optimum, such as a network's voltages.
+    """
 
-        inputs = [variables, parameters]
+    def __init__(self, model: Model[SomeRequest], shared: Symbols, controls: Symbols, state: Symbols) -> None:
+        variables = model.unknowns
+        inputs = [variables, model.givens]
+        constraints = model.rows
+        shared = ca.densify(shared)
+        self.variable_count: int = variables.numel()
+        self.parameter_count: int = model.givens.numel()
+        self.constraint_count: int = constraints.numel()
+        self.shared_count: int = shared.numel()
+        self.row_bounds = model.row_bounds
+        self.multipliers_by_limit = model.multipliers_by_limit
+
         rows = ca.vertcat(constraints, shared)
-        multipliers = ca.SX.sym("multipliers", rows.numel())
+        multipliers = model.matrix.sym("multipliers", rows.numel())
         hessian, _ = ca.hessian(ca.dot(multipliers, rows), variables)
         self.values = ca.Function("values", inputs, [constraints, shared])
-        self.slopes = ca.Function(
-            "slopes", inputs, [ca.jacobian(constraints, variables), ca.jacobian(shared, variables)]
-        )
+        self.constraint_slopes = ca.Function("constraint_slopes", inputs, [ca.jacobian(constraints, variables)])
+        self.shared_slopes = ca.Function("shared_slopes", inputs, [ca.jacobian(shared, variables)])
         self.curvature = ca.Function("curvature", [*inputs, multipliers], [ca.triu(hessian)])
-        self.read_out = ca.Function("read_out", inputs, [equations.controls, equations.state])
-
-    @cached_property
-    def control_variables(self) -> Ints:
-        """Where each control is among the variables, if each is one, as on a network."""
-        controls, variables = self.read_out.jac_sparsity(0, 0).get_triplet()
-        places: Ints = np.array(variables, dtype=np.int64)[np.argsort(controls)]
-        return places
+        self.read_out = ca.Function("read_out", inputs, [controls, state])
 
 
-class Stack(NamedTuple):
-    """A programme in CasADi's matrix symbols, with its derivatives. The Hessian is that of the Lagrangian."""
+class Run(NamedTuple):
+    """Some consecutive snapshots that have one model, as the periods of a schedule do."""
 
-    x: Any
-    p: Any
-    criterion: Any
-    g: Any
-    goal_slopes: Any
-    jacobian: Any
-    goal_factor: Any
-    multipliers: Any
-    hessian: Any
-
-
-class Tie(NamedTuple):
-    """A copy of one `period`, which `shares` some of its controls."""
-
-    period: int
     block: Block
-    shares: tuple[int, ...]
+    length: int
 
 
 class Pattern(NamedTuple):
@@ -83,88 +61,75 @@ class Pattern(NamedTuple):
     rows: tuple[int, ...]
 
     @classmethod
-    def of(cls, matrix: Any) -> "Pattern":
-        """That of a SciPy matrix in its compressed-column form."""
+    def of(cls, matrix: csc_matrix) -> "Pattern":
+        """Return the pattern of a SciPy matrix."""
         return cls(matrix.shape, tuple(matrix.indptr.tolist()), tuple(matrix.indices.tolist()))
 
 
-def _on_diagonal(side_by_side: Any, count: int) -> Any:
-    """Blocks that a mapped function returns side by side. They have their entries in the same order either way."""
-    block = ca.horzsplit(side_by_side.sparsity(), side_by_side.size2() // count)[0]
-    return ca.sparsity_cast(side_by_side, ca.diagcat(*[block] * count))
+class Stack(NamedTuple):
+    """A whole programme in the form that CasADi's `nlpsol` takes, with the derivatives that replace CasADi's own."""
+
+    programme: dict[str, Symbols]
+    derivatives: dict[str, ca.Function]
 
 
-def stacked_periods(block: Block, count: int, couplings: Pattern) -> Stack:
-    """`count` periods and the linear rows that join them, of which the first is the criterion.
+def _by_run(column: Symbols, runs: Sequence[Run], sizes: Iterable[int]) -> tuple[list[Symbols], Symbols]:
+    """Split a column into a matrix for each run, with a column of that run's size for each snapshot, and the rest."""
+    shapes = [(size, run.length) for size, run in zip(sizes, runs, strict=True)]
+    ends = np.cumsum([0, *(rows * columns for rows, columns in shapes)]).tolist()
+    *parts, rest = ca.vertsplit(column, [*ends, column.numel()])
+    return [ca.reshape(part, *shape) for part, shape in zip(parts, shapes, strict=True)], rest
 
-    Its variables, parameters and constraints are those of each period in turn. The couplings' own variables, the
-    entries of their matrix, and their rows but the first follow those.
+
+def _along_diagonal(functions: Iterable[ca.Function], runs: Sequence[Run], *inputs: Sequence[Symbols]) -> Symbols:
+    """Return the block-diagonal matrix that has the value of each run's function for each of its snapshots."""
+    blocks = []
+    for function, run, *arguments in zip(functions, runs, *inputs, strict=True):
+        side_by_side = function.map(run.length)(*arguments)
+        # The blocks have their entries in the same order whether they stand side by side or along a diagonal.
+        blocks.append(ca.sparsity_cast(side_by_side, ca.diagcat(*[function.sparsity_out(0)] * run.length)))
+    return ca.diagcat(*blocks)
+
+
+def stacked(runs: Sequence[Run], joins: Pattern) -> Stack:
+    """Return the programme of some snapshots and the linear rows that join them, of which the first is minimised.
+
+    Its variables, parameters and constraints are those of each snapshot in turn. After them come the joins' own
+    variables, the entries of their matrix, and their rows but the first.
     """
-    own_count = couplings.shape[1] - count * block.shared_count
-    x = ca.MX.sym("x", count * block.variable_count + own_count)
-    p = ca.MX.sym("p", count * block.parameter_count + len(couplings.rows))
-    variables, own = ca.vertsplit(x, [0, count * block.variable_count, x.numel()])
-    parameters, entries = ca.vertsplit(p, [0, count * block.parameter_count, p.numel()])
-    inputs = [ca.reshape(variables, -1, count), ca.reshape(parameters, -1, count)]
+    blocks = [run.block for run in runs]
+    own_count = joins.shape[1] - sum(length * block.shared_count for block, length in runs)
+    x = ca.MX.sym("x", sum(length * block.variable_count for block, length in runs) + own_count)
+    p = ca.MX.sym("p", sum(length * block.parameter_count for block, length in runs) + len(joins.rows))
+    variables, own = _by_run(x, runs, (block.variable_count for block in blocks))
+    parameters, entries = _by_run(p, runs, (block.parameter_count for block in blocks))
+    matrix = ca.sparsity_cast(entries, ca.Sparsity(*joins.shape, joins.column_starts, joins.rows))
+    first_row, other_rows = ca.vertsplit(matrix, [0, 1, matrix.size1()])
 
-    matrix = ca.sparsity_cast(entries, ca.Sparsity(*couplings.shape, couplings.column_starts, couplings.rows))
-    constraints, shared = block.values.map(count)(*inputs)
-    criterion, joins = ca.vertsplit(ca.densify(matrix @ ca.vertcat(ca.vec(shared), own)), [0, 1, matrix.size1()])
-    g = ca.vertcat(ca.vec(constraints), joins)
+    by_run = zip(runs, variables, parameters, strict=True)
+    values = [block.values.map(length)(*inputs) for (block, length), *inputs in by_run]
+    columns = ca.vertcat(*(ca.vec(shared) for _, shared in values), own)
+    objective = ca.densify(first_row @ columns)
+    g = ca.vertcat(*(ca.vec(constraints) for constraints, _ in values), ca.densify(other_rows @ columns))
 
-    constraint_slopes, shared_slopes = (_on_diagonal(each, count) for each in block.slopes.map(count)(*inputs))
-    row_slopes = matrix @ ca.diagcat(shared_slopes, ca.MX.eye(own_count))
-    goal_slopes, join_slopes = ca.vertsplit(row_slopes, [0, 1, matrix.size1()])
-    jacobian = ca.vertcat(ca.horzcat(constraint_slopes, ca.MX(constraints.numel(), own_count)), join_slopes)
+    constraint_slopes = _along_diagonal((block.constraint_slopes for block in blocks), runs, variables, parameters)
+    shared_slopes = _along_diagonal((block.shared_slopes for block in blocks), runs, variables, parameters)
+    column_slopes = ca.diagcat(shared_slopes, ca.MX.eye(own_count))
+    gradient = ca.densify((first_row @ column_slopes).T)
+    jacobian = ca.vertcat(ca.diagcat(constraint_slopes, ca.MX(0, own_count)), other_rows @ column_slopes)
 
-    goal_factor = ca.MX.sym("goal_factor")
+    objective_factor = ca.MX.sym("objective_factor")
     multipliers = ca.MX.sym("multipliers", g.numel())
-    of_constraints, of_joins = ca.vertsplit(multipliers, [0, constraints.numel(), g.numel()])
-    of_shared = ca.densify(matrix.T @ ca.vertcat(goal_factor, of_joins))[: shared.numel()]
-    by_period = ca.vertcat(ca.reshape(of_constraints, *constraints.shape), ca.reshape(of_shared, *shared.shape))
-    curvature = _on_diagonal(block.curvature.map(count)(*inputs, by_period), count)
+    of_constraints, of_joins = _by_run(multipliers, runs, (block.constraint_count for block in blocks))
+    of_columns = ca.densify(matrix.T @ ca.vertcat(objective_factor, of_joins))
+    of_shared, _ = _by_run(of_columns, runs, (block.shared_count for block in blocks))
+    of_rows = [ca.vertcat(*pair) for pair in zip(of_constraints, of_shared, strict=True)]
+    curvature = _along_diagonal((block.curvature for block in blocks), runs, variables, parameters, of_rows)
     hessian = ca.diagcat(curvature, ca.MX(own_count, own_count))
-    return Stack(x, p, criterion, g, goal_slopes, jacobian, goal_factor, multipliers, hessian)
 
-
-def _differences(period: Block, ties: Sequence[Tie], first_copy: int) -> Any:
-    """The matrix that takes each shared control of a copy from the period's own."""
-    starts = np.cumsum([first_copy, *(tie.block.variable_count for tie in ties)])
-    in_periods = [tie.period * period.variable_count + period.control_variables[list(tie.shares)] for tie in ties]
-    in_copies = [starts[k] + tie.block.control_variables[list(tie.shares)] for k, tie in enumerate(ties)]
-    return (scatter(np.concatenate(in_copies), starts[-1]) - scatter(np.concatenate(in_periods), starts[-1])).T
-
-
-def with_copies(stack: Stack, period: Block, ties: Sequence[Tie]) -> Stack:
-    """The programme, followed by each copy's variables, parameters and constraints, and last by all the ties."""
-    if not ties:
-        return stack
-    xs = [ca.MX.sym("x", tie.block.variable_count) for tie in ties]
-    ps = [ca.MX.sym("p", tie.block.parameter_count) for tie in ties]
-    multipliers = [ca.MX.sym("multipliers", tie.block.constraint_count) for tie in ties]
-    copies = list(zip((tie.block for tie in ties), xs, ps, multipliers, strict=True))
-    x = ca.vertcat(stack.x, *xs)
-    differences = _differences(period, ties, stack.x.numel())
-    slopes = ca.diagcat(stack.jacobian, *(block.slopes(its_x, p)[0] for block, its_x, p, _ in copies))
-    return stack._replace(
-        x=x,
-        p=ca.vertcat(stack.p, *ps),
-        g=ca.vertcat(stack.g, *(block.values(its_x, p)[0] for block, its_x, p, _ in copies), differences @ x),
-        goal_slopes=ca.horzcat(stack.goal_slopes, ca.MX(1, x.numel() - stack.x.numel())),
-        jacobian=ca.vertcat(slopes, differences),
-        multipliers=ca.vertcat(stack.multipliers, *multipliers, ca.MX.sym("of_ties", differences.size1())),
-        hessian=ca.diagcat(stack.hessian, *(block.curvature(*inputs) for block, *inputs in copies)),
-    )
-
-
-def solver_of(stack: Stack, *, warm: bool, with_outages: bool) -> Ipopt:
-    """Ipopt for a programme."""
-    x, p = stack.x, stack.p
-    return Ipopt(
-        {"x": x, "p": p, "f": stack.criterion, "g": stack.g},
-        warm=warm,
-        with_outages=with_outages,
-        grad_f=ca.Function("grad_f", [x, p], [stack.criterion, ca.densify(stack.goal_slopes.T)]),
-        jac_g=ca.Function("jac_g", [x, p], [stack.g, stack.jacobian]),
-        hess_lag=ca.Function("hess_lag", [x, p, stack.goal_factor, stack.multipliers], [stack.hessian]),
-    )
+    derivatives = {
+        "grad_f": ca.Function("grad_f", [x, p], [objective, gradient]),
+        "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
+        "hess_lag": ca.Function("hess_lag", [x, p, objective_factor, multipliers], [hessian]),
+    }
+    return Stack({"x": x, "p": p, "f": objective, "g": g}, derivatives)

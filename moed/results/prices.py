@@ -1,20 +1,20 @@
-"""The prices at an optimum: what more load would cost, and what a looser limit would gain."""
+"""The prices at an optimum: what more load would cost (the LMPs), and what a looser limit would gain."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-from moed.limits.kinds import AVAILABLE, BALANCE
+from moed.limits.kinds import AVAILABLE, BALANCE, OUTPUT, RAMP, ZONE
 from moed.limits.limit import Limit, LimitName
 from moed.results.solution import Solution
 
-# A unit's ramp and zones bound the same variable as its limits do.
-_BOUNDS_ON_OUTPUT = ("ramp", "prohibited zone", AVAILABLE)
+# A unit's ramp, zones and available power bound the same variable as its own limits do.
+_BOUNDS_ON_OUTPUT = (RAMP, ZONE, AVAILABLE)
 
 
 def _with_limit_prices(solution: Solution, by_limit: Mapping[LimitName, float]) -> Solution:
     def priced(limit: Limit) -> Limit:
-        what = "output" if limit.what in _BOUNDS_ON_OUTPUT else limit.what
+        what = OUTPUT if limit.what in _BOUNDS_ON_OUTPUT else limit.what
         signed = by_limit.get(LimitName(what, limit.where, limit.outage))
         if signed is None:
             return limit
@@ -24,53 +24,40 @@ def _with_limit_prices(solution: Solution, by_limit: Mapping[LimitName, float]) 
     return replace(solution, binding=tuple(map(priced, solution.binding)))
 
 
-class Priced(Protocol):
-    """The prices of any kind of problem."""
+class PeriodPrices(NamedTuple):
+    """The prices in one period. Each is a change in the criterion for one hour, to first order.
 
-    def attached_to(self, solution: Solution) -> Solution:
-        """The solution, showing them."""
+    Attributes:
+        by_limit: The fall if an upper limit rises by one of its own unit. It is negative where the lower limit binds.
+        by_bus: On a network, the rise for one more MW of load at each bus.
+        marginal: In a dispatch, the rise for one more MW of demand.
+    """
 
-
-class SystemPrice(NamedTuple):
-    """The one price of a dispatch, and those of its limits as in `Prices`."""
-
-    price: float
     by_limit: Mapping[LimitName, float]
+    by_bus: tuple[float, ...] | None = None
+    marginal: float | None = None
+
+    @classmethod
+    def of(cls, by_limit: Mapping[LimitName, float], bus_nodes: Sequence[int] | None) -> "PeriodPrices":
+        """Return the prices that some multipliers give. `bus_nodes` holds each bus's node, and a dispatch has none."""
+        if bus_nodes is None:
+            return cls(by_limit, marginal=by_limit[LimitName(BALANCE, "0")])
+        return cls(by_limit, by_bus=tuple(by_limit[LimitName(BALANCE, str(node))] for node in bus_nodes))
 
     def attached_to(self, solution: Solution) -> Solution:
-        """The solution with its marginal price, and a price on each binding limit that the optimiser saw."""
-        return replace(_with_limit_prices(solution, self.by_limit), marginal_price=self.price)
-
-
-class SchedulePrices(NamedTuple):
-    """Those of each period that has any, for one hour, and those of the caps on the whole schedule."""
-
-    by_period: Sequence[Priced | None]
-    by_limit: Mapping[LimitName, float]
-
-    def attached_to(self, solution: Solution) -> Solution:
-        """The schedule with its prices."""
-        pairs = zip(self.by_period, solution.periods or (), strict=True)
-        periods = tuple(prices.attached_to(period) if prices else period for prices, period in pairs)
-        return replace(_with_limit_prices(solution, self.by_limit), periods=periods)
+        """Return one period's solution with these prices, and one on each binding limit that the optimiser saw."""
+        return replace(_with_limit_prices(solution, self.by_limit), bus_price=self.by_bus, marginal_price=self.marginal)
 
 
 class Prices(NamedTuple):
-    """Both are changes in the criterion's value, to first order.
+    """The prices of each period that has any, and those of the caps, which apply to all periods together."""
 
-    Attributes:
-        by_bus: The rise for one more MW of load at each bus.
-        by_limit: The fall if an upper limit rises by one of its own unit. It is negative where the lower limit binds.
-    """
-
-    by_bus: tuple[float, ...]
-    by_limit: Mapping[LimitName, float]
+    by_period: Sequence[PeriodPrices | None]
+    of_caps: Mapping[LimitName, float] = {}
 
     def attached_to(self, solution: Solution) -> Solution:
-        """The solution with its bus prices, and a price on each binding limit that the optimiser saw."""
-        return replace(_with_limit_prices(solution, self.by_limit), bus_price=self.by_bus)
-
-
-def bus_prices(by_limit: Mapping[LimitName, float], nodes: Iterable[int]) -> Prices:
-    """A network's prices, given the node of each bus."""
-    return Prices(tuple(by_limit[LimitName(BALANCE, str(node))] for node in nodes), by_limit)
+        """Return a solution that shows these prices."""
+        pairs = zip(self.by_period, solution.periods or [solution], strict=True)
+        periods = tuple(prices.attached_to(period) if prices else period for prices, period in pairs)
+        priced = replace(solution, periods=periods) if solution.periods else periods[0]
+        return _with_limit_prices(priced, self.of_caps)

@@ -109,6 +109,11 @@ class CaseSummary:
     security: SecuritySummary | None = None
 
     @property
+    def outage_count(self) -> int:
+        """Return how many outages a feasible point must survive."""
+        return len(self.security.outages) if self.security else 0
+
+    @property
     def extent(self) -> str:
         """What follows the name in a title."""
         if self.schedule is None:

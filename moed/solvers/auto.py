@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from moed.problem.models import separable_model
 from moed.solvers.gradient import local, smooth
 from moed.solvers.gradient.ipopt import run_ipopt
 from moed.solvers.gradient.steps import can_combine_steps, combine_steps
@@ -17,8 +18,7 @@ from moed.solvers.security.stages import solve_secure
 from moed.solvers.separable.stage import convex_model, run_lambda
 from moed.solvers.swarm.settings import PRESETS
 from moed.solvers.swarm.stage import run_swarm
-from moed.systems.capabilities import Obstacle
-from moed.systems.problem import Horizon
+from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 
@@ -39,7 +39,7 @@ Changes = Mapping[str, Any]
 
 
 def _run_tvac(search: Search, size: _SwarmSize, changes: Changes, rng: np.random.Generator) -> None:
-    particles, iterations = _IF_SLOW if search.problem.is_slow else size
+    particles, iterations = _IF_SLOW if search.problem.description.is_slow else size
     if search.budget is not None:
         particles = min(changes.get("particles", particles), max(search.budget // _LEAST_SWARMS_IN_BUDGET, 1))
         iterations = min(iterations, search.budget // (2 * particles))
@@ -78,20 +78,19 @@ def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) ->
             run_ipopt(search, steps_follow=can_combine_steps(search))
 
 
-def _solve_joined(search: Search, horizon: Horizon, changes: Changes, rng: np.random.Generator) -> None:
+def _solve_joined(search: Search, changes: Changes, rng: np.random.Generator) -> None:
     """Ipopt, a swarm only if that finds nothing feasible, and the search over the day for any hard pieces."""
     run_ipopt(search)
     if not search.feasible:
         _run_tvac(search, _IF_SLOW, changes, rng)
         _refine(search)
     if smooth.has_hard_pieces(search):
-        search.stage("day", partial(search_day, search, horizon, rng))
+        search.stage("day", partial(search_day, search, rng))
 
 
 def _solve_by_its_models(search: Search, changes: Changes, rng: np.random.Generator) -> None:
-    horizon = local.joined_periods(search.problem)
-    if horizon and smooth.is_smooth(search):
-        _solve_joined(search, horizon, changes, rng)
+    if local.has_joined_periods(search.problem) and smooth.is_smooth(search):
+        _solve_joined(search, changes, rng)
     elif smooth.is_smooth(search):
         _solve_smooth(search, changes, rng)
     else:
@@ -101,12 +100,12 @@ def _solve_by_its_models(search: Search, changes: Changes, rng: np.random.Genera
 
 def run_auto(search: Search, changes: Changes, rng: np.random.Generator) -> None:
     """Search with the best methods that the problem offers. `changes` are settings for the swarm."""
-    separable = search.problem.separable_model(search.criterion)
+    separable = separable_model(search.problem, search.criterion)
     if not isinstance(separable, Obstacle):
         _solve_separable(search, separable, changes, rng)
         return
     search.seeks_optimum = True
-    if not search.problem.outage_count or solve_secure(search, partial(run_auto, changes=changes, rng=rng)):
+    if not search.problem.summary.outage_count or solve_secure(search, partial(run_auto, changes=changes, rng=rng)):
         _solve_by_its_models(search, changes, rng)
     if search.feasible and can_combine_steps(search):
         search.stage("steps", partial(combine_steps, search))

@@ -1,7 +1,7 @@
 """From a finished search to a checked solution, or to the error that says why there is none."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,17 +12,19 @@ from moed.core.errors import WARNING, InfeasibleError, listing
 from moed.core.evaluation import TOLERANCE
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import cap_scale
-from moed.limits.kinds import AVAILABLE, CAP, CHANGE, STORED
+from moed.limits.audit import Audit
+from moed.limits.kinds import AVAILABLE, CAP, CHANGE, RAMP, STORED
 from moed.limits.limit import DIVERGED
-from moed.results.audit import Audit
+from moed.problem.problem import Problem
 from moed.results.solution import ScheduleSummary, Solution
 from moed.solvers.catalogue import Solver, label_of
+from moed.solvers.run import generator, run
 from moed.solvers.search import Search
 from moed.solvers.security.blocking import blocking_outages
-from moed.systems.problem import Problem
+from moed.systems.changes import OnlyOutages
 
 _MOST_LIMITS_LISTED = 12
-_OVER_TIME = ("ramp", AVAILABLE, CHANGE, STORED)
+_OVER_TIME = (RAMP, AVAILABLE, CHANGE, STORED)
 _DISPROVED = "No feasible point exists, as not even the convex relaxation has one."
 _NOT_CONVERGED = (
     f"{WARNING}no local solve converged at the best point of a search, so it is feasible but not an optimum. Another "
@@ -56,10 +58,25 @@ def _history(search: Search) -> tuple[tuple[int, float], ...]:
     return tuple((count, search.criterion.shown(value)) for count, value in by_count.items())
 
 
-def with_security_cost(solution: Solution, value: float, plain: float, *, maximised: bool = False) -> Solution:
-    """A secure solution, whose criterion has this `value`, beside the `plain` optimum. It is a plain point too."""
-    plain = max(plain, value) if maximised else min(plain, value)
-    return replace(solution, plain_optimum=plain, security_cost=abs(value - plain))
+def with_security_cost(
+    secure: Solution, search: Search, seed: int, figure_of: Callable[[Solution], float] | None = None
+) -> Solution:
+    """Return the feasible solution of a search, with the optimum that the same criterion has without any outages.
+
+    That optimum is the one that the solver found on its way, and else `auto` finds it. `figure_of` gives the figure
+    by which two points are compared, if that is not the criterion's own objective.
+    """
+    criterion = search.criterion
+    if not search.problem.summary.outage_count:
+        return secure
+    plain = search.plain or run(search.problem.under(OnlyOutages(())), criterion, Solver("auto"), generator(seed))
+    (optimum,) = checked(plain.problem, criterion, plain.leader.x)
+    if not optimum.feasible:
+        return secure
+    value, without = (figure_of(each) if figure_of else each.objectives[criterion.label] for each in (secure, optimum))
+    # The secure point is a plain one too.
+    best = max(value, without) if criterion.maximised else min(value, without)
+    return replace(secure, plain_optimum=best, security_cost=abs(value - best))
 
 
 def conclude(search: Search, solver: Solver, seed: int, started: float, objectives: Sequence[str] = ()) -> Solution:
@@ -70,8 +87,8 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         (solution,) = checked(search.problem, search.criterion, search.best.x, objectives)
     if solution.feasible and search.prices is not None:
         solution = search.prices.attached_to(solution)
-    if solution.feasible and search.plain_value is not None and not search.criterion.maximised:
-        solution = with_security_cost(solution, solution.objectives[search.criterion.label], search.plain_value)
+    if solution.feasible and search.plain is not None and not search.criterion.maximised:
+        solution = with_security_cost(solution, search, seed)
     converged = search.is_at_optimum if search.seeks_optimum and solution.feasible else None
     notes = (*solution.notes, *search.notes)
     return replace(
@@ -85,7 +102,6 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
         evaluations=search.evaluations,
         stages=tuple(search.stages),
         history=_history(search),
-        marginal_price=search.marginal_price,
         repair_share=search.repair_share or None,
     )
 

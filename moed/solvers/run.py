@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -11,19 +10,22 @@ from threadpoolctl import ThreadpoolController
 from moed.core import sizes
 from moed.core.errors import whole
 from moed.criteria.criterion import Criterion
-from moed.solvers.apart import horizon_apart, solve_apart
+from moed.problem.models import smooth_model
+from moed.problem.periods import decouples, require_joinable
+from moed.problem.problem import Problem
 from moed.solvers.catalogue import Solver, method_of
+from moed.solvers.decoupled import solve_in_turn
 from moed.solvers.gradient import local
 from moed.solvers.search import BudgetSpentError, Search
-from moed.systems.capabilities import Obstacle
-from moed.systems.problem import Problem
+from moed.systems.changes import Widening
+from moed.systems.obstacles import Obstacle
 
 # Under a budget, this share is kept back for a refinement that was asked for.
 _REFINEMENT_SHARE = 0.2
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
@@ -42,13 +44,12 @@ def generator(seed: int) -> np.random.Generator:
 def _run_once(search: Search, solver: Solver, rng: np.random.Generator) -> None:
     """Run the solver within the ranges that the search's problem has now."""
     problem, budget = search.problem, search.budget
-    if budget is None and horizon_apart(problem, search.criterion):
+    if budget is None and decouples(problem, search.criterion):
         run_period = partial(_run_once, solver=solver, rng=rng)
         takes_shortcuts = method_of(solver).takes_shortcuts
-        search.stage("periods", partial(solve_apart, search, run_period, takes_shortcuts=takes_shortcuts))
+        search.stage("periods", partial(solve_in_turn, search, run_period, takes_shortcuts=takes_shortcuts))
         return
-    if problem.horizon is not None:
-        problem.horizon.require_joinable()
+    require_joinable(problem)
     if budget is not None and solver.refine:
         search.budget = max(int(budget * (1 - _REFINEMENT_SHARE)), 1)
     with suppress(BudgetSpentError):
@@ -77,9 +78,9 @@ def run(
 
 def with_room_for(problem: Problem, criteria: Sequence[Criterion]) -> Problem:
     """Return the problem with search ranges that hold each criterion's optimum, for solvers on a budget."""
-    has_guessed_range = problem.widened(np.array([problem.domain.lower, problem.domain.upper])) is not None
+    has_guessed_range = problem.under(Widening(np.array([problem.domain.lower, problem.domain.upper]))) is not problem
     for criterion in criteria:
-        if has_guessed_range and not isinstance(problem.smooth_model(criterion), Obstacle):
+        if has_guessed_range and not isinstance(smooth_model(problem, criterion), Obstacle):
             optimum = run(problem, criterion, Solver("ipopt"), generator(0)).best_point
-            problem = problem.widened(optimum[None]) or problem
+            problem = problem.under(Widening(optimum[None]))
     return problem

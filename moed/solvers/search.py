@@ -8,9 +8,10 @@ import numpy as np
 
 from moed.core.arrays import Flags, Floats, Ints
 from moed.criteria.criterion import Criterion
-from moed.results.prices import Priced
+from moed.problem.problem import Problem
+from moed.results.prices import PeriodPrices, Prices
 from moed.results.solution import Stage
-from moed.systems.problem import Problem
+from moed.systems.changes import Restart, Widening
 
 # Two values of a criterion count as one optimum if they differ by this share of their size.
 # A value near zero counts as having the least size.
@@ -77,34 +78,34 @@ class Search:
         history: The evaluations so far and the criterion's value, at each feasible improvement.
         stages: The named steps that have run.
         marginal_price: The price of power, if a stage found it.
-        start: What the problem was last restarted from, if it was.
+        restarted: The change by which the problem's load flow was last given a new start, if it was.
         seeks_optimum: Whether the solver is meant to end on a local solve, and so has to say if that converged.
         optima_found: How many local solves have converged at a feasible point.
         notes: What the result is to say about the search.
-        plain_value: The criterion's least value without the problem's outages, if the solver found that on its way.
+        plain: The search of the same problem without its outages, if one has run.
         repair_share: The furthest that a control of a user's answer had to be moved, as a share of its range.
         points: The most points that are sought, if the search is for a front.
     """
 
     def __init__(self, problem: Problem, criterion: Criterion, budget: int | None = None) -> None:
         self.problem = problem
-        self.criterion = problem.spelt_out(criterion)
+        self.criterion = problem.objectives.spelt_out(criterion)
         self.budget = budget
         self.evaluations = 0
         self.best: Scored | None = None
         self.history: list[tuple[int, float]] = []
         self.stages: list[Stage] = []
         self.marginal_price: float | None = None
-        self.start: object | None = None
+        self.restarted: Restart | None = None
         self.seeks_optimum = False
         self.optima_found = 0
         self.notes: list[str] = []
-        self.plain_value: float | None = None
+        self.plain: Search | None = None
         self.repair_share = 0.0
         self.points: int | None = None
         self._least_optimum = np.inf
         self._priced_value = np.inf
-        self._prices: Priced | None = None
+        self._prices: Prices | None = None
 
     @property
     def leader(self) -> Scored:
@@ -128,7 +129,7 @@ class Search:
         """The criterion's value there."""
         return float(self.leader.value[0])
 
-    def confirm(self, optimum: Scored, prices: Priced | None) -> None:
+    def confirm(self, optimum: Scored, prices: Prices | None) -> None:
         """Record the point at which a local solve converged, and its prices if the solve gave them."""
         if optimum.violation[0] != 0:
             return
@@ -144,8 +145,10 @@ class Search:
         return _is_as_good(self._least_optimum, float(point.value[0]))
 
     @property
-    def prices(self) -> Priced | None:
-        """The prices at the best point, if a solve that gives them converged there."""
+    def prices(self) -> Prices | None:
+        """Return the prices at the best point, if lambda iteration ran or a solve that gives them converged there."""
+        if self.marginal_price is not None:
+            return Prices([PeriodPrices(by_limit={}, marginal=self.marginal_price)])
         return self._prices if self.feasible and _is_as_good(self._priced_value, self.best_value) else None
 
     @property
@@ -179,15 +182,16 @@ class Search:
             if best.violation[0] == 0:
                 self.history.append((self.evaluations, float(best.value[0])))
 
-    def restart(self, start: object) -> None:
-        """Evaluate from a start that the smooth model gave."""
-        self.start = start
-        self.problem = self.problem.restarted(start)
+    def restart(self, change: Restart | None) -> None:
+        """From now on, start the load flows from the voltages that Ipopt found, if there is such a change."""
+        if change is not None:
+            self.restarted = change
+            self.problem = self.problem.under(change)
 
     def widen(self, x: Floats) -> bool:
         """Widen each guessed search range whose end the point `x` nears. Returns whether there was one."""
-        wider = self.problem.widened(x[None])
-        if wider is None:
+        wider = self.problem.under(Widening(x[None]))
+        if wider is self.problem:
             return False
         self.problem = wider
         # Whatever converged did so against the end of a range, which is no limit.

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from moed.criteria.memberships import Ranges, span_of
+from moed.problem.models import separable_model
 from moed.solvers.gradient import local
 from moed.solvers.pieces.exchange import exchange_dispatch
 from moed.solvers.search import Search
-from moed.systems.capabilities import Obstacle
+from moed.systems.obstacles import Obstacle
 
 # A firm pull towards the other objectives carries the point along any flat valley. A slight one then lets it return
 # to the valley's floor. These and the next two are shares of the objectives' ranges.
@@ -20,11 +21,14 @@ _LEAST_GAIN = 1e-3
 def ranges_among(searches: Sequence[Search], names: Sequence[str]) -> Ranges:
     """Each objective's least and greatest value at the best points of some searches."""
     table = np.vstack([search.problem.evaluate(search.leader.x, names).objectives for search in searches])
-    return {name: searches[0].problem.range_among(name, column) for name, column in zip(names, table.T, strict=True)}
+    return {
+        name: searches[0].problem.objectives.range_among(name, column)
+        for name, column in zip(names, table.T, strict=True)
+    }
 
 
 def _follow_pull(pulled: Search, rng: np.random.Generator) -> None:
-    model = pulled.problem.separable_model(pulled.criterion)
+    model = separable_model(pulled.problem, pulled.criterion)
     # Swapping two units' pieces can tie one objective exactly, but hardly several at once.
     if pulled.criterion.term_count == 1 and not isinstance(model, Obstacle) and local.has_pieces(pulled):
         exchange_dispatch(pulled, model, rng)

@@ -23,17 +23,17 @@ class SeparableModel:
 
     @cached_property
     def domain(self) -> Domain:
-        """The outputs that the units may have."""
+        """Return the outputs that the units may have."""
         fleet = self.fleet
         return Domain(fleet.low, fleet.high, step=np.zeros(len(fleet.units)), outputs=dict(enumerate(fleet.units)))
 
     def imbalance(self, p_mw: Floats) -> Floats:
-        """Generation minus demand minus losses, for each row."""
+        """Return generation minus demand minus losses in MW, for each row."""
         surplus: Floats = p_mw.sum(axis=1) - self.demand_mw - self.losses.total(p_mw)
         return surplus
 
     def weighted_values(self, weights: Weights, p_mw: Floats) -> Floats:
-        """Each unit's part in a weighted sum of objectives."""
+        """Return what each unit adds to a weighted sum of objectives, for each row."""
         total = np.zeros(p_mw.shape)
         for name, weight in weights.items():
             if weight:

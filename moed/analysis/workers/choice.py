@@ -12,7 +12,7 @@ from moed.analysis.workers.processes import run_in_processes
 from moed.analysis.workers.tasks import Finished, PackedProblem, Task, outcome_of, perform, perform_packed
 from moed.core import sizes
 from moed.core.errors import InputError, whole
-from moed.systems.problem import Problem
+from moed.problem.problem import Problem
 
 
 def _run_on_executor(executor: Any, problems: Sequence[PackedProblem], tasks: Sequence[Task]) -> Finished:

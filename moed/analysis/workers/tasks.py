@@ -5,9 +5,10 @@ import threading
 import time
 import uuid
 from collections.abc import Generator
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 
@@ -16,14 +17,15 @@ from moed.analysis.workers.forks import run_safely_after_fork
 from moed.core.errors import InputError
 from moed.core.tracebacks import error_line, users_traceback
 from moed.criteria.criterion import Criterion
+from moed.problem.periods import window_of
+from moed.problem.problem import Problem
 from moed.results.solution import OUTER_CASE, Solution
 from moed.solvers.catalogue import Solver, label_of
 from moed.solvers.certify.certificate import Certificate, with_bound
-from moed.solvers.conclusion import as_disproved, conclude
+from moed.solvers.conclusion import as_disproved, conclude, with_security_cost
 from moed.solvers.methods import DEFAULT_EVALUATIONS
 from moed.solvers.rehearsal import rehearse
 from moed.solvers.run import generator, run
-from moed.systems.problem import Problem
 
 # Each task's position and solution, in the order that they finish.
 Finished = Generator[tuple[int, Solution], None, None]
@@ -46,9 +48,10 @@ class PackedProblem(NamedTuple):
 
 
 class Task(NamedTuple):
-    """`case` is a position in the list of problems that goes with the tasks.
+    """One run of a solver. `case` is a position in the list of problems that goes with the tasks.
 
-    With `periods`, the run is on that window of a schedule that falls apart. With `front`, it finds a whole front.
+    With `periods`, the run is on that window of a schedule that decouples. With `front`, it finds a whole front. With
+    `wants_security_cost`, the optimum without outages is found too, even if the solver itself has no use for it.
     """
 
     case: int
@@ -59,6 +62,7 @@ class Task(NamedTuple):
     periods: range | None = None
     certificate: Certificate | None = None
     front: FrontRequest | None = None
+    wants_security_cost: bool = False
 
 
 def failed(task: Task, reason: str, *, bad_input: bool = False, traceback: str | None = None) -> Solution:
@@ -80,10 +84,10 @@ def refusal_in(run: Solution) -> str | None:
     return run.notes[0] if run.settings.get("bad_input") else None
 
 
-def outcome_of(future: Any, task: Task) -> Solution:
+def outcome_of(future: "Future[Solution]", task: Task) -> Solution:
     """The solution that a future holds, or else the record of its failure."""
     try:
-        solution: Solution = future.result()
+        solution = future.result()
     except Exception as error:  # An executor reports a lost worker in its own way.
         return failed(task, error_line(error))
     return solution
@@ -98,12 +102,14 @@ def without_case(solution: Solution) -> Solution:
 def solution_of(problem: Problem, task: Task) -> Solution:
     """Run a task, and check its best point. With a certificate, that has its bound, or is marked if it is disproved."""
     started = time.perf_counter()
-    if task.periods is not None and problem.horizon is not None:
-        problem = problem.horizon.window(task.periods)
+    if task.periods is not None:
+        problem = window_of(problem, task.periods)
     search = run(problem, task.criterion, task.solver, generator(task.seed), task.budget)
     certificate = task.certificate
     bound = certificate.prove(search) if certificate and search.feasible else None
     solution = conclude(search, task.solver, task.seed, started)
+    if task.wants_security_cost and solution.feasible and solution.security_cost is None:
+        solution = with_security_cost(solution, search, task.seed)
     if certificate and not search.feasible and certificate.disproves(search):
         return as_disproved(solution)
     return with_bound(solution, task.criterion.label, bound) if bound is not None and solution.feasible else solution

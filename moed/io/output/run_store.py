@@ -12,10 +12,10 @@ from moed.core.errors import InputError
 from moed.io.output.files import write_file
 from moed.io.results import document_text, from_document
 from moed.io.schema import plain, read_json
+from moed.problem.problem import Problem
 from moed.results.solution import CaseSummary, Solution
 from moed.solvers.catalogue import Solver, name_of
 from moed.solvers.users.code_files import CodeInFile
-from moed.systems.problem import Problem
 
 _PACKAGES = ("moed", "numpy", "scipy", "numba", "pandapower", "pymoo", "casadi")
 

@@ -21,7 +21,8 @@ from moed.io.tables.periods.table import PeriodTable
 from moed.io.tables.points import spelt_key
 from moed.io.tables.set_point_columns import SetPointColumns, set_point_letters
 from moed.io.tables.symbols import letters_of
-from moed.systems.problem import Problem
+from moed.problem.points import slack_names
+from moed.problem.problem import Problem
 
 _OTHER_SPELLINGS = {
     "cost": r"(total)?(fuel|generation|operating)?costs?|fc",
@@ -130,7 +131,7 @@ class _Reader:
         if self._set_points.places and self._problem.summary.schedule:
             raise InputError("a row cannot hold a schedule's set-points; keep only the columns of its objectives.")
         if self._set_points.places:
-            self._set_points.require_whole(self._problem.slack_names)
+            self._set_points.require_whole(slack_names(self._problem))
             self._unread = {place: each for place, each in self._unread.items() if place not in self._set_points.places}
             return list(self._set_points.points(self.rows))
         controls = [self._take(place) for place in self._numbered("x", len(self._problem.domain.variables))]

@@ -1,4 +1,4 @@
-"""A linear objective over cones, solved by Clarabel, and the bound that any dual vector gives.
+"""The driver of Clarabel, which solves conic programmes, and the proven bound that any dual vector gives.
 
 The solver's own objective is no bound: it can lie above the optimum by its tolerance. For any z in the dual cones and
 any feasible x, `z @ (matrix @ x + constant) >= 0`. So the least of `objective @ x` less that, over a box which holds
@@ -6,45 +6,22 @@ every feasible x, is a bound. It holds however the solver stopped.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix, identity, vstack
 
-from moed.core.arrays import Box, Flags, Floats
+from moed.core.arrays import Floats
 from moed.core.progress import iterating
-from moed.programme.conic.cones import Cone, Kind, triangle
+from moed.programme.conic.cones import Cone, ConicProgramme, Kind, triangle
 
 # With Clarabel's default, a tenth of this, the factorisation often fails near the optimum.
 _REGULARISATION = 1e-7
 _TOLERANCE = 1e-9
 MOST_ITERATIONS = 200
-# Clarabel is most accurate with the criterion's value near this.
-GOAL_SIZE = 100
-# No membership this far above 1 matters.
-LOWEST_LEVEL = -1e3
 # A sum of floats is trusted to this share of the sizes of its terms.
 _ROUNDING = 1e-13
-
-
-class Programme(NamedTuple):
-    """Minimise `objective @ x + offset`, with `matrix @ x + constant` in `cones`.
-
-    Every point of interest lies in the finite `box`. The solver is told of it only where `is_enforced`.
-    """
-
-    objective: Floats
-    offset: float
-    matrix: Any
-    constant: Floats
-    cones: Sequence[Cone]
-    box: Box
-    is_enforced: Flags
-
-    def scaled(self, factor: float) -> "Programme":
-        """With a multiple of its objective."""
-        return self._replace(objective=factor * self.objective, offset=factor * self.offset)
 
 
 class Bounded(NamedTuple):
@@ -66,7 +43,7 @@ def _nearest_semidefinite(entries: Floats, order: int) -> Floats:
 
 
 def _in_dual_cones(dual: Floats, cones: Sequence[Cone]) -> Floats:
-    """Each cone here is its own dual, but for that of the equalities, which is everything."""
+    """Return a nearby vector in the dual cones. Each cone is its own dual, and equalities allow any multiplier."""
     dual = np.where(np.isfinite(dual), dual, 0.0)
     start = 0
     for cone in cones:
@@ -81,14 +58,18 @@ def _in_dual_cones(dual: Floats, cones: Sequence[Cone]) -> Floats:
     return dual
 
 
-def least_lagrangian(programme: Programme, objective: Floats, dual: Floats) -> float:
-    """Return a bound on `objective @ x` for every feasible x, from any vector in the dual cones."""
-    slopes = objective - programme.matrix.T @ dual
+def _objective(programme: ConicProgramme) -> Floats:
+    return np.ravel(programme.shared_matrix.toarray())
+
+
+def least_lagrangian(programme: ConicProgramme, scale: float, dual: Floats) -> float:
+    """Return a bound on `scale` times the objective at every feasible point, from any vector in the dual cones."""
+    slopes = scale * _objective(programme) - programme.matrix.T @ dual
     terms = np.r_[np.minimum(slopes * programme.box.lower, slopes * programme.box.upper), -dual * programme.constant]
-    return float(terms.sum() - _ROUNDING * np.abs(terms).sum())
+    return float(terms.sum() - _ROUNDING * np.abs(terms).sum() + scale * programme.shared_constant[0])
 
 
-def _clarabel_cone(cone: Cone) -> Any:
+def _clarabel_cone(cone: Cone) -> object:
     makers = {
         Kind.ZERO: clarabel.ZeroConeT,
         Kind.NONNEGATIVE: clarabel.NonnegativeConeT,
@@ -98,7 +79,9 @@ def _clarabel_cone(cone: Cone) -> Any:
     return makers[cone.kind](cone.size)
 
 
-def _run_clarabel(programme: Programme, seconds: float, *, rescales: bool) -> Any:
+def _run_clarabel(
+    programme: ConicProgramme, scale: float, seconds: float, *, rescales: bool
+) -> clarabel.DefaultSolution:
     lower, upper = programme.box
     count = len(lower)
     fixed = programme.is_enforced & (lower == upper)
@@ -118,31 +101,31 @@ def _run_clarabel(programme: Programme, seconds: float, *, rescales: bool) -> An
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
     settings.chordal_decomposition_enable = False
     no_squares = csc_matrix((count, count))
-    cones = [_clarabel_cone(cone) for cone in cones if cone.size]
-    solver = clarabel.DefaultSolver(no_squares, programme.objective, -matrix, constant, cones, settings)
+    its_cones = [_clarabel_cone(cone) for cone in cones if cone.size]
+    solver = clarabel.DefaultSolver(no_squares, scale * _objective(programme), -matrix, constant, its_cones, settings)
     with iterating("Clarabel") as should_stop:
         solver.set_termination_callback(lambda _: should_stop())
         return solver.solve()
 
 
-def _bound_from(programme: Programme, found: Any) -> Bounded:
+def _bound_from(programme: ConicProgramme, scale: float, found: clarabel.DefaultSolution) -> Bounded:
     # The multipliers of the box are not needed, since the Lagrangian is minimised over it.
     dual = _in_dual_cones(np.array(found.z)[: len(programme.constant)], programme.cones)
-    if least_lagrangian(programme, np.zeros_like(programme.objective), dual) > 0:
+    if least_lagrangian(programme, 0.0, dual) > 0:
         return Bounded(np.inf, dual, x=None)
     x = np.array(found.x)
-    bound = least_lagrangian(programme, programme.objective, dual) + programme.offset
+    bound = least_lagrangian(programme, scale, dual)
     return Bounded(bound, dual, x if np.isfinite(x).all() else None)
 
 
-def bound_of(programme: Programme, seconds: float) -> Bounded:
-    """Solve for about `seconds` at most."""
-    found = _run_clarabel(programme, seconds, rescales=True)
-    first = _bound_from(programme, found)
+def bound_of(programme: ConicProgramme, scale: float, seconds: float) -> Bounded:
+    """Return a bound on `scale` times the programme's one shared value, after solving for about `seconds` at most."""
+    found = _run_clarabel(programme, scale, seconds, rescales=True)
+    first = _bound_from(programme, scale, found)
     seconds_left = seconds - found.solve_time
     broke_down = found.status in (clarabel.SolverStatus.NumericalError, clarabel.SolverStatus.InsufficientProgress)
     if not broke_down or first.bound == np.inf or seconds_left < found.solve_time:
         return first
     # Where admittances span many powers of ten, Clarabel's own rescaling is often the cause.
-    second = _bound_from(programme, _run_clarabel(programme, seconds_left, rescales=False))
+    second = _bound_from(programme, scale, _run_clarabel(programme, scale, seconds_left, rescales=False))
     return max(first, second, key=lambda bounded: bounded.bound)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from moed.criteria.objectives import Symbols
+from moed.core.arrays import Symbols
 from moed.curves.piecewise import FuelCurve
 from moed.programme.conic.envelopes import lines_below
 from moed.programme.conic.model import ConicModel
+from moed.programme.model import SomeRequest
 from moed.programme.request import Range
 
 _LEAST_HEIGHT = 1e-9
@@ -17,21 +18,23 @@ Zones = Sequence[tuple[float, float]]
 
 
 class CurveBound(NamedTuple):
-    """An expression that the curve's true value satisfies, and whether only values at least as great do."""
+    """An expression that can take the curve's true value. If it `is_exact`, it can take no lower one."""
 
     value: Symbols
     is_exact: bool
 
 
 def allowed_segments(low: float, high: float, zones: Zones) -> list[tuple[float, float]]:
-    """What the zones leave of a range whose ends lie outside them."""
+    """Return the intervals that the zones leave of a range whose ends lie outside them."""
     inner_edges = [edge for start, end in zones if low <= start and end <= high for edge in (start, end)]
     edges = [low, *inner_edges, high]
     return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start <= end]
 
 
-def _quadratic(model: ConicModel, name: str, fuel: FuelCurve, power: Symbols, low: float, high: float) -> Symbols:
-    """c0 + c1 P + c2 square, with square >= P**2"""
+def _quadratic(
+    model: ConicModel[SomeRequest], name: str, fuel: FuelCurve, power: Symbols, low: float, high: float
+) -> Symbols:
+    """Return c0 + c1 P + c2 square, with a new variable square >= P**2."""
     polynomial = fuel.curve.polynomial
     size = max(abs(low), abs(high))
     value = polynomial.c0 + polynomial.c1 * power
@@ -43,9 +46,14 @@ def _quadratic(model: ConicModel, name: str, fuel: FuelCurve, power: Symbols, lo
 
 
 def add_curve_bound(
-    model: ConicModel, name: str, fuels: Sequence[FuelCurve], power: Symbols, its_range: Range, zones: Zones
+    model: ConicModel[SomeRequest],
+    name: str,
+    fuels: Sequence[FuelCurve],
+    power: Symbols,
+    its_range: Range,
+    zones: Zones,
 ) -> CurveBound:
-    """A convex quadratic is taken as it is. Any other curve becomes the largest of some lines below it."""
+    """Return a convex bound on a curve: a convex quadratic as it is, and else the largest of some lines below it."""
     low, high, near = (float(np.squeeze(value)) for value in its_range)
     curve = fuels[0].curve
     if len(fuels) == len(curve.terms) == 1 and len(curve.polynomial.coefficients) <= 3 and curve.polynomial.c2 >= 0:

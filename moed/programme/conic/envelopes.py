@@ -17,7 +17,7 @@ _LEAST_SPACING = 1e-9
 
 
 def _vertices(fuel: FuelCurve, low: float, high: float, cuts: Floats) -> Floats:
-    """Rows of (power, value): the ends of a line under the curve, for each cell from `low` to `high`."""
+    """Return rows of (power, value): the ends of a line under the curve, for each cell from `low` to `high`."""
     inner = [] if fuel.curve.is_straight else cuts[(cuts > low) & (cuts < high)].tolist()
     edges = np.array([low, *sorted([*inner, *fuel.curve.breakpoints(low, high)]), high])
     left, right = edges[:-1], edges[1:]
@@ -26,7 +26,7 @@ def _vertices(fuel: FuelCurve, low: float, high: float, cuts: Floats) -> Floats:
 
 
 def _lower_hull(vertices: Floats, spacing: float) -> Floats:
-    """Andrew's monotone chain."""
+    """Return the vertices of the lower convex hull, by Andrew's monotone chain."""
     hull: list[tuple[float, float]] = []
     for power, value in sorted(map(tuple, vertices.tolist())):
         if hull and power - hull[-1][0] <= spacing:
@@ -41,7 +41,7 @@ def _lower_hull(vertices: Floats, spacing: float) -> Floats:
 
 
 def lines_below(fuels: Sequence[FuelCurve], segments: Sequence[tuple[float, float]], near: float | None) -> Line:
-    """Lines whose largest is convex and nowhere above the curve on `segments`, which are in rising order."""
+    """Return lines whose largest is nowhere above the curve on `segments`, which are in rising order."""
     low, high = segments[0][0], segments[-1][1]
     cuts = np.linspace(low, high, _EVEN_CELLS + 1)
     if near is not None:

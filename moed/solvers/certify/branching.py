@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import time
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from moed.core.arrays import Floats
 from moed.criteria.criterion import relative_gap
 from moed.solvers.gradient import local
 from moed.solvers.search import Search
-from moed.systems.capabilities import NoBoundError, Relaxation
+from moed.systems.obstacles import NoBoundError
+
+if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.
+    from moed.problem.relaxation import Relaxation
 
 # A region that cannot be divided is solved again while that closes this share of its gap, by way of its floor.
 _WORTHWHILE_GAIN = 0.3
@@ -25,7 +29,7 @@ def _look_for_better(search: Search, x: Floats) -> None:
     local.settle(search, search.problem.repair(x[None])[0])
 
 
-def branch_and_bound(relaxation: Relaxation, search: Search, gap: float, seconds: float, *, branches: bool) -> float:
+def branch_and_bound(relaxation: "Relaxation", search: Search, gap: float, seconds: float, *, branches: bool) -> float:
     """A value that no feasible point goes below, for a search that holds one. Better points go to the search.
 
     Raises:

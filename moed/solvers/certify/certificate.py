@@ -3,24 +3,29 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from moed.core.arrays import Floats
 from moed.core.errors import WARNING, InputError, finite
 from moed.criteria.criterion import Criterion, relative_gap
+from moed.problem.models import relaxation_of, separable_model
+from moed.problem.periods import decouples
+from moed.problem.problem import Problem
 from moed.results.solution import Solution
-from moed.solvers.apart import horizon_apart, searches_by_period
 from moed.solvers.certify.branching import branch_and_bound
 from moed.solvers.conclusion import as_converged
+from moed.solvers.decoupled import searches_by_period
 from moed.solvers.gradient.local import settle
 from moed.solvers.run import one_blas_thread
 from moed.solvers.search import Search
 from moed.solvers.separable.bound.tightening import SAFETY_MARGIN, lower_bound
-from moed.systems.capabilities import NoBoundError, Obstacle, Relaxation
-from moed.systems.problem import Horizon, Problem
+from moed.systems.obstacles import NoBoundError, Obstacle
 from moed.systems.separable import SeparableModel
+
+if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.
+    from moed.problem.relaxation import Relaxation
 
 STAGE = "certificate"
 NO_BOUND = f"{WARNING}there is no bound"
@@ -32,12 +37,12 @@ _NO_SECONDS = 1e-9
 _AIM = 0.99
 
 
-def require_certifiable(problem: Problem, criterion: Criterion) -> SeparableModel | Relaxation:
+def require_certifiable(problem: Problem, criterion: Criterion) -> "SeparableModel | Relaxation":
     """What the bound works on. Raises `InputError` if the problem offers nothing."""
-    separable = problem.separable_model(criterion)
+    separable = separable_model(problem, criterion)
     if not isinstance(separable, Obstacle):
         return separable
-    relaxation = problem.relaxation(criterion)
+    relaxation = relaxation_of(problem, criterion)
     if isinstance(relaxation, Obstacle):
         raise InputError(f"certify cannot handle {relaxation.what}; leave it out.")
     return relaxation
@@ -73,23 +78,24 @@ class Certificate:
         time_limit = max(self.time_limit - seconds, _NO_SECONDS)
         return replace(self, time_limit=time_limit, overrun=self.overrun - max(seconds - self.time_limit, 0.0))
 
-    def _bound_apart(self, search: Search, horizon: Horizon) -> float:
+    def _bound_by_period(self, search: Search) -> float:
         """The sum of the periods' bounds. Each gets an equal share of the time that is left."""
         started = time.perf_counter()
-        parts = searches_by_period(search, horizon)
+        parts = searches_by_period(search)
+        hours = search.problem.snapshots.timetable.hours
         bound = search.criterion.term_forms[0].constant
         for position, part in enumerate(parts):
             left = self.after(time.perf_counter() - started)
             if left.overrun < 0:
                 raise NoBoundError("the time ran out before every period had one; raise --time-limit (time_limit)")
-            bound += horizon.hours * left.share(1 / (len(parts) - position))._bound(part)
+            bound += hours * left.share(1 / (len(parts) - position))._bound(part)
             search.evaluations += part.evaluations
         search.score(np.concatenate([part.best_point for part in parts])[None])
         return bound
 
     def _bound(self, search: Search) -> float:
-        if horizon := horizon_apart(search.problem, search.criterion):
-            return self._bound_apart(search, horizon)
+        if decouples(search.problem, search.criterion):
+            return self._bound_by_period(search)
         model = require_certifiable(search.problem, search.criterion)
         if not isinstance(model, SeparableModel):
             return branch_and_bound(model, search, _AIM * self.gap, self.time_limit, branches=self.branches)
@@ -121,8 +127,8 @@ class Certificate:
 
     def disproves(self, search: Search) -> bool:
         """Whether a search that found nothing feasible is proven right, because its relaxation has no point."""
-        if search.best is not None and (horizon := horizon_apart(search.problem, search.criterion)):
-            first_failed = next((part for part in searches_by_period(search, horizon) if not part.feasible), None)
+        if search.best is not None and decouples(search.problem, search.criterion):
+            first_failed = next((part for part in searches_by_period(search) if not part.feasible), None)
             return first_failed is not None and self.disproves(first_failed)
         # Only the limits and the caps decide whether a point is feasible, so nothing is minimised here.
         criterion = search.criterion
@@ -132,7 +138,7 @@ class Certificate:
         if isinstance(model, SeparableModel):
             return False
         # The closest point shows which outages to take in.
-        near = search.best_point if search.problem.outage_count and search.best is not None else None
+        near = search.best_point if search.problem.summary.outage_count and search.best is not None else None
         with one_blas_thread(), suppress(NoBoundError):
             return model.solve(model.whole, -np.inf, np.inf, near, seconds=self.time_limit).bound == np.inf
         return False

@@ -2,19 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import linprog
 
 from moed.core.arrays import Floats
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges
+from moed.problem.models import convex_front
+from moed.problem.problem import Problem
+from moed.programme.criterion import add_criterion
+from moed.programme.highs import solve_linear
+from moed.programme.linear import Affine, LinearProgramme
 from moed.results.front_bound import ANY_VALUE, FrontBound
 from moed.solvers.certify.certificate import NO_BOUND, Certificate
 from moed.solvers.fronts.pool import FrontSearch
 from moed.solvers.search import Search
-from moed.systems.capabilities import ConvexFront
-from moed.systems.problem import Problem
+
+if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.
+    from moed.problem.convex_front import ConvexFront
 
 # Every cut is lowered by this share of the ranges, which covers rounding and the tolerance of the limits.
 _MARGIN = 1e-6
@@ -37,7 +43,7 @@ class Cutter:
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], ranges: Ranges) -> None:
         self.known = FrontSearch(problem, names, caps, points=0)
-        self._convex = problem.convex_front(self.known.criterion)
+        self._convex = convex_front(problem, self.known.criterion)
         self.nothing = FrontBound(tuple(names), squared=self._convex.squared if self._convex else ())
         self._spans = self.nothing.spans(ranges)
 
@@ -69,20 +75,16 @@ class Cutter:
         rates = self._rates(target)
         counted = np.flatnonzero(rates)
         places = ((self.known_values - target) * rates)[:, counted]
-        # The variables are shares that sum to 1, and then the least weighted sum of any point, which is maximised.
-        found = linprog(
-            c=np.r_[np.zeros(len(counted)), -1.0],
-            A_ub=np.column_stack([-places, np.ones(len(places))]),
-            b_ub=np.zeros(len(places)),
-            A_eq=[np.r_[np.ones(len(counted)), 0.0]],
-            b_eq=[1.0],
-            bounds=[(0, None)] * len(counted) + [(None, None)],
-        )
-        if found.success:
-            rates[counted] *= np.maximum(found.x[:-1], 0.0)
+        # Shares that sum to 1 are chosen so that the least weighted sum of any known point is greatest.
+        programme = LinearProgramme()
+        shares = programme.variables(len(counted), low=0.0).tolist()
+        programme.require([(share, 1.0) for share in shares], low=1.0, high=1.0)
+        add_criterion(programme, [Affine(list(zip(shares, -place, strict=True))) for place in places])
+        if optimum := solve_linear(programme):
+            rates[counted] *= np.maximum(optimum.values[shares], 0.0)
         return rates
 
-    def _convex_plane(self, convex: ConvexFront, target: Floats, seconds: float) -> tuple[Floats, float]:
+    def _convex_plane(self, convex: "ConvexFront", target: Floats, seconds: float) -> tuple[Floats, float]:
         """Return the weights and level of the plane that touches the relaxation on the diagonal through `target`."""
         rates = self._rates(target)
         nearest = np.linalg.norm((self.known_values - target) * rates, axis=1).argmin()

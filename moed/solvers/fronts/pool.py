@@ -8,9 +8,10 @@ import numpy as np
 from moed.core.arrays import Floats
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges, span_of
+from moed.problem.periods import require_joinable
+from moed.problem.problem import Problem
 from moed.solvers.search import Scored, Search
 from moed.solvers.swarm.archive import non_dominated, thin
-from moed.systems.problem import Problem
 
 # This share of the scaled objectives is added to a point's criterion, so that its optimum is not weakly dominated.
 _TIE_BREAK = 1e-4
@@ -44,8 +45,7 @@ class FrontSearch(Search):
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], points: int) -> None:
         super().__init__(problem, Criterion.each_of(names, caps))
-        if problem.horizon is not None:
-            problem.horizon.require_joinable()
+        require_joinable(problem)
         self.names = tuple(names)
         self.points: int = points
         # The points that a local solve has already pushed onto the front.
@@ -70,7 +70,7 @@ class FrontSearch(Search):
     def ranges(self) -> Ranges:
         """Each objective's least and greatest value in the pool."""
         columns = zip(self.names, self.traded(self.pool).T, strict=True)
-        return {name: self.problem.range_among(name, column) for name, column in columns}
+        return {name: self.problem.objectives.range_among(name, column) for name, column in columns}
 
     def pool_in(self, scored: Scored) -> None:
         """Add points to the pool, and drop whatever is then dominated."""

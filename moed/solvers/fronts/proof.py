@@ -16,14 +16,14 @@ from moed.core.arrays import Floats
 from moed.core.progress import Advance, silenced, working
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges
+from moed.problem.problem import Problem
 from moed.results.front_bound import ANY_VALUE, FrontBound
 from moed.results.solution import Stage
 from moed.solvers.certify.certificate import NO_BOUND, STAGE, Certificate, require_certifiable
 from moed.solvers.fronts.cuts import Cutter
 from moed.solvers.run import generator, one_blas_thread
 from moed.solvers.swarm.archive import REFERENCE
-from moed.systems.capabilities import NoBoundError
-from moed.systems.problem import Problem
+from moed.systems.obstacles import NoBoundError
 
 # Planes are cheap, and close a diagonal to this share of the ranges. Corners cost more, and each closes less.
 _PLANE_GAP = 1e-4
@@ -191,7 +191,7 @@ class _Prover:
 
 def require_provable(problem: Problem, names: Sequence[str], caps: Mapping[str, float]) -> None:
     """Raise `InputError` if the problem, an objective or a cap has nothing that a bound could work on."""
-    require_certifiable(problem, problem.spelt_out(Criterion.each_of(names, caps)))
+    require_certifiable(problem, problem.objectives.spelt_out(Criterion.each_of(names, caps)))
 
 
 def prove_front(

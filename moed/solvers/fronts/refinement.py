@@ -80,7 +80,7 @@ def _blend(front: FrontSearch, rng: np.random.Generator, count: int) -> None:
 def polish(front: FrontSearch, rng: np.random.Generator) -> str:
     """Alternate blending, which is cheap and fills gaps, with refinement of ever more of the best points."""
     blends = min(_BLENDS_PER_POINT * front.points, _MOST_BLENDS)
-    if front.problem.is_slow:
+    if front.problem.description.is_slow:
         blends = _BLENDS_PER_POINT_IF_SLOW * front.points
     for one_in in _EARLY_PASSES:
         refine_selection(front, max(front.points // one_in, len(front.names) + 1))

@@ -103,7 +103,7 @@ def _by_every_means(front: FrontSearch, solver: Solver, rng: np.random.Generator
     front.stage("extremes", partial(_solve_extremes, front, solver, rng, None, break_ties=True))
     if not front.is_empty:
         front.stage("lattice", partial(span_extremes, front))
-    is_slow = front.problem.is_slow
+    is_slow = front.problem.description.is_slow
     changes = {"particles": _PARTICLES_IF_SLOW, **solver.settings} if is_slow else solver.settings
     _fly_mopso(front, changes, rng, max(evaluations // (_SWARM_FRACTION_IF_SLOW if is_slow else _SWARM_FRACTION), 1))
     if not front.is_empty:

@@ -1,9 +1,10 @@
 """Ipopt as a solver."""
 
 from moed.core.errors import InputError
+from moed.problem.models import smooth_model
 from moed.solvers.gradient import local, smooth
 from moed.solvers.search import Search
-from moed.systems.capabilities import Obstacle
+from moed.systems.obstacles import Obstacle
 
 
 def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
@@ -14,7 +15,7 @@ def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
     Raises:
         InputError: If the problem has no smooth model for this criterion.
     """
-    model = search.problem.smooth_model(search.criterion)
+    model = smooth_model(search.problem, search.criterion)
     if isinstance(model, Obstacle):
         raise InputError(f"ipopt cannot handle {model.what}; use the solver auto.")
     is_discrete = len(search.problem.domain.stepped) > 0 or smooth.has_hard_pieces(search)

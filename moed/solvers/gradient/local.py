@@ -8,11 +8,13 @@ import numpy as np
 from moed.core.arrays import Box, Floats
 from moed.core.progress import steps_of
 from moed.criteria.objectives import OBJECTIVES
+from moed.problem.models import separable_model
+from moed.problem.problem import Problem
 from moed.solvers.gradient import smooth
 from moed.solvers.gradient.slsqp import slsqp
+from moed.solvers.gradient.smooth import LocalOptimum
 from moed.solvers.search import Scored, Search
-from moed.systems.capabilities import LocalOptimum, Obstacle
-from moed.systems.problem import Horizon, Problem
+from moed.systems.obstacles import Obstacle
 
 # Beyond this many free controls a swarm no longer finds a network's optimum, and dense SLSQP grows slow.
 _MOST_SWARM_CONTROLS = 40
@@ -35,16 +37,16 @@ def is_large(problem: Problem) -> bool:
     return int(problem.domain.is_free.sum()) > _MOST_SWARM_CONTROLS
 
 
-def joined_periods(problem: Problem) -> Horizon | None:
-    """The problem's periods, if it has more than one."""
-    horizon = problem.horizon
-    return horizon if horizon is not None and len(horizon.periods) > 1 else None
+def has_joined_periods(problem: Problem) -> bool:
+    """Return whether the problem has several periods, which a solver then has to move together."""
+    return problem.snapshots.count > 1
 
 
 def has_pieces(search: Search) -> bool:
     """Whether zones, valve points or fuels split some unit's range."""
     return any(
-        len(unit.pieces if search.criterion.with_cost else unit.segments) > 1 for unit in search.problem.fleet.units
+        len(unit.pieces if search.criterion.with_cost else unit.segments) > 1
+        for unit in search.problem.description.fleet.units
     )
 
 
@@ -52,14 +54,19 @@ def suits_differences(search: Search) -> bool:
     """Differences fail at kinks that are no control's bound, such as the slack's, and cost many evaluations."""
     parts = [OBJECTIVES[name] for name in search.criterion.parts if name in OBJECTIVES]
     has_kinks = has_pieces(search) or any(part.has_kinks for part in parts)
-    return not (has_kinks or is_large(search.problem) or search.problem.is_slow or joined_periods(search.problem))
+    return not (
+        has_kinks
+        or is_large(search.problem)
+        or search.problem.description.is_slow
+        or has_joined_periods(search.problem)
+    )
 
 
 def _uses_smooth_model(search: Search) -> bool:
-    """A dispatch that has one is a period of a schedule, and is settled as any other dispatch is."""
-    is_separable = not isinstance(search.problem.separable_model(search.criterion), Obstacle)
+    """Return whether local solves go to Ipopt. SLSQP is quicker on a dispatch, and on a small and smooth network."""
+    is_separable = not isinstance(separable_model(search.problem, search.criterion), Obstacle)
     # A limit has a kink wherever another outage becomes its worst.
-    needs_equations = search.problem.outage_count > 0 or not suits_differences(search)
+    needs_equations = search.problem.summary.outage_count > 0 or not suits_differences(search)
     return not is_separable and smooth.is_smooth(search) and needs_equations
 
 
@@ -85,7 +92,7 @@ def settle_by_other_means(search: Search) -> str:
         if is_optimum and not search.is_at_optimum and not search.leader.beats(found, _GAIN_FROM_TOLERANCE)[0]:
             search.best = found
     # SLSQP is dense, and among the controls of many periods it would move only a few.
-    for _ in range(0 if joined_periods(search.problem) and is_large(search.problem) else _MOST_RESTARTS):
+    for _ in range(0 if has_joined_periods(search.problem) and is_large(search.problem) else _MOST_RESTARTS):
         if search.is_at_optimum:
             break
         x = search.best_point

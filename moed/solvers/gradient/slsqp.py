@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 from moed.core.arrays import Box, Floats, Ints
 from moed.core.evaluation import HOPELESS
 from moed.criteria.criterion import CAP_MARGIN
+from moed.solvers.gradient.smooth import LocalOptimum
 from moed.solvers.search import Search
-from moed.systems.capabilities import LocalOptimum
 
 _DIFFERENCE_STEP = 1e-5
 _LEAST_RANGE = 1e-9
@@ -139,7 +139,7 @@ def slsqp(search: Search, x: Floats, box: Box, *, rough: bool = False) -> LocalO
             jac=lambda _: level_slopes.copy(),
             method="SLSQP",
             bounds=[(0.0, 1.0)] * count + [(None, None)],
-            constraints=_constraints(functions, search.criterion.term_count, search.problem.equalities),
+            constraints=_constraints(functions, search.criterion.term_count, search.problem.description.equalities),
             options=(_ROUGH if rough else _EXACT)._asdict(),
         )
     if not np.isfinite(found.x).all():

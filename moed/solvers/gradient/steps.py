@@ -12,7 +12,9 @@ from moed.case.domain import Domain
 from moed.core.arrays import Floats, Ints
 from moed.core.evaluation import HOPELESS
 from moed.core.progress import steps_of
-from moed.programme.linear import Milp, Terms
+from moed.programme.criterion import add_criterion
+from moed.programme.highs import solve_linear
+from moed.programme.linear import Affine, LinearProgramme, Terms
 from moed.solvers.gradient import local
 from moed.solvers.search import Search
 
@@ -87,7 +89,7 @@ class _Moves(NamedTuple):
         return float(np.maximum(slopes * self.low, slopes * self.high) @ self.shares)
 
 
-def _add_moves(milp: Milp, domain: Domain, x: Floats, free: Ints) -> _Moves:
+def _add_moves(milp: LinearProgramme, domain: Domain, x: Floats, free: Ints) -> _Moves:
     widths = domain.widths[free]
     steps = domain.step[free]
     sizes = np.where(steps > 0, steps, widths)
@@ -98,7 +100,7 @@ def _add_moves(milp: Milp, domain: Domain, x: Floats, free: Ints) -> _Moves:
     return _Moves(variables, low, high, sizes, shares=sizes / widths)
 
 
-def _add_square(milp: Milp, terms: Terms) -> int:
+def _add_square(milp: LinearProgramme, terms: Terms) -> int:
     """A variable that lies above the tangents of a sum's square."""
     total = milp.variable()
     milp.require([*terms, (total, -1)], low=0, high=0)
@@ -112,16 +114,21 @@ def _proposal(search: Search, model: _LocalModel, room: float) -> Floats | None:
     """Return the model's best point on steps. `room` is about the most that the criterion can gain."""
     x = search.best_point.copy()
     term_count = search.criterion.term_count
-    milp = Milp()
+    milp = LinearProgramme()
     moves = _add_moves(milp, search.problem.domain, x, model.free)
-    level = milp.variable()
-    for value, slopes in zip(model.values[:term_count], model.slopes[:term_count], strict=True):
-        milp.require([*moves.weighted(slopes / room), (level, -1)], high=(search.best_value - value) / room)
-    for excess, slopes in zip(model.values[term_count:], model.slopes[term_count:], strict=True):
-        if excess + moves.greatest_rise(slopes) > 0:
-            milp.require(moves.weighted(slopes), high=max(-excess, 0.0))
-    squares = [_add_square(milp, moves.weighted(root / np.sqrt(room))) for root in model.roots]
-    optimum = milp.minimise([(variable, 1.0) for variable in (level, *squares)], _PRECISION, most_nodes=_MOST_NODES)
+    terms = [
+        Affine(moves.weighted(slopes / room), (value - search.best_value) / room)
+        for value, slopes in zip(model.values[:term_count], model.slopes[:term_count], strict=True)
+    ]
+    limits = [
+        Affine(moves.weighted(slopes), min(excess, 0.0))
+        for excess, slopes in zip(model.values[term_count:], model.slopes[term_count:], strict=True)
+        if excess + moves.greatest_rise(slopes) > 0
+    ]
+    add_criterion(milp, terms, limits)
+    for root in model.roots:
+        milp.minimise([(_add_square(milp, moves.weighted(root / np.sqrt(room))), 1.0)])
+    optimum = solve_linear(milp, precision=_PRECISION, most_nodes=_MOST_NODES)
     if optimum is None:
         return None
     x[model.free] += optimum.values[moves.variables] * moves.sizes

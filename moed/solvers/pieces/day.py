@@ -8,8 +8,7 @@ from moed.criteria.objectives import OBJECTIVES
 from moed.solvers.gradient import local, smooth
 from moed.solvers.pieces.exchange import home_in_on_weights
 from moed.solvers.search import Scored, Search
-from moed.systems.capabilities import Rearranger
-from moed.systems.problem import Horizon
+from moed.solvers.separable.day.search import DaySearch
 
 # How hard each round shakes the best schedule, as a share of the curves' roughness.
 _SHAKES = (0.5, 0.25, 0.35, 0.2, 0.3, 0.15, 0.25, 0.1)
@@ -18,25 +17,26 @@ _SHAKE_PER_WEIGHTING = 0.25
 _LENGTH_PER_WEIGHTING = 0.1
 
 
-def _round(search: Search, rearranger: Rearranger, shake: float, length: float, rng: np.random.Generator) -> Scored:
+def _round(search: Search, day: DaySearch, shake: float, length: float, rng: np.random.Generator) -> Scored:
     """Rearrange the best schedule, and solve exactly on the pieces found. Returns the schedule before that solve."""
-    p_mw = rearranger.improved(smooth.unit_outputs(search, search.best_point), shake, length, rng)
+    p_mw = day.improved(smooth.unit_outputs(search, search.best_point), shake, length, rng)
     rearranged = search.score_repaired(smooth.model_of(search).with_outputs(search.best_point, p_mw[None]))
     x = rearranged.x[0]
     smooth.scored(search, smooth.solve_near(search, x, search.problem.domain.smooth_box(x, with_cost=False), p_mw))
     return rearranged
 
 
-def search_day(search: Search, horizon: Horizon, rng: np.random.Generator) -> str:
+def search_day(search: Search, rng: np.random.Generator) -> str:
     """Improve a feasible best point."""
     criterion = search.criterion
 
     def attempt(weights: Weights) -> Floats:
-        rearranger = horizon.rearranger(criterion.in_parts(weights))
+        of_curves = {name: weight for name, weight in criterion.in_parts(weights).items() if OBJECTIVES[name].curves_of}
+        day = DaySearch(search.problem.snapshots, of_curves)
         if criterion.is_weighted_sum:
-            rounds = [_round(search, rearranger, shake, 1.0, rng) for shake in _SHAKES]
+            rounds = [_round(search, day, shake, 1.0, rng) for shake in _SHAKES]
         else:
-            rounds = [_round(search, rearranger, _SHAKE_PER_WEIGHTING, _LENGTH_PER_WEIGHTING, rng)]
+            rounds = [_round(search, day, _SHAKE_PER_WEIGHTING, _LENGTH_PER_WEIGHTING, rng)]
         reached: Floats = rounds[-1].objectives[0]
         return reached
 

@@ -43,9 +43,9 @@ def home_in_on_weights(search: Search, attempt: Callable[[Weights], Floats]) -> 
     """
     criterion = search.criterion
     cap_rows = np.array([np.equal(criterion.objectives, name) / cap_scale(cap) for name, cap in criterion.caps.items()])
-    goal_size = float((np.abs(criterion.weights) @ np.abs(search.leader.objectives[0])).max())
+    size = float((np.abs(criterion.weights) @ np.abs(search.leader.objectives[0])).max())
     term_shares = np.ones(criterion.term_count)
-    cap_prices = np.full(len(criterion.caps), _FIRST_CAP_PRICE * goal_size)
+    cap_prices = np.full(len(criterion.caps), _FIRST_CAP_PRICE * size)
     for turn in range(1 if criterion.is_weighted_sum else _WEIGHTINGS):
         vector = term_shares / term_shares.sum() @ criterion.weights + (
             cap_prices @ cap_rows if criterion.caps else 0.0

@@ -16,8 +16,8 @@ from moed.solvers.gradient.local import is_large
 from moed.solvers.pieces.exchange import LEAST_GAIN, NewCombinations, home_in_on_weights, near_misses
 from moed.solvers.search import Scored, Search
 from moed.solvers.separable.exchange.search import Exchange
-from moed.systems.capabilities import Obstacle
 from moed.systems.dispatch.repair import BalanceRepair
+from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 # How many proposals, and then how many moves to a neighbouring piece, are tried.
@@ -88,7 +88,7 @@ def _solve_proposals(search: Search, allowance: int, rng: np.random.Generator) -
 
 def _adjacent_pieces(search: Search, p_mw: Floats) -> Iterator[Floats]:
     """Outputs that move one unit to the middle of the next piece down or up."""
-    for k, unit in enumerate(search.problem.fleet.units):
+    for k, unit in enumerate(search.problem.description.fleet.units):
         pieces = unit.spans(with_cost=search.criterion.with_cost)
         present = interval_at(pieces, p_mw[k])
         for adjacent in (present - 1, present + 1):

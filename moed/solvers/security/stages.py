@@ -8,9 +8,12 @@ import numpy as np
 
 from moed.core.arrays import Box, Floats, Ints
 from moed.core.evaluation import SEARCH_TOLERANCE
+from moed.problem.problem import Problem
 from moed.solvers.gradient import local, smooth
 from moed.solvers.gradient.ipopt import run_ipopt
 from moed.solvers.search import BudgetSpentError, Scored, Search
+from moed.systems.changes import OnlyOutages
+from moed.systems.networks import grid_of
 
 # Up to this many outages times the values of a candidate, Ipopt is quick to fail, and so may give a second opinion.
 _MOST_FOR_SECOND_OPINION = 4_000
@@ -21,41 +24,56 @@ _MOST_FOR_SECOND_TRIES = 10_000
 def _on_behalf_of(search: Search, outages: list[int], solve: Callable[[Search], object]) -> Search:
     """Solve with only some outages, on half of any budget that is left."""
     budget = None if search.budget is None else (search.budget - search.evaluations) // 2
-    part = Search(search.problem.under(outages), search.criterion, budget)
+    part = Search(search.problem.under(OnlyOutages(outages)), search.criterion, budget)
     with suppress(BudgetSpentError):
         solve(part)
         while budget is None and part.best is not None and part.widen(part.best_point):
             search.widen(part.best_point)
             solve(part)
     search.evaluations += part.evaluations
-    if part.start is not None:
-        search.restart(part.start)
+    search.restart(part.restarted)
     return part
 
 
+def outage_excess(problem: Problem, x: Floats) -> Floats:
+    """Return, by outage, how far the one point `x` is past its worst limit there in any period, in per unit."""
+    grid = grid_of(problem.snapshots.system)
+    assert grid is not None, "only a network has outages"
+    worst: Floats = grid.screen.worst_by_outage(problem.snapshots.rows_of(x[None])).max(axis=0)
+    return worst
+
+
 def _broken(search: Search, x: Floats) -> Ints:
-    return np.flatnonzero(search.problem.outage_excess(x) > SEARCH_TOLERANCE)
+    return np.flatnonzero(outage_excess(search.problem, x) > SEARCH_TOLERANCE)
 
 
-def _secured(search: Search, x: Floats, box: Box) -> Floats:
-    x, evaluations = search.problem.nearest_secure(x, box)
+def _secured(search: Search, problem: Problem, x: Floats, box: Box) -> Floats:
+    """Return a point in `box` near `x` that survives as many of the outages of `problem` as can be found."""
+    from moed.solvers.security.securing import nearest_secure
+
+    x, evaluations = nearest_secure(problem, x, box)
     search.spend(evaluations)
     return x
 
 
 def _size(search: Search) -> int:
-    return search.problem.outage_count * search.problem.values_per_candidate
+    return (
+        search.problem.summary.outage_count
+        * search.problem.description.values_per_point
+        * search.problem.snapshots.count
+    )
 
 
 def _with_second_tries(search: Search, x: Floats, box: Box) -> Floats:
     """Outages are given up several at a time, and without the others one of them may be survivable."""
     given_up = _broken(search, x)
-    survived = np.delete(np.arange(search.problem.outage_count), given_up).tolist()
-    for outage in given_up.tolist() if len(given_up) > 1 and _size(search) <= _MOST_FOR_SECOND_TRIES else ():
-        with_it = search.problem.under([*survived, outage])
-        moved, evaluations = with_it.nearest_secure(x, box)
-        search.spend(evaluations)
-        if with_it.outage_excess(moved).max() <= SEARCH_TOLERANCE:
+    if len(given_up) < 2 or _size(search) > _MOST_FOR_SECOND_TRIES:
+        return x
+    survived = np.delete(np.arange(search.problem.summary.outage_count), given_up).tolist()
+    for outage in given_up.tolist():
+        with_it = search.problem.under(OnlyOutages([*survived, outage]))
+        moved = _secured(search, with_it, x, box)
+        if outage_excess(with_it, moved).max() <= SEARCH_TOLERANCE:
             survived.append(outage)
             x = moved
     return x
@@ -64,20 +82,20 @@ def _with_second_tries(search: Search, x: Floats, box: Box) -> Floats:
 def _closest_allowed(search: Search, x: Floats, blocking: Ints) -> Scored:
     """An allowed point that is as secure as `x`, which may lie between steps, in a zone or beyond a ramp."""
     problem = search.problem
-    if local.joined_periods(problem) and smooth.is_smooth(search) and len(blocking):
-        others = _on_behalf_of(search, np.delete(np.arange(problem.outage_count), blocking).tolist(), run_ipopt)
+    if local.has_joined_periods(problem) and smooth.is_smooth(search) and len(blocking):
+        others = _on_behalf_of(search, np.delete(np.arange(problem.summary.outage_count), blocking).tolist(), run_ipopt)
         if others.feasible:
             return search.score(others.leader.x)
     allowed = problem.repair(x[None])[0]
-    if not np.allclose(allowed, x) and not local.joined_periods(problem):
-        allowed = _secured(search, allowed, problem.domain.smooth_box(allowed, with_cost=False))
+    if not np.allclose(allowed, x) and not local.has_joined_periods(problem):
+        allowed = _secured(search, problem, allowed, problem.domain.smooth_box(allowed, with_cost=False))
     return search.score_repaired(allowed)
 
 
 def _is_secure_by_ipopt(search: Search) -> bool:
     if not smooth.is_smooth(search) or _size(search) > _MOST_FOR_SECOND_OPINION:
         return False
-    optimum = smooth.taken(search, smooth.model_of(search).solve_from_middle(search.criterion, flat=False))
+    optimum = smooth.taken(search, smooth.model_of(search).solve_from_middle(flat=False))
     if optimum.converged:
         search.score_repaired(optimum.x)
     return optimum.converged
@@ -86,7 +104,7 @@ def _is_secure_by_ipopt(search: Search) -> bool:
 def _find_secure_point(search: Search) -> str:
     """Unless it is feasible, the best point becomes the one that survives the most outages, whatever any cap says."""
     box = Box(search.problem.domain.lower, search.problem.domain.upper)
-    x = _with_second_tries(search, _secured(search, search.best_point, box), box)
+    x = _with_second_tries(search, _secured(search, search.problem, search.best_point, box), box)
     blocking = _broken(search, x)
     closest = _closest_allowed(search, x, blocking)
     is_secure = not len(blocking) or _is_secure_by_ipopt(search)
@@ -103,7 +121,7 @@ def solve_secure(search: Search, solve_plain: Callable[[Search], None]) -> bool:
     start = search.score_repaired(search.problem.domain.middle) if plain.best is None else search.score(plain.leader.x)
     if not plain.feasible:
         return False
-    search.plain_value = plain.best_value
+    search.plain = plain
     if search.feasible:
         if plain.is_at_optimum:
             search.confirm(start, plain.prices)
@@ -125,7 +143,7 @@ def solve_secure(search: Search, solve_plain: Callable[[Search], None]) -> bool:
 
 def run_secure_ipopt(search: Search) -> None:
     """Ipopt as a solver, with or without outages."""
-    if search.problem.outage_count:
+    if search.problem.summary.outage_count:
         solve_secure(search, run_ipopt)
     else:
         run_ipopt(search)

@@ -1,15 +1,16 @@
 """Lambda iteration as a solver."""
 
 from moed.core.errors import InputError
+from moed.problem.models import separable_model
 from moed.solvers.search import Search
 from moed.solvers.separable import lambda_iteration
-from moed.systems.capabilities import Obstacle
+from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 
 def convex_model(search: Search) -> SeparableModel | Obstacle:
     """The search's problem in the form that lambda iteration solves, or what prevents that."""
-    model = search.problem.separable_model(search.criterion)
+    model = separable_model(search.problem, search.criterion)
     return model if isinstance(model, Obstacle) else lambda_iteration.obstacle(model, search.criterion) or model
 
 

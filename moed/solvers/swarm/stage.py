@@ -9,22 +9,22 @@ import numpy as np
 
 from moed.core import sizes
 from moed.core.errors import InputError
+from moed.problem.problem import Problem
 from moed.solvers.search import Search
 from moed.solvers.swarm.loop import fly
 from moed.solvers.swarm.memory import BestMemory
 from moed.solvers.swarm.settings import Settings
-from moed.systems.problem import Problem
 
 
 def require_batch_fits(problem: Problem, particles: int) -> None:
     """Refuse a population whose arrays would exhaust the memory."""
-    most = sizes.BATCH_VALUES // problem.values_per_candidate
+    most = sizes.BATCH_VALUES // (problem.description.values_per_point * problem.snapshots.count)
     if particles > most:
         raise InputError(f"particles is {particles:,}; this case allows at most {most:,}.")
 
 
 def within_budget(preset: Settings, changes: Mapping[str, Any], budget: int | None) -> Settings:
-    """A preset with a user's changes. Under a budget it flies until that is spent, unless its iterations were given."""
+    """Return a preset with a user's changes. Unless its iterations were given, it flies until any budget is spent."""
     settings = preset.overridden(changes)
     if budget is None:
         return settings
@@ -34,7 +34,7 @@ def within_budget(preset: Settings, changes: Mapping[str, Any], budget: int | No
 
 
 def run_swarm(search: Search, name: str, settings: Settings, rng: np.random.Generator) -> None:
-    """One swarm, as the stage `name`. If an earlier stage found a point, one particle starts there."""
+    """Run one swarm, as the stage `name`. If an earlier stage found a point, one particle starts there."""
     require_batch_fits(search.problem, settings.particles)
     starts = None if search.best is None else search.best.x
     search.stage(name, partial(fly, search, settings, BestMemory(search, settings, rng), rng, starts))

@@ -1,4 +1,4 @@
-"""From a pandapower network and a case's entries to a problem."""
+"""From a pandapower network and a case's entries to the snapshots of that network."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -15,16 +15,16 @@ from moed.case.spec import CaseSpec
 from moed.case.timetable import SettingLimits, Timetable
 from moed.case.units_over_time import UnitsOverTime
 from moed.core.arrays import Box, Floats
-from moed.core.errors import InputError, unknown
-from moed.systems.grid.elements.inputs import INPUTS, Inputs
+from moed.core.errors import WARNING, InputError, listing, unknown
 from moed.systems.grid.elements.kinds import ELEMENT_READERS
+from moed.systems.grid.elements.parameters import Parameters
 from moed.systems.grid.network.circuit import Branches, Buses, Circuit, has_collapsed
 from moed.systems.grid.network.controls import Controls, Element
 from moed.systems.grid.network.network import Network
+from moed.systems.grid.network.outage import Outages
 from moed.systems.grid.network.reach import Reach, carried_mva
 from moed.systems.grid.network.tables import Net, working_copy
 from moed.systems.grid.network.units import Generator, Units
-from moed.systems.grid.period import GridPeriod
 from moed.systems.grid.read.branches import read_branches
 from moed.systems.grid.read.builder import NetworkBuilder
 from moed.systems.grid.read.buses import read_buses
@@ -36,16 +36,17 @@ from moed.systems.grid.read.over_time import NetworkOverTime
 from moed.systems.grid.read.slacks import dispatch_further_slacks, read_anchors
 from moed.systems.grid.read.stores import add_storage, check_fixed_storage, read_stores
 from moed.systems.grid.read.unmodelled import beyond_batch, note_cut_off, note_unmodelled
-from moed.systems.grid.secure import secured, secured_period
-from moed.systems.grid.system import ENGINES, GridProblem
+from moed.systems.grid.system import ENGINES, GridSystem
+from moed.systems.snapshots import Snapshots
 
 _LEAST_RANGE_MW = 1e-9
+_MOST_SKIPPED_NAMED = 30
 
 
 def _controls(
     builder: NetworkBuilder, units: Units, buses: Buses, branches: Branches, demand_mw: float, last: Sequence[Element]
 ) -> Controls:
-    """The controls of every kind of element, with finite ranges even where the network gives no limit."""
+    """Return the controls of every kind of element, with finite ranges even where the network gives no limit."""
     circuit = builder.circuit
     carried = carried_mva(circuit, branches)
     fixed_mva = max(abs(demand_mw), (np.abs(circuit.injection) + np.abs(circuit.shunt)).sum() * circuit.base_mva)
@@ -54,7 +55,7 @@ def _controls(
 
 
 def _even_dispatch(controls: Controls, units: Units, fleet: Fleet, demand_mw: float) -> Floats:
-    """Every unit at the same share of its range, so as to meet the demand, and the other controls at their middle."""
+    """Return the point at which all units meet the demand at one share of their ranges, with the rest mid-range."""
     low, high = np.clip([fleet.low, fleet.high], -abs(demand_mw), abs(demand_mw))
     share = np.clip((demand_mw - low.sum()) / max((high - low).sum(), _LEAST_RANGE_MW), 0, 1)
     x = controls.domain.middle
@@ -63,7 +64,7 @@ def _even_dispatch(controls: Controls, units: Units, fleet: Fleet, demand_mw: fl
 
 
 def _neutral_circuit(net: Net, controls: Controls, starts: tuple[Floats, ...]) -> Circuit:
-    """The circuit without the controls' part. Its voltages are those of the first of `starts` that solves well."""
+    """Return the circuit without the controls' part, at the voltages of the first of `starts` that solves well."""
     net = working_copy(net)
     controls.write(net, controls.neutral[None])
     circuit = circuit_without_start(net)
@@ -102,8 +103,8 @@ def _started(spec: CaseSpec, source: Net, engine: str | None) -> _Start:
 
 def _finished(
     name: str, start: _Start, engine: str | None, notes: tuple[str, ...], last: Sequence[Element] = ()
-) -> GridProblem:
-    """The problem, with the controls of the elements `last` after all others."""
+) -> GridSystem:
+    """Return the system, with the controls of the elements `last` after all others."""
     source, builder, demand_mw, unserved_mw, generators = start
     fleet = Fleet([generator.unit for generator in generators])
     units = Units(generators, read_dclines(builder), read_anchors(builder))
@@ -119,11 +120,10 @@ def _finished(
     circuit = _neutral_circuit(builder.net, controls, starts)
     if circuit.is_slack.all():
         raise InputError("every bus keeps its angle, which runpp cannot solve; leave one of them no reference bus.")
-    return GridProblem(
+    return GridSystem(
         name=name,
         spec=builder.spec,
         fleet=fleet,
-        domain=controls.domain,
         demand_mw=demand_mw,
         notes=(*notes, *builder.notes),
         network=Network(
@@ -133,25 +133,6 @@ def _finished(
         source_net=source,
         unmodelled=unmodelled,
     )
-
-
-def build_grid(
-    name: str, spec: CaseSpec, source: Net, engine: str | None = None, notes: tuple[str, ...] = ()
-) -> GridProblem:
-    """The problem that a case describes on the network `source`, which is not modified.
-
-    Args:
-        name: What results call the case.
-        spec: The case's own entries.
-        source: A pandapowerNet.
-        engine: One of `ENGINES`, or None for the fastest that can model the network.
-        notes: What reading the case's files had to say.
-
-    Raises:
-        InputError: If the network cannot be modelled, or an entry does not fit it.
-    """
-    problem = _finished(name, _started(spec, source, engine), engine, notes)
-    return secured(problem, read_outages(problem.network, spec)) if spec.outage_names else problem
 
 
 def _require_free_slacks(units: Units, over_time: UnitsOverTime) -> None:
@@ -172,10 +153,27 @@ def _limits_of_loads(controls: Controls, limits_by_row: Mapping[int, Box]) -> tu
     )
 
 
-def build_grid_period(
-    name: str, spec: CaseSpec, source: Net, engine: str | None, notes: tuple[str, ...]
-) -> tuple[GridPeriod, Timetable]:
-    """The period and the timetable of a schedule on a network. The arguments and errors are those of `build_grid`."""
+def _notes_on_outages(network: Network, outages: Outages) -> list[str]:
+    notes = []
+    if outages.skipped:
+        skipped = listing(outages.skipped, _MOST_SKIPPED_NAMED)
+        notes.append(f"These outages are skipped, as each splits the network: {skipped}.")
+    if not outages.each:
+        notes.append(f"{WARNING}no outage is left to survive, so this is the intact network's problem.")
+    generators = network.units.generators
+    if zoned := [generator.unit.name for generator in generators if generator.is_slack and generator.unit.zones]:
+        notes.append(f"Under an outage, a slack may enter its prohibited zones: {listing(zoned)}.")
+    return notes
+
+
+def _with_any_outages(system: GridSystem) -> GridSystem:
+    if not system.spec.outage_names:
+        return system
+    outages = read_outages(system.network, system.spec)
+    return replace(system, outages=outages, notes=(*system.notes, *_notes_on_outages(system.network, outages)))
+
+
+def _schedule(name: str, spec: CaseSpec, source: Net, engine: str | None, notes: tuple[str, ...]) -> Snapshots:
     profile = Profile(spec)
     controls = (*spec.controls, STORAGE.plural) if spec.storage and spec.controls is not None else spec.controls
     start = _started(replace(spec, demand_mw=None, period_hours=profile.hours, controls=controls), source, engine)
@@ -183,29 +181,45 @@ def build_grid_period(
     add_storage(builder, spec.storage)
     over_time = NetworkOverTime(builder, profile, start.generators)
     start = start._replace(demand_mw=float(over_time.demand_mw.max()), generators=over_time.generators)
-    problem = _finished(name, start, engine, notes, last=[Inputs(over_time.controls)])
+    system = _finished(name, start, engine, notes, last=[Parameters(over_time.controls)])
 
-    network = problem.network
-    domain = problem.domain
-    storage_entries = [entry for entry in network.controls.at[STORAGE.settings[0].key] if domain.is_free[entry]]
+    network = system.network
+    is_free = network.controls.domain.is_free
+    storage_entries = [entry for entry in network.controls.at[STORAGE.settings[0].key] if is_free[entry]]
     storage_controls = [network.controls.all[entry] for entry in storage_entries]
     stores = read_stores(builder, storage_controls, profile.hours)
     dispatched_rows = {control.cells[0].row for control in storage_controls}
     fixed_storage_mw = {row: p_mw for row, p_mw in over_time.storage_mw.items() if row not in dispatched_rows}
     fixed_storage_mwh = check_fixed_storage(builder, fixed_storage_mw, profile.hours)
     setting_limits = _limits_of_loads(network.controls, over_time.load_limits_mw)
-    price_entries = dict(zip(over_time.units.prices, network.controls.at[INPUTS], strict=False))
-    period = GridPeriod(
-        problem=replace(problem, spec=spec, notes=(*notes, *builder.notes), price_entries=price_entries),
-        output_entries=dict(zip(network.units.dispatched, network.controls.at["p_mw"], strict=True)),
-        stores=tuple(stores),
-        storage_entries=storage_entries,
-        scale_mw=network.circuit.base_mva,
+    if spec.outage_names:
+        _require_free_slacks(network.units, over_time.units)
+    system = replace(
+        system,
+        spec=spec,
+        notes=(*notes, *builder.notes),
+        price_entries=dict(zip(over_time.units.prices, network.controls.parameter_entries, strict=False)),
+        stores=dict(zip(storage_entries, stores, strict=True)),
         limited_entries=[limits.entry for limits in setting_limits],
         fixed_storage_mwh=fixed_storage_mwh,
     )
-    if spec.outage_names:
-        _require_free_slacks(network.units, over_time.units)
-        period = secured_period(period, read_outages(network, spec))
     timetable = Timetable.of(profile, over_time.units, over_time.demand_mw, over_time.columns)
-    return period, replace(timetable, setting_limits=setting_limits)
+    return Snapshots(_with_any_outages(system), replace(timetable, setting_limits=setting_limits))
+
+
+def build_grid(name: str, spec: CaseSpec, source: Net, engine: str | None, notes: tuple[str, ...]) -> Snapshots:
+    """Return the snapshots that a case describes on the network `source`, which is not modified.
+
+    Args:
+        name: What results call the case.
+        spec: The case's own entries.
+        source: A pandapowerNet.
+        engine: One of `ENGINES`, or None for the fastest that can model the network.
+        notes: What reading the case's files had to say.
+
+    Raises:
+        InputError: If the network cannot be modelled, or an entry does not fit it.
+    """
+    if spec.is_schedule:
+        return _schedule(name, spec, source, engine, notes)
+    return Snapshots.single(_with_any_outages(_finished(name, _started(spec, source, engine), engine, notes)))

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.core.arrays import Flags, Floats, Ints
+from moed.limits.audit import Audit
 from moed.limits.limit import DIVERGED, Limit
-from moed.results.audit import Audit
 from moed.results.solution import OutageCheck
-from moed.systems.grid.checks import Constraints, audit_limits
-from moed.systems.grid.network.limits import Limits, branch_limits, limits_under_outages
+from moed.systems.grid.constraints import Constraints
+from moed.systems.grid.network.limits import NetworkLimits
 from moed.systems.grid.network.network import GridState, Network
 from moed.systems.grid.network.outage import ByOutage, Outage, Outages
 from moed.systems.grid.powerflow.batch import BatchEngine
@@ -66,7 +66,7 @@ class _Group:
         first = self._outages[0]
         self._network = emergency if first.unit is None else first.network_left(emergency)
         self._lost_entries = first.lost_entries(emergency)
-        self._limits = limits_under_outages(self._network)
+        self._limits = NetworkLimits.of(self._network).on_what_responds(self._network)
         self._constraints = Constraints(self._limits)
         self._batch: OutageEngine | None = None
 
@@ -74,9 +74,8 @@ class _Group:
     def _reference(self) -> PandapowerEngine:
         return PandapowerEngine(self._network)
 
-    def _limits_under(self, outage: Outage) -> list[Limits]:
-        bounds = branch_limits(outage.limits_left(self._network.branches))
-        return [limits.between(*bounds[limits.what]) if limits.what in bounds else limits for limits in self._limits]
+    def _limits_under(self, outage: Outage) -> NetworkLimits:
+        return self._limits.with_branches(outage.limits_left(self._network.branches))
 
     @cached_property
     def _shifts(self) -> ByOutage:
@@ -153,7 +152,7 @@ class _Group:
         if state.converged[row]:
             summary = self._extremes(summary, outage, state, row)
             for limits in self._limits_under(outage):
-                audit_limits(audit, limits, state, row)
+                limits.audit(audit, limits.values(state)[row])
         else:
             audit.violations.append(DIVERGED)
         violations, binding = (

@@ -1,117 +1,86 @@
-"""Optimal power flow on a pandapower network."""
+"""A pandapower network as a system: its load flows, repair and checking."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 
-from moed.case.devices import DCLINE_Q, DCLINE_VM, DEVICE_KINDS, POINT_FIELDS, Point
-from moed.core.arrays import Complexes, Floats
-from moed.core.errors import InfeasibleError, listing
-from moed.core.evaluation import TOLERANCE, total_excess
-from moed.criteria.criterion import Criterion
-from moed.criteria.objectives import OBJECTIVES, Need
-from moed.results.audit import Audit
-from moed.results.solution import CaseSummary, Solution
-from moed.systems.capabilities import PYTHON_FUNCTIONS, ConvexFront, Obstacle, Relaxation, SmoothModel
-from moed.systems.grid.checks import LimitChecks
-from moed.systems.grid.export.handing_back import handed_back
+from moed.case.devices import DCLINE_Q, Point
+from moed.case.fleet import Fleet
+from moed.case.losses import LossModel
+from moed.case.spec import CaseSpec
+from moed.case.storage import Store
+from moed.case.timetable import Timetable
+from moed.core.arrays import Box, Complexes, Floats
+from moed.core.errors import listing
+from moed.core.memo import PicklesFieldsOnly
+from moed.criteria.objectives import Need
+from moed.results.solution import CaseSummary, SecuritySummary, Solution
+from moed.systems.changes import Change, NewDemand, NewName, OnlyOutages, Restart, Widening
+from moed.systems.description import Description
+from moed.systems.grid.constraints import Constraints
+from moed.systems.grid.forms.offered import GridForms
 from moed.systems.grid.network.assumptions import assumption_warnings, runaway_warnings
 from moed.systems.grid.network.capacity import least_needed_mw
+from moed.systems.grid.network.circuit import Circuit
 from moed.systems.grid.network.layout import layout_of
-from moed.systems.grid.network.network import GridState, Network
-from moed.systems.grid.network.outage import Outages
-from moed.systems.grid.network.tables import Net, assign, has_facts
-from moed.systems.grid.point_notes import notes_on_point
+from moed.systems.grid.network.limits import NetworkLimits
+from moed.systems.grid.network.network import GridState, Network, fed_by_parameters_mva
+from moed.systems.grid.network.outage import Outage, Outages
+from moed.systems.grid.network.tables import Net, has_facts
 from moed.systems.grid.powerflow.balancing import Balancing
 from moed.systems.grid.powerflow.batch import BatchEngine
 from moed.systems.grid.powerflow.demand import with_scaled_loads
 from moed.systems.grid.powerflow.reference import BusVoltages, PandapowerEngine
-from moed.systems.grid.smooth import SmoothNetwork
-from moed.systems.instant import InstantProblem, Solved
+from moed.systems.grid.screening import Screen
+from moed.systems.grid.solved import SolvedFlows
+from moed.systems.system import Judge, Margins
 
 ENGINES = ("batch", "pandapower")
 
-# Rounding to this many decimals removes the noise that would put a voltage set-point past its bound.
-_VOLTAGE_DECIMALS = 14
+_PRINTED_TOLERANCE_PU = 1e-4
+_SAME_VOLTAGE_PU = 1e-4
+# Where there is little fixed load, objectives are sized as if this share of what the controls can move were the demand.
+_MOVED_SHARE = 0.1
 _OFF_SET_POINT_PU = 1e-8
 _MOST_NAMED = 50
 
 
-@dataclass(frozen=True)
-class SolvedFlows(Solved):
-    """Load flows as objectives read them. It meets the protocol `SolvedNetwork`, which describes each member."""
-
-    state: GridState
-    network: Network
-    batch: Callable[[], BatchEngine]
-
-    @property
-    def other_costs(self) -> Floats | float:
-        return self.network.other_costs.total(self.x, self.state.source_q_mvar) + super().other_costs
-
-    @property
-    def load_vm_pu(self) -> Floats:
-        # The batch engine holds a bus to a row, and picking rows is the faster way.
-        return self.state.vm_pu.T[self.network.buses.is_load].T
-
-    @property
-    def load_voltages(self) -> Complexes:
-        return self.state.voltage[:, self.network.buses.is_load]
-
-    @property
-    def unloaded_voltages(self) -> Complexes:
-        return self.batch().unloaded_voltages(self.x, self.state.voltage)[:, self.network.buses.is_load]
-
-    @property
-    def branch_q_mvar(self) -> Floats:
-        return self.state.branch_power_mva.imag
-
-
-@dataclass(kw_only=True)
-class GridProblem(InstantProblem):
-    """The constraints are the network's limits and then one for each zone, all in per unit.
+@dataclass(frozen=True, kw_only=True)
+class GridSystem(PicklesFieldsOnly):
+    """A network as a `System`, which describes the methods that have no docstring here.
 
     Attributes:
         engine: Which of `ENGINES` the search uses. Results are always checked by pandapower.
         source_net: The user's network, as it was when the case was loaded.
-        unmodelled: What the batch engine and Ipopt cannot model in this network, if anything.
+        unmodelled: What the batch engine and the forms cannot model in this network, if anything.
+        outages: The outages that a feasible point must survive, if the user named any.
+        price_entries: By unit whose price a profile sets: the entry of that parameter.
+        stores: By entry of its power: each storage whose energy is followed over time.
+        limited_entries: The controls, other than outputs, whose limits follow a profile.
+        fixed_storage_mwh: By row of a storage that moed does not dispatch: its energy at the start of each period.
     """
 
+    name: str
+    spec: CaseSpec
+    notes: tuple[str, ...]
+    fleet: Fleet
+    demand_mw: float
     network: Network
     engine: str
     source_net: Net
     unmodelled: str | None
+    outages: Outages | None = None
+    price_entries: Mapping[int, int] = field(default_factory=dict)
+    stores: Mapping[int, Store] = field(default_factory=dict)
+    limited_entries: Sequence[int] = ()
+    fixed_storage_mwh: Mapping[int, Floats] = field(default_factory=dict)
 
-    equalities = 0
-    printed_tolerance = 1e-4
-
-    @cached_property
-    def batch(self) -> BatchEngine:
-        """The compiled engine."""
-        return BatchEngine(self.network)
-
-    @cached_property
-    def reference(self) -> PandapowerEngine:
-        """The engine that checks every result."""
-        return PandapowerEngine(self.network)
+    # What the system is.
 
     @cached_property
-    def _checks(self) -> LimitChecks:
-        return LimitChecks(self.network)
-
-    @cached_property
-    def _balancing(self) -> Balancing | None:
-        """For the slacks that may not move: anchors, and units whose limits coincide."""
-        units = self.network.units
-        balancing = Balancing(self.network, [k for k in units.balancing if units.sources[k].is_pinned])
-        return balancing if balancing.is_needed else None
-
-    # What the case is.
-
-    def _meets(self) -> set[Need]:
+    def description(self) -> Description:
         network = self.network
         has_load_buses = bool(network.buses.is_load.any())
         are_met = {
@@ -120,171 +89,190 @@ class GridProblem(InstantProblem):
             Need.FIXED_ADMITTANCES: has_load_buses and not has_facts(network.net),
             Need.COSTS: bool(network.other_costs.curves),
         }
-        return super()._meets() | {need for need, is_met in are_met.items() if is_met}
+        return Description(
+            fleet=self.fleet,
+            domain=network.controls.domain,
+            demand_mw=self.demand_mw,
+            usual_mw=max(abs(self.demand_mw), _MOVED_SHARE * network.movable_mva),
+            scale_mw=network.circuit.base_mva,
+            printed_tolerance=_PRINTED_TOLERANCE_PU,
+            equalities=0,
+            values_per_point=len(network.controls.all) + len(network.buses.labels),
+            is_slow=self.engine == "pandapower",
+            needs_met={need for need, is_met in are_met.items() if is_met},
+            losses=LossModel.of(None, self.fleet.low, self.fleet.high),
+            output_entries=dict(zip(network.units.dispatched, network.controls.at["p_mw"], strict=True)),
+            price_entries=self.price_entries,
+            stores=self.stores,
+        )
 
-    def _described(self) -> CaseSummary:
-        return replace(
-            super()._described(),
+    @property
+    def each_outage(self) -> tuple[Outage, ...]:
+        """Return the outages that a feasible point must survive."""
+        return self.outages.each if self.outages else ()
+
+    @cached_property
+    def summary(self) -> CaseSummary:
+        labels = tuple(outage.label for outage in self.each_outage)
+        return CaseSummary(
+            name=self.name,
+            demand_mw=self.demand_mw,
+            units=self.fleet.units,
+            objective_units={},
+            definition=self.spec,
+            notes=self.notes,
             engine=self.engine,
             network=layout_of(self.network),
             net=self.source_net,
             unserved_mw=self.network.unserved_mw or None,
+            security=SecuritySummary(labels, self.outages.skipped, self.outages.rating) if self.outages else None,
         )
 
-    @property
-    def has_losses(self) -> bool:
-        """Always."""
-        return True
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether each candidate goes through `runpp`."""
-        return self.engine == "pandapower"
-
-    @property
-    def values_per_candidate(self) -> int:
-        """The controls, and a voltage for each bus."""
-        return super().values_per_candidate + len(self.network.buses.labels)
-
-    def require_servable(self) -> None:
-        """Refuse a demand above all that the units can give, before any losses."""
-        needed_mw = least_needed_mw(self.network)
-        available_mw = self.fleet.high.sum()
-        if needed_mw > available_mw + TOLERANCE * self.network.circuit.base_mva and not self.unmodelled:
-            raise InfeasibleError(
-                f"{self.name}: a demand of {self.demand_mw:g} MW cannot be served. The units must give {needed_mw:.7g} "
-                f"MW before losses and can give {available_mw:.7g}; lower the demand or raise their limits."
-            )
-
-    # Searching.
-
-    def repair(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
-        """The nearest allowed controls. The load flow's own slack closes the balance, unless it may not move."""
-        x = self.domain.snap(x)
-        return x if self._balancing is None else self._balancing(x, self.solve)
-
-    def solve(self, x: Floats) -> GridState:
-        """The load flow of each row, by the case's engine."""
-        return (self.reference if self.is_slow else self.batch).solve(x)
-
-    def _flows(self, x: Floats, state: GridState) -> SolvedFlows:
-        return SolvedFlows(
-            self.fleet, x, state, state.converged, self.price_entries, self.network, batch=lambda: self.batch
-        )
-
-    def _solved(self, x: Floats) -> SolvedFlows:
-        return self._flows(x, self.solve(x))
-
-    def _excess(self, solved: Solved) -> tuple[Floats, Floats]:
-        constraints, violation = self._checks.excess(solved.state)
-        if not self.fleet.has_zones:
-            return constraints, violation
-        zone_depths = self.fleet.zone_depths(solved.state.p_mw) / self.network.circuit.base_mva
-        return np.hstack([constraints, zone_depths]), violation + total_excess(zone_depths)
-
-    def separable_model(self, criterion: Criterion) -> Obstacle:
-        """None: the load flow couples every unit to every other."""
-        return Obstacle("a network")
-
-    def smooth_model(self, criterion: Criterion) -> SmoothModel | Obstacle:
-        """The optimal power flow, unless something in the criterion or the network has no equations here."""
-        if self.uses_python(criterion):
-            return PYTHON_FUNCTIONS
-        if self.unmodelled:
-            return Obstacle(self.unmodelled)
-        if self.spelt_out(criterion).with_cost and not self.network.other_costs.are_smooth_or_convex:
-            return Obstacle("a piecewise cost of reactive power, a load, storage or a DC line that is not convex")
-        return SmoothNetwork(
+    @cached_property
+    def forms(self) -> GridForms:
+        return GridForms(
             network=self.network,
-            fleet=self.fleet,
-            demand_mw=self.demand_mw,
-            solve_flows=self.solve,
-            flows_need_a_start=not self.is_slow,
-            models=self.models,
+            description=self.description,
+            outages=self.outages,
+            unmodelled=self.unmodelled,
+            solve_flows=self.flows,
         )
 
-    def relaxation(self, criterion: Criterion) -> Relaxation | Obstacle:
-        """The conic form, unless something in the criterion or the network has no equations there."""
-        if self.uses_python(criterion):
-            return PYTHON_FUNCTIONS
-        if self.unmodelled:
-            return Obstacle(self.unmodelled)
-        criterion = self.spelt_out(criterion)
-        if unbounded := [name for name in criterion.parts if not OBJECTIVES[name].is_conic]:
-            return Obstacle(f"the objective {listing(unbounded)}")
-        from moed.systems.grid.forms.lifted.ranges import Stakes, finite_ranges, stated_limits
-        from moed.systems.grid.forms.lifted.relaxation import ConicRelaxation
-
-        forms = (*criterion.term_forms, *criterion.cap_forms.values())
-        stakes = Stakes(weightings=[form.weights for form in forms], tied_units=self.losable_units)
-        return ConicRelaxation(
-            self.network,
-            self.fleet,
-            self.demand_mw,
-            criterion,
-            find_ranges=lambda: finite_ranges(self.network, stated_limits(self.network, self.fleet), stakes),
-            solve_flows=self.solve,
-            outages_near=self.outages_near,
+    def margins(self, timetable: Timetable, window_mw: Box) -> Margins:
+        at_peak_mw = -np.inf if self.unmodelled else least_needed_mw(self.network)
+        needed_mw = at_peak_mw - timetable.parameters @ fed_by_parameters_mva(self.network).real.sum(axis=1)
+        available_mw = window_mw.upper.sum(axis=1)
+        return Margins(
+            lacking_mw=needed_mw - available_mw,
+            # Losses have no bound above, so no surplus is sure.
+            excess_mw=np.zeros(len(needed_mw)),
+            explanation=f"The units must give {needed_mw[0]:.7g} MW before losses and can give {available_mw[0]:.7g}; "
+            "lower the demand or raise their limits.",
         )
 
-    def convex_front(self, criterion: Criterion) -> ConvexFront | None:
-        """Return the conic form with the criterion's terms as the objectives of a front, if there is a conic form."""
-        from moed.systems.grid.forms.lifted.front import ConicFront
-        from moed.systems.grid.forms.lifted.relaxation import ConicRelaxation
+    # Changes.
 
-        relaxation = self.relaxation(criterion)
-        if not isinstance(relaxation, ConicRelaxation):
+    def under(self, change: Change) -> "GridSystem":
+        network = self.network
+        match change:
+            case NewName(name):
+                return replace(self, name=name)
+            case OnlyOutages(positions) if self.outages:
+                each = tuple(self.outages.each[position] for position in positions)
+                return replace(self, outages=replace(self.outages, each=each))
+            case Widening(x) if controls := network.controls.widened(x):
+                return replace(self, network=replace(network, controls=controls))
+            case Restart(voltage):
+                return replace(self, network=replace(network, circuit=_started_at(network.circuit, voltage)))
+            case NewDemand(demand_mw) if not self.description.is_slow and self.demand_mw > 0:
+                if scaled := with_scaled_loads(network, demand_mw / self.demand_mw, self.batch):
+                    spec = replace(self.spec, demand_mw=demand_mw)
+                    return replace(self, network=scaled, demand_mw=demand_mw, spec=spec)
+        return self
+
+    def restart_for(self, x: Floats, states: Floats) -> Restart | None:
+        """Return a restart if the load flow of some row of `x` misses Ipopt's magnitudes and angles in `states`."""
+        if self.description.is_slow:
             return None
-        return ConicFront(relaxation, self.spelt_out(criterion), has_outages=self.outage_count > 0)
+        magnitude, angle = np.hsplit(states, 2)
+        voltage = magnitude * np.exp(1j * angle)
+        is_close = np.isclose(self.flows(x).voltage, voltage[:, self.network.buses.nodes], atol=_SAME_VOLTAGE_PU)
+        missed = np.flatnonzero(~is_close.all(axis=1))
+        return Restart(voltage[missed[0]]) if len(missed) else None
 
-    @property
-    def losable_units(self) -> list[int]:
-        """Return the units whose outage a feasible point must survive."""
-        return []
+    # Load flows.
 
-    def outages_near(self, x: Floats) -> Outages | None:
-        """Those of any outages that bind or break a limit at one point."""
-        return None
+    @cached_property
+    def batch(self) -> BatchEngine:
+        """Return the compiled engine."""
+        return BatchEngine(self.network)
 
-    def widened(self, x: Floats) -> Self | None:
-        """Only a power without a limit has a range that is a guess."""
-        controls = self.network.controls.widened(x)
-        if controls is None:
-            return None
-        return replace(self, network=replace(self.network, controls=controls), domain=controls.domain)
+    @cached_property
+    def reference(self) -> PandapowerEngine:
+        """Return the engine that checks every result."""
+        return PandapowerEngine(self.network)
 
-    def restarted(self, start: Any) -> Self:
-        """The same problem, with load flows that start from the node voltages `start`."""
-        circuit = self.network.circuit
-        # Set-points that are no control, such as an xward's, live in the start's magnitudes and angles.
-        voltage = np.where(circuit.holds_voltage, start * np.abs(circuit.voltage / start), start)
-        voltage = np.where(circuit.is_slack, circuit.voltage, voltage)
-        return replace(self, network=replace(self.network, circuit=replace(circuit, voltage=voltage)))
+    @cached_property
+    def screen(self) -> Screen:
+        """Return the contingency analysis of a network that has outages."""
+        assert self.outages is not None, "the network has no outages"
+        return Screen(self.network, self.outages, batch=lambda: None if self.description.is_slow else self.batch)
 
-    def at_demand(self, demand_mw: float) -> Self | None:
-        """By scaling the circuit's loads, unless more than those depends on the demand."""
-        if self.is_slow or self.demand_mw <= 0:
-            return None
-        network = with_scaled_loads(self.network, demand_mw / self.demand_mw, self.batch)
-        spec = replace(self.spec, demand_mw=demand_mw)
-        return None if network is None else replace(self, network=network, demand_mw=demand_mw, spec=spec)
+    @cached_property
+    def _constraints(self) -> Constraints:
+        return Constraints(NetworkLimits.of(self.network))
+
+    def flows(self, x: Floats) -> GridState:
+        """Return the load flow of each row, by the case's engine."""
+        return (self.reference if self.description.is_slow else self.batch).solve(x)
+
+    def _solved(self, x: Floats, state: GridState) -> SolvedFlows:
+        return SolvedFlows(
+            self.description, x, state, state.converged, self.network, self._constraints, batch=lambda: self.batch
+        )
+
+    def solve(self, x: Floats) -> SolvedFlows:
+        return self._solved(x, self.flows(x))
+
+    # Repair.
+
+    @cached_property
+    def _balancing_of_pinned(self) -> Balancing | None:
+        """Return the balancing of the slacks that may not move: anchors, and units whose limits coincide."""
+        units = self.network.units
+        balancing = Balancing(self.network, [k for k in units.balancing if units.sources[k].is_pinned])
+        return balancing if balancing.is_needed else None
+
+    def repair(self, x: Floats, slack_draws: Floats | None) -> Floats:
+        """Return the nearest allowed controls. The load flow's own slack closes the balance, unless it may not move."""
+        x = self.description.domain.snap(x)
+        return x if self._balancing_of_pinned is None else self._balancing_of_pinned(x, self.flows)
+
+    @cached_property
+    def _balancing_of_all(self) -> Balancing:
+        return Balancing(self.network, self.network.units.balancing)
+
+    def repair_within(self, x: Floats, window_mw: Box, slack_draws: Floats | None) -> tuple[Floats, Floats]:
+        domain = self.description.domain
+        units = self.network.units
+        lower, upper = (np.tile(bounds, (len(x), 1)) for bounds in (domain.lower, domain.upper))
+        entries = list(self.description.output_entries.values())
+        for bounds, outputs_mw in zip((lower, upper), window_mw, strict=True):
+            bounds[:, entries] = np.clip(outputs_mw[:, units.dispatched], domain.lower[entries], domain.upper[entries])
+        kept = [*self.stores, *self.limited_entries, *self.network.controls.parameter_entries]
+        lower[:, kept] = upper[:, kept] = x[:, kept]
+        # An anchor comes after the slacks, and gives nothing.
+        targets = Box(*(np.pad(ends[:, units.slacks], ((0, 0), (0, len(units.anchors)))) for ends in window_mw))
+        return self._balancing_of_all.within(x, self.flows, Box(lower, upper), targets)
 
     # Checking.
 
-    def verify(self, x: Floats, objectives: Sequence[str], tolerance: float = TOLERANCE) -> list[Solution]:
+    def with_warnings(self, solution: Solution, *others: str) -> Solution:
+        """Return a solution with a warning for each assumed default that binds or blocks there, and any `others`."""
+        warnings = assumption_warnings(self.network.assumptions, solution)
+        return replace(solution, notes=tuple(dict.fromkeys([*solution.notes, *warnings, *others])))
+
+    def _judged(self, x: Floats, state: GridState, judge: Judge) -> list[Solution]:
+        return [
+            self.with_warnings(solution, *(runaway_warnings(self.network.controls, row) if solution.feasible else ()))
+            for row, solution in zip(x, judge(self._solved(x, state)), strict=True)
+        ]
+
+    def _solution_in(self, net: Net, x: Floats, judge: Judge) -> Solution:
+        return self._judged(x[None], self.reference.state_of(net, x[None]), judge)[0]
+
+    def verify(self, x: Floats, judge: Judge) -> list[Solution]:
         """Solve each row with `runpp`, and report pandapower's figures."""
         state = self.reference.solve(x)
-        solutions = self._solutions(self._flows(x, state), objectives, tolerance)
+        solutions = self._judged(x, state, judge)
         for row, solution in enumerate(solutions):
-            if not solution.feasible and not self.is_slow:
+            if not solution.feasible and not self.description.is_slow:
                 found_voltage = state.v_real[row] if state.converged[row] else None
-                solutions[row] = self._from_own_voltages(x[row], found_voltage, objectives, tolerance) or solution
+                solutions[row] = self._from_own_voltages(x[row], found_voltage, judge) or solution
         return solutions
 
-    def _from_own_voltages(
-        self, x: Floats, runpp_v_real: Floats | None, objectives: Sequence[str], tolerance: float
-    ) -> Solution | None:
-        """A feasible solution that `runpp` confirms when started from the batch engine's voltages, if there is one.
+    def _from_own_voltages(self, x: Floats, runpp_v_real: Floats | None, judge: Judge) -> Solution | None:
+        """Return a feasible solution that `runpp` confirms when started from the batch engine's voltages, if any.
 
         A load flow can have several solutions, and the default start of `runpp` may miss the normal one.
         """
@@ -292,17 +280,13 @@ class GridProblem(InstantProblem):
         if not ours.converged[0] or (runpp_v_real is not None and np.allclose(ours.v_real[0], runpp_v_real)):
             return None
         net = self.reference.solved_net(x, BusVoltages(ours.vm_pu[0], ours.va_degree[0]))
-        solution = self._solution_in(net, x, objectives, tolerance)
+        solution = self._solution_in(net, x, judge)
         note = "runpp reaches this point from the solved voltages (init='results'), not from its default start."
         return replace(solution, notes=(*solution.notes, note)) if solution.feasible else None
 
-    def _solution_in(self, net: Net, x: Floats, objectives: Sequence[str], tolerance: float) -> Solution:
-        state = self.reference.state_of(net, x[None])
-        return self._solutions(self._flows(x[None], state), objectives, tolerance)[0]
-
-    def verify_with_q_limits(self, x: Floats, objectives: Sequence[str], tolerance: float) -> Solution:
-        """What one point comes to when a generator at a reactive limit gives up its voltage set-point."""
-        solution = self._solution_in(self.reference.solved_net(x, enforce_q_lims=True), x, objectives, tolerance)
+    def verify_with_q_limits(self, x: Floats, judge: Judge) -> Solution:
+        """Return what one point comes to when a generator at a reactive limit gives up its voltage set-point."""
+        solution = self._solution_in(self.reference.solved_net(x, enforce_q_lims=True), x, judge)
         set_points = self.network.controls.by_key(x)["vm_pu"]
         vm_pu = solution.vm_pu or ()
         switched = [
@@ -314,54 +298,17 @@ class GridProblem(InstantProblem):
         note = f"Switched to fixed Q, and so off their voltage set-points: {listing(switched, _MOST_NAMED) or 'none'}."
         return replace(solution, notes=(*solution.notes, note))
 
-    def _audit(self, solved: SolvedFlows, row: int, tolerance: float) -> Audit:
-        return self._checks.audit(solved.state, row, solved.x[row], tolerance)
+    def controls_of(self, point: Point, parameters: Floats) -> Floats:
+        """Return the entries of a point, with the network's own value for whatever it leaves out.
 
-    def _solutions(self, solved: Solved, objectives: Sequence[str], tolerance: float) -> list[Solution]:
-        """Each with a warning for every default that binds or blocks there."""
-        solutions = []
-        for x, solution in zip(solved.x, super()._solutions(solved, objectives, tolerance), strict=True):
-            warnings = assumption_warnings(self.network.assumptions, solution)
-            warnings += runaway_warnings(self.network.controls, x) if solution.feasible else []
-            solutions.append(replace(solution, notes=(*solution.notes, *warnings)))
-        return solutions
-
-    def _loading_percent(self, flow_mva: Floats) -> tuple[float | None, ...]:
-        """Each branch's loading at its worse end, or None if it has no rating."""
-        rating = self.network.branches.rating_mva
-        loading = (100 * flow_mva.reshape(-1, 2) / rating).max(axis=1).astype(object)
-        loading[~np.isfinite(rating).any(axis=1)] = None
-        return tuple(loading.tolist())
-
-    def _solution_fields(self, solved: SolvedFlows, row: int) -> dict[str, Any]:
-        state = solved.state
-        arrays = {
-            "q_mvar": state.q_mvar[row],
-            "vm_pu": state.vm_pu[row, self.network.bus_of_source[: len(self.fleet.units)]].round(_VOLTAGE_DECIMALS),
-            "bus_vm_pu": state.vm_pu[row],
-            "bus_va_degree": state.va_degree[row],
-        }
-        for kind in DEVICE_KINDS:
-            for setting in kind.settings:
-                if kind.always_listed or state.settings[setting.key].size:
-                    arrays[setting.key] = state.settings[setting.key][row]
-        if DCLINE_VM.key in arrays:
-            arrays[DCLINE_VM.key] = arrays[DCLINE_VM.key].round(_VOLTAGE_DECIMALS)
-        lists = {key: tuple(values.tolist()) for key, values in arrays.items()}
-        return {**lists, "branch_loading_percent": self._loading_percent(state.flow_mva[row])}
-
-    @property
-    def slack_names(self) -> list[str]:
-        """The units that the network calls slacks."""
-        return [generator.unit.name for generator in self.network.units.generators if generator.is_marked_slack]
-
-    def controls_of(self, point: Point) -> Floats:
-        """What the point leaves out keeps the network's own value. Units on one bus share its Q by their ranges."""
+        Unless the point gives their Q, the units on one bus share it in proportion to their ranges.
+        """
         network = self.network
         x = network.controls.of_point(point)
+        x[network.controls.parameter_entries] = parameters
         entries = network.regulating_q_entries
         if entries and not point.keys() & {"q_mvar", DCLINE_Q.key}:
-            state = self.solve(x[None])
+            state = self.flows(x[None])
             if state.converged[0]:
                 shared = x.copy()
                 q_mvar = network.units.with_q_shared_freely(state.source_p_mw, state.source_q_mvar)
@@ -369,24 +316,9 @@ class GridProblem(InstantProblem):
                 x[entries] = shared[entries]
         return x
 
-    def notes_on(self, point: Point, solution: Solution) -> list[str]:
-        """The lists that the point left out, and any stated output that the load flow changed."""
-        return notes_on_point(self.network, point, solution)
 
-    def solved_net(self, solution: Solution, inputs: Sequence[float] = ()) -> Net:
-        """A copy of the network set to a solution, after `runpp`. `inputs` are those of a schedule's period."""
-        x = self.controls_of(
-            {key: getattr(solution, key) for key in POINT_FIELDS if getattr(solution, key) is not None}
-        )
-        x[len(x) - len(inputs) :] = inputs
-        voltages = BusVoltages(np.array(solution.bus_vm_pu), np.array(solution.bus_va_degree))
-        net = self.reference.solved_net(x)
-        found_vm_pu = net.res_bus.vm_pu.iloc[self.network.buses.rows]
-        # Release 0.1.0 left out the islands that only a DC line feeds, so its results may have fewer buses.
-        has_every_bus = len(voltages.vm_pu) == len(found_vm_pu)
-        if has_every_bus and not (net.converged and np.allclose(found_vm_pu, voltages.vm_pu)):
-            net = self.reference.solved_net(x, voltages)
-        net = handed_back(self.network, net, x, self.reference.state_of(net, x[None]))
-        if solution.bus_price:
-            assign(net.res_bus, "lam_p", self.network.buses.rows, solution.bus_price)
-        return net
+def _started_at(circuit: Circuit, start: Complexes) -> Circuit:
+    """Return a circuit whose load flows start from the node voltages `start`."""
+    # Set-points that are no control, such as an xward's, live in the start's magnitudes and angles.
+    voltage = np.where(circuit.holds_voltage, start * np.abs(circuit.voltage / start), start)
+    return replace(circuit, voltage=np.where(circuit.is_slack, circuit.voltage, voltage))

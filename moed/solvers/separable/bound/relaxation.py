@@ -1,6 +1,7 @@
 """The mixed-integer linear relaxation of a dispatch: how many of a group's units run in each cell, and how high."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from moed.core.arrays import Floats
 from moed.criteria.criterion import LinearForm
 from moed.criteria.memberships import cap_scale
-from moed.programme.linear import Milp, Terms
+from moed.programme.criterion import add_criterion
+from moed.programme.highs import solve_linear
+from moed.programme.linear import Affine, LinearProgramme, Terms
 from moed.solvers.separable.bound.cells import Group
 from moed.solvers.separable.bound.envelopes import DeliveryBound, LossEnvelope
 
@@ -45,8 +48,10 @@ class _Cell(NamedTuple):
     curves: dict[str, _CellCurve]
 
 
-def _add_curve(milp: Milp, group: Group, index: int, name: str, points: Floats, n_units: int, extra: int) -> _CellCurve:
-    """rise + n_units * at_low >= n_units * line(low) + extra * slope, for the line under the curve at each point."""
+def _add_curve(
+    milp: LinearProgramme, group: Group, index: int, name: str, points: Floats, n_units: int, extra: int
+) -> _CellCurve:
+    """Require rise + n_units * at_low >= n_units * line(low) + extra * slope, for each point's line below."""
     cells = np.full(len(points), index)
     lines = group.line_below(name, group.piece[cells], group.low[cells], group.high[cells], points)
     starts = lines.at(group.low[cells])
@@ -56,8 +61,8 @@ def _add_curve(milp: Milp, group: Group, index: int, name: str, points: Floats, 
     return _CellCurve(float(starts[0]), rise)
 
 
-def _add_squares(milp: Milp, width_mw: float, offsets_mw: Floats, n_units: int, extra: int) -> int:
-    """The sum of squares lies under its chord across the cell, and over its tangent at each offset."""
+def _add_squares(milp: LinearProgramme, width_mw: float, offsets_mw: Floats, n_units: int, extra: int) -> int:
+    """Return a variable for the sum of squares, which lies under their chord and over the tangent at each offset."""
     extra_squared = milp.variable(low=0)
     milp.require([(extra_squared, 1), (extra, -width_mw)], high=0)
     for offset in offsets_mw:
@@ -65,7 +70,7 @@ def _add_squares(milp: Milp, width_mw: float, offsets_mw: Floats, n_units: int, 
     return extra_squared
 
 
-def _add_cell(milp: Milp, group: Group, index: int, *, with_squares: bool) -> _Cell:
+def _add_cell(milp: LinearProgramme, group: Group, index: int, *, with_squares: bool) -> _Cell:
     low = float(group.low[index])
     high = float(group.high[index])
     n_units = milp.variable(0, group.size, is_integer=True)
@@ -78,7 +83,7 @@ def _add_cell(milp: Milp, group: Group, index: int, *, with_squares: bool) -> _C
 
 
 def _delivery_terms(cells: Sequence[_Cell], bound: DeliveryBound) -> Terms:
-    """`linear * P - square * P**2` summed over the units, with P = low + extra."""
+    """Yield the terms of `linear * P - square * P**2` summed over the units, with P = low + extra."""
     for cell in cells:
         linear = bound.linear[cell.group.first]
         square = bound.square[cell.group.first]
@@ -89,35 +94,27 @@ def _delivery_terms(cells: Sequence[_Cell], bound: DeliveryBound) -> Terms:
 
 
 def _require_balance(
-    milp: Milp, cells: Sequence[_Cell], envelope: LossEnvelope, anchor: Floats, demand_mw: float
+    milp: LinearProgramme, cells: Sequence[_Cell], envelope: LossEnvelope, anchor: Floats, demand_mw: float
 ) -> None:
-    """The demand lies between the lower and the upper bound on delivery that are exact at `anchor`."""
+    """Keep the demand between the lower and the upper bound on delivery that are exact at `anchor`."""
     at_most = envelope.delivery_bound(anchor, upper=True)
     at_least = envelope.delivery_bound(anchor, upper=False)
     milp.require(_delivery_terms(cells, at_most), low=demand_mw - at_most.constant)
     milp.require(_delivery_terms(cells, at_least), high=demand_mw - at_least.constant)
 
 
-def _form_terms(cells: Sequence[_Cell], form: LinearForm) -> Terms:
-    """A form without its constant."""
+def _affine(cells: Sequence[_Cell], form: LinearForm) -> Affine:
+    """Return a weighted sum of objectives in the cells' variables."""
+    weights = form.weights.items()
+    terms = []
     for cell in cells:
-        yield cell.n_units, sum(weight * cell.curves[name].at_low for name, weight in form.weights.items())
-        yield from ((cell.curves[name].rise, weight) for name, weight in form.weights.items())
-
-
-def _add_largest(milp: Milp, cells: Sequence[_Cell], terms: Sequence[LinearForm]) -> tuple[Terms, float]:
-    """What to minimise, and the constant to add to it: the one term, or else a level that is at least each term."""
-    if len(terms) == 1:
-        return _form_terms(cells, terms[0]), terms[0].constant
-    level = milp.variable()
-    for term in terms:
-        row = term.times(_ROW_SIZE)
-        milp.require([*_form_terms(cells, row), (level, -_ROW_SIZE)], high=-row.constant)
-    return [(level, 1.0)], 0.0
+        terms.append((cell.n_units, sum(weight * cell.curves[name].at_low for name, weight in weights)))
+        terms += [(cell.curves[name].rise, weight) for name, weight in weights]
+    return Affine(terms, form.constant)
 
 
 def _outputs(groups: Sequence[Group], cells: Sequence[_Cell], values: Floats) -> Floats:
-    """A dispatch in which the units of each cell share its output evenly."""
+    """Return a dispatch in which the units of each cell share its output evenly."""
     by_group: dict[int, list[float]] = {group.first: [] for group in groups}
     for cell in cells:
         if n_units := round(values[cell.n_units]):
@@ -145,7 +142,7 @@ def solve_relaxation(
     The least value is about `ceiling`, and is wanted to within `precision`. The losses are exact at each of `anchors`.
     Returns None if no point was found in the time.
     """
-    milp = Milp()
+    milp = LinearProgramme()
     cells: list[_Cell] = []
     for group in groups:
         added = [_add_cell(milp, group, k, with_squares=envelope.losses.quadratic) for k in range(len(group.low))]
@@ -153,11 +150,9 @@ def solve_relaxation(
         cells += added
     for anchor in anchors:
         _require_balance(milp, cells, envelope, anchor, demand_mw)
-    for cap in caps:
-        row = cap.times(_ROW_SIZE)
-        milp.require(_form_terms(cells, row), high=-row.constant)
-    objective, constant = _add_largest(milp, cells, terms)
-    optimum = milp.minimise(objective, precision / cap_scale(ceiling - constant), seconds)
+    in_cells = partial(_affine, cells)
+    add_criterion(milp, list(map(in_cells, terms)), list(map(in_cells, caps)), row_size=_ROW_SIZE)
+    optimum = solve_linear(milp, precision=precision / cap_scale(ceiling - milp.constant), seconds=seconds)
     if optimum is None:
         return None
-    return RelaxedOptimum(optimum.bound + constant, _outputs(groups, cells, optimum.values))
+    return RelaxedOptimum(optimum.bound, _outputs(groups, cells, optimum.values))

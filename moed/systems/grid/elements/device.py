@@ -1,13 +1,12 @@
 """What taps, shunts and the other devices have in common."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from moed.case.devices import DeviceKind, Point, Setting
 from moed.core.arrays import Floats
 from moed.core.errors import InputError, listing
+from moed.limits.audit import Audit
 from moed.limits.limit import LimitName
-from moed.results.audit import Audit
 from moed.systems.grid.network.controls import Control, Element
 from moed.systems.grid.network.tables import Net
 
@@ -72,8 +71,5 @@ class Devices(Element):
         for setting in self._kind.settings:
             self._audit_setting(audit, setting, settings[setting.key], on_steps[setting.key])
 
-    def add_to_model(self, model: Any) -> None:
-        """Nothing: a device's variables have their bounds and their effects already."""
-
     def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
-        """Nothing: the settings are in the user's own tables."""
+        """Change nothing, since the settings are already in the user's own tables."""

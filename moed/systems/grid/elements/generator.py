@@ -1,7 +1,6 @@
 """Sources as controls: active outputs, the reactive outputs that are set-points, and voltage set-points."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,19 +8,16 @@ from moed.case.devices import DCLINE_Q, DCLINE_VM, Point
 from moed.case.unit import UNLIMITED
 from moed.core.arrays import Floats
 from moed.core.errors import InputError, listing
+from moed.limits.audit import Audit
+from moed.limits.kinds import OUTPUT, REACTIVE_OUTPUT
 from moed.limits.limit import LimitName
-from moed.results.audit import Audit
 from moed.systems.grid.elements.device import require_one_each, require_positive
-from moed.systems.grid.elements.source_constraints import add_source_constraints
 from moed.systems.grid.elements.voltage import voltage_control
 from moed.systems.grid.network.circuit import Buses
 from moed.systems.grid.network.controls import Control, Element, Feed, Injection, TableCell
 from moed.systems.grid.network.tables import Net, assign
 from moed.systems.grid.network.units import Generator, Units
 from moed.systems.grid.read.builder import NetworkBuilder
-
-if TYPE_CHECKING:  # CasADi is imported only once Ipopt is needed.
-    from moed.systems.grid.forms.form import NetworkForm
 
 _SAME_VOLTAGE_PU = 1e-9
 
@@ -150,12 +146,6 @@ class Generators(Element):
                 assign(net.ext_grid, "vm_pu", grid.stands_in_for, net.gen.vm_pu.iat[grid.row])
                 assign(net.ext_grid, "va_degree", grid.stands_in_for, net.res_gen.va_degree.iat[grid.row])
 
-    # The optimal power flow.
-
     def limit_on(self, key: str, control: Control) -> LimitName:
         """A voltage set-point has no variable of its own, and so is never asked for."""
-        return LimitName("output" if key == "p_mw" else "reactive output", control.label)
-
-    def add_to_model(self, model: "NetworkForm") -> None:
-        """The slacks' outputs, and the reactive limits that no control's bounds keep."""
-        add_source_constraints(model)
+        return LimitName(OUTPUT if key == "p_mw" else REACTIVE_OUTPUT, control.label)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from moed.case.domain import Domain
 from moed.case.unit import UNLIMITED, Unit
 from moed.core.arrays import Box, Flags, Floats, Ints
 from moed.curves.piecewise import FuelCurve
+from moed.limits.audit import Audit
 from moed.limits.limit import LimitName
-from moed.results.audit import Audit
 from moed.systems.grid.network.tables import Net, numbers
+
+# The key of the entries that a schedule's profile sets.
+PARAMETERS = "parameters"
 
 # A position this near to a whole number is written as one, since pandapower looks positions up in tables.
 _WHOLE_POSITION = 1e-9
@@ -145,12 +148,8 @@ class Element(ABC):
         """What results call the range of one of the controls under `key`."""
 
     @abstractmethod
-    def add_to_model(self, model: Any) -> None:
-        """Add to a `NetworkForm` whatever these elements need besides the variables and effects of their controls."""
-
-    @abstractmethod
     def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
-        """In a solved network, set the user's own elements to do what any stand-ins for them do."""
+        """In a solved network, restore any of the user's elements that moed replaced by substitute generators."""
 
 
 class _Column(NamedTuple):
@@ -178,6 +177,11 @@ class Controls:
         self._ranges = ranges_of(self.all)
         self._first_bounds = self._ranges.bounds
 
+    @property
+    def parameter_entries(self) -> range:
+        """Return the last entries of a point, which a schedule's profile sets. A plain solve has none."""
+        return self.at.get(PARAMETERS, range(len(self.all), len(self.all)))
+
     @cached_property
     def lacks_limit(self) -> Flags:
         """Return whether each control has no lower limit, and in a second row whether it has no upper one."""
@@ -188,6 +192,8 @@ class Controls:
         """Return these controls with a wider search range on each side without a limit that a row of `x` nears."""
         if not self.lacks_limit.any():
             return None
+        # A row may hold the controls of many periods, and holds no parameters.
+        x = np.pad(x.reshape(-1, self.parameter_entries.start), ((0, 0), (0, len(self.parameter_entries))))
         outwards = np.array([[-1.0], [1.0]])
         centre = np.array([np.clip(0.0, control.low, control.high) for control in self.all])
         # Each of these is a distance from the centre: downwards in its first row, and upwards in its second.

@@ -1,7 +1,7 @@
 """A network as both engines and Ipopt see it, and the state that an engine returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -153,3 +153,20 @@ class GridState:
             settings={key: np.concatenate([values, other.settings[key]]) for key, values in self.settings.items()},
             find_branch_power=lambda: np.concatenate([self.branch_power_mva, other.branch_power_mva]),
         )
+
+
+def fed_by_parameters_mva(network: Network) -> Complexes:
+    """Return the complex power that one unit of each parameter feeds into each node, as (parameters, nodes)."""
+    parameters = network.controls.parameter_entries
+    fed = np.zeros((len(parameters), network.circuit.node_count), dtype=complex)
+    for entry, feed in network.controls.feeds:
+        if entry in parameters:
+            fed[entry - parameters.start, feed.node] += feed.weight * (1j if feed.is_reactive else 1)
+    return fed
+
+
+def with_parameters_fixed(network: Network, x: Floats) -> Network:
+    """Return the network in the period of the point `x`, whose parameters become part of the fixed injections."""
+    circuit = network.circuit
+    fed_mva = x[network.controls.parameter_entries] @ fed_by_parameters_mva(network)
+    return replace(network, circuit=replace(circuit, injection=circuit.injection + fed_mva / circuit.base_mva))

@@ -48,7 +48,7 @@ class Balancing:
         return moved
 
     def _allowed(self, x: Floats, box: Box) -> Floats:
-        """The box has the last word, as a schedule's inputs lie outside the domain."""
+        """The box has the last word, as a schedule's parameters lie outside the domain."""
         return np.clip(self._domain.snap(np.clip(x, *box)), *box)
 
     def within(self, x: Floats, solve: Solve, box: Box, targets_mw: Box) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """The nodes and pairs whose voltage products `W[i, j] = V[i] * conj(V[j])` are a relaxation's variables."""
 
-import copy
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +8,7 @@ from moed.core.arrays import Box, Floats, Ints
 from moed.systems.grid.forms.lifted.cliques import Clique, chordal_cliques, pairs_only
 from moed.systems.grid.network.circuit import NO_BUS
 from moed.systems.grid.network.controls import Ratio
+from moed.systems.grid.network.limits import angle_limits
 from moed.systems.grid.network.network import Network
 
 # A range of angles is convex in W only up to half a turn.
@@ -16,10 +16,10 @@ _WIDEST_DEGREES = 180
 
 
 def _angle_ranges(network: Network) -> dict[tuple[int, int], tuple[float, float]]:
-    """By pair of nodes: the least and greatest angle of the first over the second, in radians."""
+    """Return, by pair of nodes, the least and greatest angle of the first over the second, in radians."""
     ranges: dict[tuple[int, int], tuple[float, float]] = {}
-    branches = network.branches
-    for ends, (least, greatest) in zip(branches.buses, branches.angle_degree, strict=True):
+    limits = angle_limits(network)
+    for ends, least, greatest in zip(network.branches.buses, limits.low, limits.high, strict=True):
         if NO_BUS not in ends and greatest - least <= _WIDEST_DEGREES:
             first, second = network.buses.nodes[ends].tolist()
             earlier_least, earlier_greatest = ranges.get((first, second), (-np.inf, np.inf))
@@ -34,7 +34,7 @@ def _angle_ranges(network: Network) -> dict[tuple[int, int], tuple[float, float]
 
 
 def moving_taps(network: Network, box: Box) -> list[int]:
-    """The entries of the taps that have room in `box`."""
+    """Return the entries of the taps that have room in `box`."""
     return [entry for entry in network.controls.with_effect(Ratio) if box.lower[entry] < box.upper[entry]]
 
 
@@ -68,19 +68,13 @@ class Lifting:
         pairs = sorted({pair for clique in self.cliques for pair in combinations(clique, 2)})
         self.pairs = {pair: place for place, pair in enumerate(pairs)}
 
-    def with_angle_ranges_of(self, network: Network) -> "Lifting":
-        """The same nodes and pairs, for a network that may have lost a branch's angle limits."""
-        lifting = copy.copy(self)
-        lifting.angle_ranges = _angle_ranges(network)
-        return lifting
-
     @property
     def work(self) -> float:
-        """About how many operations one iteration of a solver takes on the semidefinite blocks."""
+        """Return about how many operations one iteration of a solver takes on the semidefinite blocks."""
         return float(sum((len(clique) * (2 * len(clique) + 1)) ** 3 for clique in self.cliques))
 
     def places_of(self, first: Ints, second: Ints) -> tuple[Ints, Floats]:
-        """Where each W[first, second] is among the squares and products, and the sign of its imaginary part."""
+        """Return where each W[first, second] is among the squares and products, and the sign of its imaginary part."""
         places = [
             one if one == other else self.node_count + self.pairs[min(one, other), max(one, other)]
             for one, other in zip(first.tolist(), second.tolist(), strict=True)

@@ -1,7 +1,7 @@
 """Finite ranges for the relaxation's variables, which hold for the user's problem even where a power has no limit."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,25 +9,11 @@ import numpy as np
 from moed.case.fleet import Fleet
 from moed.case.unit import cost_of, emission_of, with_infinities
 from moed.core.arrays import Box, Floats
-from moed.criteria.criterion import Weights
+from moed.systems.forms import Stakes
 from moed.systems.grid.forms.lifted.balances import Balance, FedPower, close_ranges
 from moed.systems.grid.network.circuit import MOST_VOLTAGE_PU
 from moed.systems.grid.network.controls import Feed, Injection, Ratio, Susceptance
 from moed.systems.grid.network.network import Network
-
-
-class Stakes(NamedTuple):
-    """What depends on how the powers on one node divide their sum.
-
-    Attributes:
-        weightings: Each weighted sum of objectives that is minimised or capped.
-        prices: By unit: what a profile adds to its cost, for each MWh.
-        tied_units: The units whose own output matters elsewhere: in other periods, or under their own outage.
-    """
-
-    weightings: Sequence[Weights] = ()
-    prices: Mapping[int, float] = {}
-    tied_units: Collection[int] = ()
 
 
 class FiniteRanges(NamedTuple):

@@ -1,16 +1,15 @@
 """Regions for branch and bound. A region is a box over the controls and then the outputs of the slacks."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from moed.case.fleet import Fleet
-from moed.core.arrays import Box, Floats
-from moed.criteria.objectives import Symbols
+from moed.core.arrays import Box, Floats, Symbols
 from moed.programme.model import pick
-from moed.systems.grid.forms.lifted.form import TAP_WEDGES, LiftedModel
+from moed.systems.grid.forms.lifted.model import TAP_WEDGES, LiftedModel
 from moed.systems.grid.forms.lifted.ranges import output_entries
 from moed.systems.grid.network.controls import Susceptance
 
@@ -22,11 +21,17 @@ _LEAST_SHARE = 0.1
 _LEAST_MULTIPLIER = 1e-3
 _STEP_ROUNDING = 1e-9
 
-Reader = Callable[[Symbols], Floats]
+
+class ModelOptimum(NamedTuple):
+    """One snapshot's model, the function that reads any of its columns at the optimum, and its multipliers there."""
+
+    model: LiftedModel
+    read: Callable[[Symbols], Floats]
+    dual: Floats
 
 
 class Cut(NamedTuple):
-    """One entry of a region may be at most `below`, or else at least `above`. `flaw` ranks it against other cuts."""
+    """A division of a region: one entry is at most `below`, or else at least `above`. The greatest `flaw` is taken."""
 
     flaw: float
     entry: int
@@ -34,7 +39,7 @@ class Cut(NamedTuple):
     above: float
 
     def parts_of(self, region: Box) -> tuple[Box, ...]:
-        """The two sides, unless one is empty."""
+        """Return the two sides of the cut, without any that is empty."""
         lower_part, upper_part = (Box(region.lower.copy(), region.upper.copy()) for _ in range(2))
         lower_part.upper[self.entry] = self.below
         upper_part.lower[self.entry] = self.above
@@ -42,9 +47,13 @@ class Cut(NamedTuple):
 
 
 class RelaxedPoint:
-    """The optimum of one region's relaxation, and the ways in which it is no true point."""
+    """The optimum of one region's relaxation, and the ways in which it is no true point.
 
-    def __init__(self, model: LiftedModel, fleet: Fleet, region: Box, read: Reader, dual: Floats) -> None:
+    The first of `snapshots` is the intact network, and any others are under outages.
+    """
+
+    def __init__(self, snapshots: Sequence[ModelOptimum], fleet: Fleet, region: Box) -> None:
+        model, read, _ = snapshots[0]
         lifting = model.lifting
         self._model = model
         self._fleet = fleet
@@ -57,12 +66,12 @@ class RelaxedPoint:
         self._tap_entries = list(lifting.taps)
         nodes, behind = np.reshape(list(lifting.taps.values()), (-1, 2)).astype(int).T
         real = read(model.products(nodes, behind)[0])
-        self._tap_flaws: Any = np.zeros(len(nodes))
-        for prefix, snapshot in {"": model, **model.copies}.items():
-            its_squared = read(snapshot.squared)
-            its_real = read(snapshot.products(nodes, behind)[0])
+        self._tap_flaws = np.zeros(len(nodes))
+        for snapshot, read_there, dual in snapshots:
+            its_squared = read_there(snapshot.squared)
+            its_real = read_there(snapshot.products(nodes, behind)[0])
             # Dividing a tap's range raises the bound by about its flaw times the multiplier of its wedge.
-            multipliers = model.multipliers_of(prefix + TAP_WEDGES, dual) + _LEAST_MULTIPLIER
+            multipliers = snapshot.multipliers_of(TAP_WEDGES, dual) + _LEAST_MULTIPLIER
             # Under an outage, it is a flaw too if the ratio is not the intact network's.
             disagreement = np.nan_to_num(its_real / its_squared[nodes] - real / squared[nodes]) ** 2
             self._tap_flaws += (its_squared[nodes] * its_squared[behind] - its_real**2 + disagreement) * multipliers
@@ -84,8 +93,8 @@ class RelaxedPoint:
         return Cut(flaw, entry, at, at)
 
     def _device_cuts(self) -> list[Cut]:
-        """At each tap that is no single ratio, and each setting that lies between two steps."""
-        flaws = dict(zip(self._tap_entries, self._tap_flaws, strict=True))
+        """Return a cut at each tap that is no single ratio, and at each setting that lies between two steps."""
+        flaws = dict(zip(self._tap_entries, self._tap_flaws.tolist(), strict=True))
         for entry in np.flatnonzero(self._steps).tolist():
             low, high = self._region.lower[entry], self._region.upper[entry]
             if low < high:
@@ -97,7 +106,7 @@ class RelaxedPoint:
         return [self._cut_near(flaw, entry, self.x[entry]) for entry, flaw in flaws.items()]
 
     def _unit_cuts(self) -> list[Cut]:
-        """At each output inside a zone, and each whose curve is above the lines that stand for it."""
+        """Return a cut at each output inside a zone, and at each whose curve is above the lines that stand for it."""
         model = self._model
         entries = output_entries(model.network)
         p_mw = self._read(model.outputs_of(range(len(entries)))) * model.base_mva
@@ -120,7 +129,7 @@ class RelaxedPoint:
         return cuts
 
     def _around_zones(self, cut: Cut, unit: int) -> Cut:
-        """No end of a range may lie in a zone."""
+        """Return the cut, moved to the edges of any zone that it lies in, since no range may end inside one."""
         for start, end in self._fleet.units[unit].zones:
             if start < cut.below < end:
                 return cut._replace(below=start, above=end)
@@ -128,7 +137,7 @@ class RelaxedPoint:
 
     @property
     def parts(self) -> tuple[Box, ...]:
-        """The region, divided where the point's flaw is greatest. None if it has no flaw that dividing can mend."""
+        """Return the region divided where the point's flaw is greatest, or nothing if dividing can mend no flaw."""
         region = self._region
         cuts = [
             cut

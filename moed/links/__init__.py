@@ -1,0 +1,1 @@
+"""The links that join snapshots: ramps, stored energy, the profile's limits, and the ties under outages."""
