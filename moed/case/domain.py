@@ -1,4 +1,4 @@
-"""The values that a problem's controls may take."""
+"""Describe the values that a problem's controls may take."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,13 +18,16 @@ _STEP_DECIMALS = 12
 
 
 def nearest_interval(intervals: Floats, values: Floats) -> Ints:
-    """For each value, the row of the sorted `intervals` (k, 2) that holds it or lies nearest."""
+    """Return, for each value, the index of the interval that contains it or lies nearest.
+
+    `intervals` holds rows of (low, high), in rising order.
+    """
     midway_between = (intervals[:-1, 1] + intervals[1:, 0]) / 2
     return np.searchsorted(midway_between, values)
 
 
 def interval_at(intervals: Floats, value: float) -> int:
-    """As `nearest_interval`, for one value."""
+    """Return the index of the row of the sorted `intervals` that contains `value` or lies nearest to it."""
     return int(nearest_interval(intervals, np.array([value]))[0])
 
 
@@ -39,11 +42,14 @@ def _pieces_short_of_fuel_changes(unit: Unit) -> Floats:
 
 @dataclass(frozen=True)
 class Domain:
-    """Bounds on each control, a step (0 if continuous), and the unit behind each control that is an output.
+    """A domain gives the allowed values of each control: its bounds, its step, and any prohibited zones.
 
     Attributes:
-        likely: Where searches begin, if that is narrower than the bounds. A control without a limit has wide ones.
-        constants: Outputs whose limits coincide. They keep their place in a point, and are no variable of a solver.
+        step: The size of each control's steps, or 0 if it is continuous.
+        outputs: The unit behind each control that is an active power output, keyed by the control's index.
+        likely: The ranges in which searches begin, if they are narrower than the bounds. A control without a limit
+            has very wide bounds.
+        constants: The indices of outputs whose limits coincide. They stay in a point, but no solver varies them.
     """
 
     lower: Floats
@@ -55,38 +61,38 @@ class Domain:
 
     @property
     def is_free(self) -> np.ndarray:
-        """Whether each control has room to move."""
+        """Return, for each control, whether its upper bound is above its lower bound."""
         return self.upper > self.lower
 
     @property
     def first_box(self) -> Box:
-        """The range of each control in which searches begin."""
+        """Return the range of each control in which searches begin: `likely` if it is given, and else the bounds."""
         return self.likely or Box(self.lower, self.upper)
 
     @property
     def middle(self) -> Floats:
-        """The middle of those ranges."""
+        """Return the middle of each control's starting range, `first_box`."""
         return (self.first_box.lower + self.first_box.upper) / 2
 
     @property
     def widths(self) -> Floats:
-        """Their widths, by which a search sizes its moves."""
+        """Return the width of each control's starting range, `first_box`. Searches scale their moves by it."""
         return self.first_box.upper - self.first_box.lower
 
     @cached_property
     def variables(self) -> Ints:
-        """The controls that are no constants."""
+        """Return the indices of the controls that are not among the `constants`."""
         return np.delete(np.arange(len(self.lower)), self.constants)
 
     def with_constants(self, variables: Floats) -> Floats:
-        """Whole points, from rows that hold only the `variables`."""
+        """Return points shaped (candidates, controls), by adding the constants to rows that hold only the variables."""
         x = np.tile(self.lower, (len(variables), 1))
         x[:, self.variables] = variables
         return x
 
     @cached_property
     def stepped(self) -> Ints:
-        """The controls that move in steps."""
+        """Return the indices of the controls that move in discrete steps, such as taps."""
         return np.flatnonzero((self.step > 0) & self.is_free)
 
     @cached_property
@@ -99,7 +105,7 @@ class Domain:
         return {index: _pieces_short_of_fuel_changes(unit) for index, unit in split.items()}
 
     def _on_steps(self, settings: Floats) -> Floats:
-        """The nearest steps to some values of the stepped controls. Steps count from the lower bound."""
+        """Return values of the stepped controls rounded to their nearest steps, which count from the lower bound."""
         low = self.lower[self.stepped]
         high = self.upper[self.stepped]
         step = self.step[self.stepped]
@@ -109,7 +115,7 @@ class Domain:
         return on_steps
 
     def snap(self, x: Floats) -> Floats:
-        """The nearest allowed point to each row: within bounds, outside zones and on steps."""
+        """Return the nearest allowed point to each row of `x`: within bounds, outside prohibited zones and on steps."""
         x = np.clip(x, self.lower, self.upper)
         for index, segments in self._segments.items():
             low, high = segments[nearest_interval(segments, x[:, index])].T
@@ -119,7 +125,9 @@ class Domain:
         return x
 
     def smooth_box(self, x: Floats, *, with_cost: bool, relax_steps: bool = False) -> Box:
-        """Bounds around the point `x` that hold no zone and, if cost matters, no valve point or change of fuel.
+        """Return bounds around the point `x` within which the problem is smooth, as a local solver needs.
+
+        They contain no prohibited zone and, if `with_cost` is set, no valve point or change of fuel.
 
         Stepped controls are fixed where they are, unless `relax_steps` lets them take any value in their range.
         """
@@ -132,5 +140,5 @@ class Domain:
         return box
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points drawn uniformly from `first_box`, not yet repaired."""
+        """Return `count` points drawn uniformly from `first_box`, shaped (count, controls). They are not repaired."""
         return rng.uniform(*self.first_box, (count, len(self.lower)))

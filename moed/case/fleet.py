@@ -1,4 +1,4 @@
-"""The units of a case, evaluated for a whole batch of outputs at once."""
+"""Evaluate the units of a case for a whole batch of candidate dispatches at once."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,7 +23,10 @@ def _require_valid(units: Sequence[Unit]) -> None:
 
 
 class Fleet:
-    """`low` and `high` hold each unit's least and greatest allowed output. Outputs are shaped (candidates, units)."""
+    """A fleet is all the units of a case. Its methods take outputs in MW, shaped (candidates, units).
+
+    `low` and `high` hold each unit's least and greatest allowed output.
+    """
 
     def __init__(self, units: Sequence[Unit]) -> None:
         _require_valid(units)
@@ -38,22 +41,26 @@ class Fleet:
 
     @property
     def has_zones(self) -> bool:
-        """Whether any unit has a prohibited zone."""
+        """Return whether any unit has a prohibited zone."""
         return len(self._zone_unit) > 0
 
     def curves(self, curves_of: CurvesOf) -> FleetCurves:
-        """The curves that `curves_of` gives for each unit, stacked once and then kept."""
+        """Return the curves that `curves_of`, such as `cost_of`, gives for all units. The result is cached."""
         if curves_of not in self._curves:
             self._curves[curves_of] = FleetCurves([curves_of(unit) for unit in self.units])
         return self._curves[curves_of]
 
     def totals(self, curves_of: CurvesOf, p_mw: Floats) -> Floats:
-        """(candidates,): the sum of those curves over the units."""
+        """Return the sum over all units of the curves that `curves_of` gives, shaped (candidates,)."""
         totals: Floats = self.curves(curves_of).values(p_mw).sum(axis=1)
         return totals
 
     def plant_schedules(self, p_mw: Floats, priced_costs: Floats) -> tuple[PlantSchedule, ...]:
-        """What one dispatch comes to for each wind or solar plant. `priced_costs` add to the units' curves."""
+        """Return the scheduled output and expected costs of each wind or solar plant in one dispatch.
+
+        `p_mw` and `priced_costs` are shaped (units,). `priced_costs` is what a profile's prices add to each unit's
+        cost.
+        """
         plants = {k: unit.plant for k, unit in enumerate(self.units) if unit.plant}
         if not plants:
             return ()
@@ -63,7 +70,10 @@ class Fleet:
         )
 
     def zone_depths(self, p_mw: Floats) -> Floats:
-        """(candidates, zones): how far inside each zone its unit runs, in MW; negative outside."""
+        """Return how far inside each prohibited zone its unit runs, in MW and shaped (candidates, zones).
+
+        The depth is negative if the unit is outside the zone.
+        """
         outputs = p_mw[:, self._zone_unit]
         depths: Floats = np.minimum(outputs - self._zone_low, self._zone_high - outputs)
         return depths

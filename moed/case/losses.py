@@ -1,4 +1,4 @@
-"""Kron's loss formula."""
+"""Compute transmission losses by Kron's loss formula, with B coefficients."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ def _require_shapes(losses: Losses, count: int) -> None:
 
 @dataclass(frozen=True)
 class LossModel:
-    """`P'BP + B0.P + B00` in MW. `b` is symmetric, and empty when there is no quadratic term."""
+    """This is the loss formula `P'BP + B0.P + B00` in MW. `b` is symmetric, or empty if there is no quadratic term."""
 
     b: Floats
     b0: Floats
@@ -33,10 +33,10 @@ class LossModel:
 
     @classmethod
     def of(cls, losses: Losses | None, low: Floats, high: Floats) -> "LossModel":
-        """A case's coefficients in MW, for units that run between `low` and `high`.
+        """Return a case's loss formula converted to MW, for units that run between `low` and `high`.
 
         Raises:
-            InputError: If their shapes do not fit the units, or they look per unit though no base is given.
+            InputError: If the coefficients' shapes do not fit the units, or they look per unit though no base is given.
         """
         count = len(low)
         if losses is None:
@@ -56,25 +56,31 @@ class LossModel:
 
     @property
     def quadratic(self) -> bool:
-        """Whether B is present."""
+        """Return whether the formula has the quadratic term P'BP."""
         return bool(self.b.size)
 
     @cached_property
     def diagonal(self) -> Floats:
-        """B's diagonal, or zeros."""
+        """Return the diagonal of B, shaped (units,). It is all zeros if there is no quadratic term."""
         return np.diag(self.b).copy() if self.quadratic else np.zeros(len(self.b0))
 
     def total(self, p_mw: Floats) -> Floats:
-        """The loss of each row of `p_mw`."""
+        """Return the loss in MW for each row of `p_mw`, which is shaped (candidates, units)."""
         linear: Floats = p_mw @ self.b0 + self.b00
         return linear + np.einsum("ij,ij->i", p_mw @ self.b, p_mw) if self.quadratic else linear
 
     def delivery(self, p_mw: Floats) -> Floats:
-        """The share of each unit's next MW that reaches the load, shaped like `p_mw`."""
+        """Return the share of each unit's next MW that reaches the load, shaped like `p_mw`.
+
+        This is 1 minus the incremental loss, or the reciprocal of the unit's penalty factor.
+        """
         return 1 - self.b0 - (2 * p_mw @ self.b if self.quadratic else np.zeros_like(p_mw))
 
     def may_deliver_less(self, low: Floats, high: Floats) -> bool:
-        """Whether, somewhere between the outputs `low` and `high`, some unit's next MW loses more than a MW."""
+        """Return whether any unit's incremental loss exceeds 1 somewhere between the outputs `low` and `high`.
+
+        Raising that unit's output would then deliver less power to the load.
+        """
         if not self.quadratic:
             return False
         worst_coupling = np.maximum(self.b * low, self.b * high).sum(axis=1)

@@ -1,4 +1,4 @@
-"""The parts of a unit's description. Power is in MW, and coefficients are named by their power."""
+"""Define the parts of a unit's description. Power is in MW, and a coefficient such as c2 is named by its exponent."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
@@ -15,14 +15,14 @@ _NOT_GIVEN = float("nan")
 
 @dataclass(frozen=True)
 class StrictKeys:
-    """Base of the classes that mirror a table of a file, where an unknown key is an error."""
+    """This is the base of the classes that mirror a table of a case file, where an unknown key is an error."""
 
     __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
 
 
 @dataclass(frozen=True)
 class Numbers(StrictKeys):
-    """Base of the parts whose every field is a finite number."""
+    """This is the base of the parts in which every field must be a finite number."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -33,7 +33,10 @@ Part = TypeVar("Part", bound=StrictKeys)
 
 
 def coerce(kind: type[Part], name: str, value: Any) -> Part:
-    """Accept a part, the mapping that a case file would hold, or its fields in order."""
+    """Return `value` as a part of the class `kind`. Errors call it `name`.
+
+    `value` may be such a part already, the mapping that a case file would hold, or a sequence of the fields in order.
+    """
     if isinstance(value, kind):
         return value
     names = [field.name for field in fields(kind)]
@@ -53,10 +56,10 @@ def coerce(kind: type[Part], name: str, value: Any) -> Part:
 
 @dataclass(frozen=True)
 class Polynomial(Numbers):
-    """The curve `c0 + c1*P + ... + c5*P**5`, with P in MW.
+    """A cost or emission curve of the form `c0 + c1*P + ... + c5*P**5`, with the output P in MW.
 
     Args:
-        c0: The value at no output, for an hour.
+        c0: The constant term: the hourly cost or emission at zero output.
         c1: The coefficient of P.
         c2: The coefficient of P squared.
         c3: The coefficient of P cubed.
@@ -76,7 +79,7 @@ class Polynomial(Numbers):
 
     @property
     def coefficients(self) -> Floats:
-        """The six coefficients, lowest power first."""
+        """Return the six coefficients, from c0 to c5."""
         return np.array([self.c0, self.c1, self.c2, self.c3, self.c4, self.c5])
 
 
@@ -87,7 +90,7 @@ class Emission(Polynomial):
     Args:
         c0: The constant. It and `c1`, `c2`, `c3`, `c4` and `c5` are as in `Polynomial`.
         exp_scale: The size of the exponential term.
-        exp_rate: Its rate, per MW. Divide a per-unit rate by the base.
+        exp_rate: The rate in the exponent, per MW. Divide a per-unit rate by the base MVA.
 
     Raises:
         InputError: If a coefficient is not a finite number.
@@ -103,7 +106,7 @@ class Valve(Numbers):
 
     Args:
         e: The height of the ripple, in the unit of cost.
-        f: Its rate, in radians per MW.
+        f: The frequency of the ripple, in radians per MW.
 
     Raises:
         InputError: If either is not a finite number.
@@ -115,12 +118,14 @@ class Valve(Numbers):
 
 @dataclass(frozen=True)
 class Ramp(StrictKeys):
-    """Keeps a unit's output between `previous - down` and `previous + up`, and in a schedule from period to period.
+    """A ramp limit keeps a unit's output between `previous - down` and `previous + up`.
+
+    In a schedule, it also limits the change from each period to the next.
 
     Args:
         previous: The output before the first period, in MW. Without it, the first period is free.
-        up: How far it may rise, in MW an hour. It is required.
-        down: How far it may fall, likewise.
+        up: How far the output may rise, in MW per hour. It is required.
+        down: How far the output may fall, in MW per hour. It is required.
 
     Raises:
         InputError: If a value is missing or not a finite number, or `up` or `down` is negative.
@@ -142,7 +147,7 @@ class Ramp(StrictKeys):
 
     @property
     def reach(self) -> tuple[float, float]:
-        """The least and greatest output that the ramp allows an hour after `previous`."""
+        """Return the least and greatest output, in MW, that the ramp allows an hour after `previous`."""
         if self.previous is None:
             return -np.inf, np.inf
         return self.previous - self.down, self.previous + self.up
@@ -153,8 +158,8 @@ class Fuel(StrictKeys):
     """One fuel of a unit that burns several. It starts at the previous fuel's end, or at the unit's `p_min`.
 
     Args:
-        up_to: The output at which it ends, in MW.
-        cost: A `Polynomial`, or its mapping or coefficients.
+        up_to: The output at which this fuel's range ends, in MW.
+        cost: The hourly cost on this fuel: a `Polynomial`, a mapping of its fields, or its coefficients from c0 up.
         valve: A `Valve` term, whose ripple starts where this fuel does.
 
     Raises:
@@ -173,7 +178,7 @@ class Fuel(StrictKeys):
 
     @property
     def ripple(self) -> tuple[float, float]:
-        """The sizes of e and f; both are zero when the fuel has no valve points."""
+        """Return the absolute values of the valve term's e and f. Both are zero if the fuel has no valve points."""
         if self.valve is None or self.valve.e == 0 or self.valve.f == 0:
             return 0.0, 0.0
         return abs(self.valve.e), abs(self.valve.f)

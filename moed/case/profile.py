@@ -1,4 +1,4 @@
-"""What a schedule's case says of each period, and which element each column of its profile belongs to."""
+"""Read the periods of a schedule, and match each column of its profile to an element of the case."""
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -16,7 +16,7 @@ Owner = TypeVar("Owner", bound=Hashable)
 
 
 class Quantity(Enum):
-    """What a column sets. A unit's `POWER` is what it has available."""
+    """This is the quantity that a profile column sets. For a unit, `POWER` means its available power."""
 
     POWER = "p_mw"
     REACTIVE_POWER = "q_mvar"
@@ -28,7 +28,7 @@ class Quantity(Enum):
 
 # The tables of a network whose elements a profile may set.
 NETWORK_TABLES = ("load", "sgen", "storage", "gen", "ext_grid")
-# The words for each quantity, with a space for each underscore. Those without a unit serve beside one, as in "P (kW)".
+# How headings spell each quantity, with spaces for underscores. The unit is optional, since "P (kW)" gives its own.
 _WORDS = {
     Quantity.UPPER_LIMIT: r"(max p|p ?max)( mw)?",
     Quantity.LOWER_LIMIT: r"(min p|p ?min)( mw)?",
@@ -48,7 +48,7 @@ def quantity_named(words: str) -> Quantity | None:
 
 
 def readings_of(heading: str) -> Iterator[tuple[str, Quantity]]:
-    """Yield each way to take a heading as an element's name and a quantity, the one with the longest name first."""
+    """Yield each way to read a column heading as (element name, quantity), the one with the longest name first."""
     yield heading, Quantity.POWER
     splits = [(heading[: gap.start()], heading[gap.end() :]) for gap in _GAP.finditer(heading)]
     for name, words in [*reversed(splits), *((after, before) for before, after in splits)]:
@@ -57,7 +57,7 @@ def readings_of(heading: str) -> Iterator[tuple[str, Quantity]]:
 
 
 def loose_name(name: str) -> str:
-    """Return a name as it is compared if no element has it exactly: in lower case, with spaces for underscores."""
+    """Return a name in lower case with spaces for underscores, for matching when no element has the exact name."""
     return " ".join(name.replace("_", " ").casefold().split())
 
 
@@ -73,7 +73,7 @@ def names_nothing(headings: Sequence[str], known: Iterable[str]) -> InputError:
 
 
 class Series(NamedTuple, Generic[Owner]):
-    """One column of a profile, and the element that it belongs to."""
+    """A series is one column of a profile, with the element that it belongs to and the quantity that it sets."""
 
     heading: str
     owner: Owner
@@ -81,17 +81,17 @@ class Series(NamedTuple, Generic[Owner]):
     values: Floats
 
     def fault(self, cause: str) -> InputError:
-        """An error that names the column."""
+        """Return an `InputError` that names this column and gives `cause`."""
         return InputError(f"the profile's column '{self.heading}': {cause}")
 
 
 class Profile:
-    """The periods of a case that is a schedule.
+    """A profile holds the periods of a schedule, and the columns of data that give a value for each period.
 
     Attributes:
-        count: How many there are.
-        hours: The length of each.
-        demand_mw: The demand in each, if the case states it.
+        count: The number of periods.
+        hours: The length of each period, in hours.
+        demand_mw: The demand in each period, or None if the case does not state it.
     """
 
     def __init__(self, spec: CaseSpec) -> None:
@@ -114,14 +114,17 @@ class Profile:
 
     @property
     def description(self) -> str:
-        """A sentence that gives the number of periods, their length and the first time."""
+        """Return a sentence that gives the number of periods, their length and the time of the first."""
         length = f"{self.hours:g} h" if self.hours >= 1 else f"{self.hours * _MINUTES_PER_HOUR:g} min"
         periods = "1 period" if self.count == 1 else f"{self.count:,} periods"
         first = f"; the first is {self.times[0]}" if any(self.times[:1]) else ""
         return f"The schedule has {periods} of {length}{first}."
 
     def series(self, names: Mapping[Owner, Collection[str]]) -> list[Series[Owner]]:
-        """Every column with its element, given the names of each. Raises `InputError` unless exactly one fits."""
+        """Return each column matched to its element. `names` gives the names by which each element is known.
+
+        Raise `InputError` if a column's heading fits no element, or more than one.
+        """
         exact: dict[str, set[Owner]] = {}
         in_any_case: dict[str, set[Owner]] = {}
         for owner, its_names in names.items():

@@ -1,4 +1,4 @@
-"""Wind farms and solar plants as users describe them, and what a schedule for one comes to."""
+"""Describe wind farms and solar plants, and work out the expected costs of scheduling one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,12 +11,12 @@ from moed.core.errors import InputError
 from moed.curves.shortfall import LEAST_SHAPE, Shortfall, SolarShortfall, WindShortfall
 from moed.curves.special import weibull_exponent
 
-# Measured shapes lie between 1 and 4, and sigmas below 1. Far beyond these, the formulas lose their digits.
+# Measured Weibull shapes lie between 1 and 4, and sigmas below 1. Far beyond these, the formulas lose precision.
 _MOST_SHAPE = 100
 _MOST_SIGMA = 3
-# Of the logarithm of the median irradiance over the knee's.
+# The largest accepted size of ln(median irradiance / knee irradiance).
 _MOST_LOG_RATIO = 8
-# Nothing can fall short of a schedule that is 0 to this tolerance.
+# A scheduled output up to this counts as 0, and so has no chance of a shortfall.
 _NO_SCHEDULE_MW = 1e-6
 
 
@@ -83,7 +83,7 @@ class Wind(Numbers):
             speed_per_mw=(self.rated_speed - self.cut_in) / (self.scale * self.rated_mw),
             storm_chance=math.exp(-weibull_exponent(self.cut_out / self.scale, self.shape)),
         )
-        # At the rating there is no surplus.
+        # Scheduling the rated power leaves no surplus, so the mean power is the rating less the shortfall there.
         return replace(term, mean_mw=self.rated_mw - float(term.shortfall_mw(self.rated_mw)))
 
 
@@ -143,13 +143,16 @@ class Solar(Numbers):
 
 
 def term_of(plant: Wind | Solar) -> Shortfall:
-    """What a plant adds to its unit's cost."""
+    """Return the term that a plant adds to its unit's cost: the expected reserve and penalty costs."""
     return plant._term
 
 
 @dataclass(frozen=True)
 class PlantSchedule:
-    """One plant in a result. Its three costs add up to its unit's cost, and the last two are expected values."""
+    """This reports one wind or solar plant in a result.
+
+    The direct, reserve and penalty costs add up to the unit's cost. The reserve and penalty costs are expected values.
+    """
 
     name: str
     kind: str
@@ -162,7 +165,7 @@ class PlantSchedule:
 
     @classmethod
     def of(cls, name: str, plant: Wind | Solar, p_mw: float, unit_cost: float) -> "PlantSchedule":
-        """What the schedule `p_mw` comes to, given the unit's whole cost there."""
+        """Return the report for a plant scheduled at `p_mw`, where its unit's total cost is `unit_cost`."""
         term = term_of(plant)
         shortfall_mw = float(term.shortfall_mw(p_mw))
         return cls(

@@ -1,4 +1,4 @@
-"""A case as its file states it, before any network fills in the rest."""
+"""Describe a case as its file states it, before a network supplies any values that the file leaves out."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -35,7 +35,7 @@ def _check_positive(name: str, value: Any) -> None:
 
 
 def _checked_demand(demand_mw: Any) -> float | tuple[float, ...] | None:
-    """One number above 0, or one of 0 or more for each period."""
+    """Return the demand in MW after checking it: one number above 0, or a number of 0 or more for each period."""
     if demand_mw is None:
         return None
     if isinstance(demand_mw, str) or not np.iterable(demand_mw):
@@ -49,7 +49,7 @@ def _checked_demand(demand_mw: Any) -> float | tuple[float, ...] | None:
 
 
 def _names(key: str, names: Any) -> tuple[str, ...]:
-    """A list of names, or one text with commas between them."""
+    """Return a tuple of names, given either a list of them or one text with commas between them."""
     names = names.split(",") if isinstance(names, str) else names
     if not np.iterable(names) or not all(isinstance(name, str) for name in names):
         raise InputError(f"{key} is {names!r}; give a list of names, such as ['1-2', '2-5'].")
@@ -74,10 +74,10 @@ class Losses(StrictKeys):
     """Kron's loss formula `P'BP + B0.P + B00`, for a dispatch without a network.
 
     Args:
-        B: A row for each unit, in 1/MW.
-        B0: A number for each unit, without dimension.
+        B: The square matrix of quadratic coefficients, with a row for each unit, in 1/MW.
+        B0: The linear coefficients, one for each unit, without dimension.
         B00: The constant loss, in MW.
-        base_mva: If given, all three are per unit on this base.
+        base_mva: If given, B, B0 and B00 are per unit on this base.
 
     Raises:
         InputError: If a coefficient is not a finite number, or the base is not above 0.
@@ -100,7 +100,7 @@ class Losses(StrictKeys):
 
 @dataclass(frozen=True)
 class UnitEntry(StrictKeys):
-    """A unit's fields as given. On a network, those left out come from the network."""
+    """A unit entry holds the fields that a case gives for a unit. On a network, the rest come from the network."""
 
     name: str | None = None
     bus: int | None = None
@@ -119,17 +119,17 @@ class UnitEntry(StrictKeys):
 
     @classmethod
     def of(cls, unit: Unit) -> "UnitEntry":
-        """The entry that states all of `unit`."""
+        """Return the entry that states every field of `unit`."""
         return cls(**{each.name: getattr(unit, each.name) for each in fields(cls)})
 
     @property
     def given(self) -> dict[str, Any]:
-        """The fields that hold a value."""
+        """Return the fields that hold a value, by name."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if value is not None and value != ()}
 
     def unit(self, number: int) -> Unit:
-        """The unit, when no network fills anything in. `number` names it if it has no name."""
+        """Return the `Unit` that this entry describes in a case without a network. Its default name is G<number>."""
         values = self.given
         values.setdefault("name", f"G{number}")
         for key in ("p_min", "p_max"):
@@ -138,7 +138,10 @@ class UnitEntry(StrictKeys):
         return Unit(**values)
 
     def over(self, values: dict[str, Any]) -> dict[str, Any]:
-        """A unit's fields with this entry laid over them. A new cost replaces old fuels, and the reverse."""
+        """Return a unit's fields `values`, overridden by the fields that this entry gives.
+
+        If the entry gives fuels, the old cost and valve term are dropped. If it gives a cost, the old fuels are.
+        """
         replaced: tuple[str, ...] = ()
         if self.fuels:
             replaced = ("cost", "valve")
@@ -149,7 +152,7 @@ class UnitEntry(StrictKeys):
 
 @dataclass(frozen=True)
 class TapEntry(StrictKeys):
-    """A transformer whose ratio is a control. The ratio sits at the first of `buses`."""
+    """A tap entry makes a transformer's ratio a control. The tap is on the side of the first of `buses`."""
 
     buses: tuple[int, int]
     ratio: tuple[float, float] | None = None
@@ -163,7 +166,7 @@ class TapEntry(StrictKeys):
 
 @dataclass(frozen=True)
 class ShuntEntry(StrictKeys):
-    """A new switched shunt. Positive Mvar, at 1 per unit, is capacitive."""
+    """A shunt entry adds a switched shunt. `mvar` is its range at 1 per unit voltage, and positive is capacitive."""
 
     bus: int
     mvar: tuple[float, float]
@@ -176,7 +179,11 @@ class ShuntEntry(StrictKeys):
 
 @dataclass(frozen=True)
 class StorageEntry(StrictKeys):
-    """New storage for a schedule. `p_max` holds at the grid, either way. It has no Q unless it has limits on Q."""
+    """A storage entry adds a storage to a schedule.
+
+    `p_max` limits both charging and discharging, in MW at the grid. The storage exchanges no reactive power unless
+    `q_min` or `q_max` is given.
+    """
 
     name: str
     p_max: float
@@ -198,7 +205,7 @@ class StorageEntry(StrictKeys):
         self.store()
 
     def store(self) -> Store:
-        """Its limits. Raises `InputError` if they contradict each other."""
+        """Return this storage's limits as a `Store`. Raise `InputError` if they contradict each other."""
         return Store(
             name=self.name,
             most_charge_mw=self.p_max,
@@ -214,7 +221,7 @@ class StorageEntry(StrictKeys):
 
 @dataclass(frozen=True)
 class LimitsEntry(StrictKeys):
-    """Limits that replace the network's own."""
+    """A limits entry holds voltage and branch limits that replace the network's own."""
 
     vm_pu: tuple[float, float] | None = None
     load_vm_pu: tuple[float, float] | None = None
@@ -239,7 +246,7 @@ class LimitsEntry(StrictKeys):
 
 @dataclass(frozen=True)
 class CaseSpec(StrictKeys):
-    """The top level of a case file. docs/files.md describes each key."""
+    """This holds the top level of a case file. docs/files.md describes each key."""
 
     format: int = CASE_FORMAT
     title: str = ""
@@ -259,7 +266,7 @@ class CaseSpec(StrictKeys):
     cost_unit: str = "$/h"
     period_hours: float | None = None
     times: tuple[str, ...] = ()
-    # A table's path, until it has been read.
+    # This is the path of a table until the case is loaded, and then the table's columns.
     profile: Mapping[str, tuple[float, ...]] | str | None = None
     storage: tuple[StorageEntry, ...] = ()
     outages: tuple[str, ...] | str | None = None
@@ -288,40 +295,40 @@ class CaseSpec(StrictKeys):
 
     @property
     def is_schedule(self) -> bool:
-        """Whether it has periods."""
+        """Return whether the case is a schedule: it has a profile, or a demand for each period."""
         return isinstance(self.demand_mw, tuple) or self.profile is not None
 
     @property
     def single_demand_mw(self) -> float | None:
-        """The demand, if it is one number."""
+        """Return the demand in MW if it is one number, or None if it is missing or given for each period."""
         return None if isinstance(self.demand_mw, tuple) else self.demand_mw
 
     @property
     def schedule_keys(self) -> list[str]:
-        """The keys in use that mean something only in a schedule."""
+        """Return the keys that this case sets and that apply only to a schedule."""
         return [name for name in ("storage", "period_hours", "times") if getattr(self, name)]
 
     @property
     def outage_names(self) -> tuple[str, ...]:
-        """What it names as outages. An option that says none turns those of a file off."""
+        """Return the outages that the case names. "none" gives no outages, so that an option can cancel a file's."""
         words = (ALL_OUTAGES, _NO_OUTAGES)
         names = tuple(name.lower() if name.lower() in words else name for name in self.outages or ())
         return () if names == (_NO_OUTAGES,) else names
 
     @property
     def idle_emergency_keys(self) -> list[str]:
-        """The keys in use that mean something only with outages, if it does not say whether it has any."""
+        """Return the keys, such as `emergency_rating`, that are set but have no effect as `outages` is not given."""
         return [name for name in _EMERGENCY_KEYS if getattr(self, name)] if self.outages is None else []
 
     @property
     def network_keys(self) -> list[str]:
-        """The keys in use that mean something only on a network."""
+        """Return the keys that this case sets and that apply only to a network."""
         names = ("bus_offset", "controls", "tap_step", "keep_network_shunts", "limits", "taps", "shunts")
         names_of_outages = ("outages", *_EMERGENCY_KEYS)
         return [name for name in (*names, *names_of_outages) if getattr(self, name) != getattr(CaseSpec(), name)]
 
     def updated(self, **changes: Any) -> "CaseSpec":
-        """A copy with those of `changes` that are not None."""
+        """Return a copy with `changes` applied. A change whose value is None is ignored."""
         return replace(self, **{name: value for name, value in changes.items() if value is not None})
 
 

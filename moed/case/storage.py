@@ -1,4 +1,8 @@
-"""Storage over time. As in pandapower, its one power is positive while it charges, so it never does both at once."""
+"""Model energy storage over time.
+
+As in pandapower, a storage has one signed power, which is positive while it charges. So it can never charge and
+discharge at once.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +19,7 @@ def stored_gain_mw(p_mw: Floats | float, charge_efficiency: float, discharge_eff
 
 @dataclass(frozen=True, kw_only=True)
 class Store:
-    """One storage. Its powers are measured at the grid, and its energies inside."""
+    """A store holds the limits and efficiencies of one storage. Power is measured at the grid, and energy inside it."""
 
     name: str
     most_charge_mw: float
@@ -38,20 +42,20 @@ class Store:
                 )
 
     def gain_mw(self, p_mw: Floats | float) -> Floats:
-        """How fast the stored energy rises at these powers."""
+        """Return how fast the stored energy rises, in MW, while the storage draws `p_mw` from the grid."""
         return stored_gain_mw(p_mw, self.charge_efficiency, self.discharge_efficiency)
 
     def power_for(self, gain_mw: Floats) -> Floats:
-        """The inverse of `gain_mw`."""
+        """Return the power drawn from the grid, in MW, at which the stored energy rises at the rate `gain_mw`."""
         return np.where(gain_mw > 0, gain_mw / self.charge_efficiency, gain_mw * self.discharge_efficiency)
 
     def stored_mwh(self, p_mw: Floats, hours: float) -> Floats:
-        """The energy at the end of each period, which is the last axis."""
+        """Return the stored energy in MWh at the end of each period. Periods last `hours`, and are the last axis."""
         stored: Floats = self.initial_mwh + hours * self.gain_mw(p_mw).cumsum(axis=-1)
         return stored
 
     def usable_range(self, hours_left: float) -> tuple[float, float]:
-        """The energies from which the final one can still be reached."""
+        """Return the least and greatest stored energy in MWh from which `final_mwh` is reachable in `hours_left`."""
         least = self.final_mwh - hours_left * float(self.gain_mw(self.most_charge_mw))
         most = self.final_mwh - hours_left * float(self.gain_mw(-self.most_discharge_mw))
         return max(least, self.least_mwh), min(most, self.most_mwh)

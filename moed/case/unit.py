@@ -1,4 +1,4 @@
-"""A generating unit, and the outputs at which it may run.
+"""Describe a generating unit, and the outputs at which it may run.
 
 Three words name those outputs. The **window** is what the limits and the ramp leave. **Segments** are the parts of
 the window outside the prohibited zones. **Pieces** are the parts of the segments on which the cost is smooth.
@@ -21,20 +21,20 @@ from moed.core.errors import InputError, finite, located
 from moed.curves.piecewise import Curve, FuelCurve, convex_lines
 from moed.curves.terms import Exponential, PolynomialTerm, Ripple
 
-# pandapower's stand-in for a limit that does not exist.
+# pandapower uses this value for a limit that does not exist.
 UNLIMITED = 1e9
-# Published emission curves stay below about 10. A rate meant per unit gives hundreds.
+# In published emission curves, exp_rate * P stays below about 10. A per-unit rate read as per MW gives hundreds.
 _LARGEST_EMISSION_EXPONENT = 50
 _PARTS = {"cost": Polynomial, "valve": Valve, "emission": Emission, "ramp": Ramp, "wind": Wind, "solar": Solar}
 
 
 def with_infinities(limits: ArrayLike) -> Floats:
-    """Return some limits with infinity in place of each that stands for none."""
+    """Return the limits with plus or minus infinity in place of each value that means "no limit"."""
     return np.where(np.abs(limits) < UNLIMITED, limits, np.copysign(np.inf, limits))
 
 
 class Piece(NamedTuple):
-    """An allowed interval on which the cost is smooth: one fuel, and one arch of its ripple."""
+    """A piece is an allowed range of output on which the cost is smooth: one fuel, with no valve point inside."""
 
     low: float
     high: float
@@ -53,17 +53,18 @@ class Unit(StrictKeys):
         name: Any text, different for each unit of a case.
         p_min: The least output, in MW.
         p_max: The greatest output, in MW.
-        cost: A `Polynomial` in the output: the cost of an hour.
+        cost: The hourly cost, as a `Polynomial` in the output.
         valve: A `Valve` term that adds to `cost`.
         fuels: Consecutive `Fuel` ranges, in place of `cost` and `valve`.
         emission: An `Emission` curve: the mass emitted in an hour.
         ramp: A `Ramp` that limits the move from the previous output, and between periods.
-        zones: Pairs of outputs between which the unit may not run. The edges are allowed.
+        zones: Prohibited operating zones: pairs of outputs in MW between which the unit may not run. The edges
+            are allowed.
         bus: On a network, the bus of the generator that this describes.
         q_min: On a network, the least reactive output, in Mvar.
         q_max: On a network, the greatest reactive output, in Mvar.
         wind: A `Wind` farm, whose expected reserve and penalty costs add to `cost`. The output is then its schedule.
-        solar: A `Solar` plant, likewise.
+        solar: A `Solar` plant, whose expected costs add to `cost` in the same way.
 
     Raises:
         InputError: If a value is not finite, the parts contradict each other, or its zones leave no output.
@@ -172,12 +173,12 @@ class Unit(StrictKeys):
 
     @property
     def plant(self) -> Wind | Solar | None:
-        """Its wind farm or solar plant, if it is one."""
+        """Return the unit's `Wind` or `Solar` description, or None if it has neither."""
         return self.wind or self.solar
 
     @property
     def window(self) -> tuple[float, float]:
-        """The least and greatest output that the limits and the ramp leave."""
+        """Return the least and greatest output, in MW, that the limits and the ramp allow."""
         if self.ramp is None:
             return self.p_min, self.p_max
         lowest, highest = self.ramp.reach
@@ -185,7 +186,7 @@ class Unit(StrictKeys):
 
     @cached_property
     def segments(self) -> tuple[tuple[float, float], ...]:
-        """The closed intervals of the window that lie outside every zone, in rising order."""
+        """Return the (low, high) parts of the window outside every prohibited zone, in MW and in rising order."""
         return self._segments_between(*self.window)
 
     def _segments_between(self, low: float, high: float) -> tuple[tuple[float, float], ...]:
@@ -200,7 +201,7 @@ class Unit(StrictKeys):
 
     @cached_property
     def cost_curves(self) -> list[tuple[float, Fuel]]:
-        """Each fuel that the unit can burn, after the output at which it starts. A plain cost counts as one fuel."""
+        """Return (start in MW, fuel) for each fuel that the unit can burn. A plain cost counts as one fuel."""
         fuels = [fuel for fuel in self.fuels if fuel.up_to >= self.p_min]
         fuels = fuels or [Fuel(self.p_max, self.cost or Polynomial(), self.valve)]
         starts = [self.p_min, *(fuel.up_to for fuel in fuels[:-1])]
@@ -211,14 +212,14 @@ class Unit(StrictKeys):
         return [FuelCurve(start, fuel.up_to, self._cost_on(fuel, start)) for start, fuel in self.cost_curves]
 
     def _cost_on(self, fuel: Fuel, start_mw: float) -> Curve:
-        """The terms of the cost on one fuel. A new kind of cost term joins them here."""
+        """Return the cost curve on one fuel, which starts at `start_mw`. Add any new kind of cost term here."""
         e, f = fuel.ripple
         uncertain = [term_of(self.plant)] if self.plant else []
         return Curve(PolynomialTerm(*fuel.cost.coefficients.tolist()), (Ripple(e, f, start_mw), *uncertain))
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
-        """The segments, cut at every kink of the cost and every change of fuel."""
+        """Return the pieces, which are the segments cut at every kink of the cost and every change of fuel."""
         pieces = []
         for segment_low, segment_high in self.segments:
             for number, (start, fuel) in enumerate(self.cost_curves):
@@ -230,33 +231,39 @@ class Unit(StrictKeys):
         return tuple(pieces)
 
     def spans(self, *, with_cost: bool) -> Floats:
-        """Rows of (low, high) for the pieces if `with_cost`, and else for the segments: where a criterion is smooth."""
+        """Return the allowed ranges of output on which a criterion is smooth, as rows of (low, high) in MW.
+
+        These are the pieces if the criterion involves the cost (`with_cost`), and otherwise the segments.
+        """
         return np.array([(piece.low, piece.high) for piece in self.pieces] if with_cost else self.segments)
 
     @property
     def has_valve_points(self) -> bool:
-        """Whether the cost has concave arches on any fuel."""
+        """Return whether the cost has valve points on any fuel."""
         return any(isfinite(fuel.curve.arch_mw) for fuel in self._costs)
 
     @cached_property
     def convex_lines(self) -> Floats | None:
-        """Rows of (intercept, slope) if the cost is piecewise linear and convex, and so the largest of those lines."""
+        """Return rows of (intercept, slope) if the cost is convex and piecewise linear, and otherwise None.
+
+        Such a cost equals the maximum of these lines.
+        """
         lines = convex_lines(self._costs)
         return None if lines is None else np.column_stack([lines.intercept, lines.slope])
 
 
 def cost_of(unit: Unit) -> list[FuelCurve]:
-    """A unit's cost, on each of its fuels."""
+    """Return a unit's cost curve on each of its fuels, in rising order of output."""
     return unit._costs
 
 
 def emission_of(unit: Unit) -> list[FuelCurve]:
-    """A unit's emission."""
+    """Return a list with the unit's one emission curve, which is zero if the unit has no emission data."""
     emission = unit.emission or Emission()
     polynomial = PolynomialTerm(*emission.coefficients.tolist())
     return [FuelCurve(unit.p_min, unit.p_max, Curve(polynomial, (Exponential(emission.exp_scale, emission.exp_rate),)))]
 
 
 def output_of(unit: Unit) -> list[FuelCurve]:
-    """A unit's output itself, as a curve."""
+    """Return a list with one curve whose value is the unit's output, so that generation can be summed like a cost."""
     return [FuelCurve(unit.p_min, unit.p_max, Curve(PolynomialTerm(c1=1.0)))]

@@ -1,4 +1,4 @@
-"""What a profile says of the units: their limits, available power and prices in each period."""
+"""Apply a profile to the units: their limits, available power and prices in each period."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from moed.case.unit import Unit
 from moed.core.arrays import Box, Floats
 from moed.core.errors import WARNING, located
 
-# A unit's columns, by what each sets.
+# One unit's profile columns, keyed by the quantity that each sets.
 _Columns = Mapping[Quantity, Series[int]]
 
 
@@ -36,12 +36,15 @@ def _columns_by_unit(units: Sequence[Unit], every_series: Iterable[Series[int]])
 
 
 def _fixed_output(unit: Unit, columns: _Columns) -> Floats | None:
-    """Return the output in each period of a unit that has no room to move, and so gives just what its column says."""
+    """Return a unit's output in each period, in MW, if its profile column fixes it, or None if it can be dispatched.
+
+    A unit whose p_min equals its p_max has no room to move, so it follows its column.
+    """
     if unit.p_min < unit.p_max or Quantity.LOWER_LIMIT in columns:
         return None
     if Quantity.UPPER_LIMIT not in columns:
         return columns[Quantity.AVAILABLE].values
-    # Limits of 0 to 0, as a solar plant has at night, leave room once the upper one rises.
+    # A unit with limits of 0 to 0, like a solar plant at night, can be dispatched once its upper limit rises.
     is_only_column = Quantity.AVAILABLE not in columns
     return columns[Quantity.UPPER_LIMIT].values if unit.p_max and is_only_column else None
 
@@ -76,12 +79,14 @@ def _warning_on_cut(unit: Unit, available: Series[int], p_max: Floats) -> list[s
 
 
 class UnitsOverTime:
-    """A case's `units` and what a profile says of them. Each series belongs to a position among them.
+    """This holds a case's `units` with the limits and prices that a profile gives them in each period.
+
+    Units are identified by their position in `units`, both in the attributes and as the owner of each series.
 
     Attributes:
-        limits_mw: By position: the least and greatest output in each period, if a column sets either.
-        prices: By position: what replaces the unit's c1 in each period.
-        notes: What of the profile could not be used.
+        limits_mw: The least and greatest output in each period, for each unit whose limits a column sets.
+        prices: The price in each period, which replaces the cost coefficient c1, for each unit with a price column.
+        notes: Warnings about available power that cannot be used because it is above a unit's p_max.
     """
 
     def __init__(self, units: Sequence[Unit], series: Iterable[Series[int]]) -> None:
@@ -109,7 +114,7 @@ class UnitsOverTime:
             columns[quantity].values if quantity in columns else np.full(count, own_limit)
             for quantity, own_limit in ((Quantity.LOWER_LIMIT, unit.p_min), (Quantity.UPPER_LIMIT, unit.p_max))
         )
-        # p_min is never raised, since valve points count from it.
+        # p_min is never raised, since valve points are measured from it.
         self._widest_mw[position] = (min(unit.p_min, float(low.min())), float(high.max()))
         if available := columns.get(Quantity.AVAILABLE):
             self.notes += _warning_on_cut(unit, available, high)
@@ -118,11 +123,14 @@ class UnitsOverTime:
         _require_ordered(unit, columns, self.limits_mw[position])
 
     def follows_profile(self, position: int) -> bool:
-        """Return whether a unit gives just what its column says, as one whose limits coincide does."""
+        """Return whether the profile fixes this unit's output, as it does for a unit whose p_min equals its p_max."""
         return position in self._fixed
 
     def in_any_period(self, position: int) -> Unit:
-        """Return a unit without its ramp and its price, and with limits that hold those of every period."""
+        """Return a copy of a unit that is valid in every period, with limits wide enough for all of them.
+
+        The copy has no ramp. If the profile sets the unit's price, the copy's c1 is 0.
+        """
         unit = replace(self.units[position], ramp=None)
         if position in self.prices:
             unit = replace(unit, cost=replace(unit.cost or Polynomial(), c1=0.0))

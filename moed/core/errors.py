@@ -1,4 +1,4 @@
-"""The errors that users see, and the checks that word them alike everywhere."""
+"""Define the errors that users see, and the common input checks, so that messages are worded alike everywhere."""
 
 import difflib
 import math
@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
-# No quantity in a case is larger, and sums of smaller ones stay finite.
+# No real quantity in a case is larger than this, and sums of numbers up to this size stay finite.
 LARGEST_NUMBER = 1e15
-# A note that starts with this is shown beside the verdict.
+# A note that starts with this is shown beside the verdict on a result.
 WARNING = "Warning: "
 
 
 class MoedError(Exception):
-    """Base of every error that moed raises on purpose."""
+    """This is the base class of every error that moed raises on purpose."""
 
 
 class InputError(MoedError, ValueError):
@@ -35,7 +35,7 @@ class InfeasibleError(MoedError):
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name outside a known set, with the nearest match and the valid choices."""
+    """Return the error for a name that is not among `known`. It suggests the nearest match and lists the choices."""
     choices = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
@@ -43,7 +43,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def finite(name: str, value: object) -> float:
-    """`value` as a float, provided it is a finite number."""
+    """Return `value` as a float. Raise `InputError` unless it is a finite number of at most 1e15 in size."""
     number: Any = value if isinstance(value, (float, Real)) and not isinstance(value, bool) else math.nan
     if not abs(number) < math.inf:
         raise InputError(f"{name} is {value!r}; give a finite number.")
@@ -53,21 +53,24 @@ def finite(name: str, value: object) -> float:
 
 
 def whole(name: str, value: object, least: int, most: int) -> int:
-    """`value` as an int, provided it is a whole number within the limits."""
+    """Return `value` as an int. Raise `InputError` unless it is a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most:,}.")
     return int(value)
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """Names joined by commas, cut short when there are many."""
+    """Return the names joined by commas. Any beyond the first `most` are only counted, as in "and 3 more"."""
     items = [str(name) for name in names]
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any input error raised inside."""
+    """Put `place` in front of the message of any `InputError` raised in the block.
+
+    A `MemoryError` in the block also becomes an `InputError`.
+    """
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Progress reports from long work. They go nowhere unless a display is installed."""
+"""Report the progress of long tasks. Nothing is shown unless the caller has set a `display`."""
 
 import signal
 import threading
@@ -12,7 +12,7 @@ Display = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 @contextmanager
 def silent(label: str, total: int | None) -> Iterator[Advance]:
-    """The display that shows nothing."""
+    """Show no progress. This is the default display."""
     yield lambda: None
 
 
@@ -21,7 +21,7 @@ display: ContextVar[Display] = ContextVar("display", default=silent)
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Show nothing of the work inside."""
+    """Hide the progress of all tasks that start inside the block."""
     token = display.set(silent)
     try:
         yield
@@ -30,12 +30,12 @@ def silenced() -> Iterator[None]:
 
 
 def working(label: str, total: int | None = None) -> AbstractContextManager[Advance]:
-    """Announce a task of `total` steps; call the result after each step."""
+    """Return a context manager that shows a task of `total` steps. Call the function it yields after each step."""
     return display.get()(label, total)
 
 
 def steps_of(label: str, most: int) -> Iterator[int]:
-    """Count up to `most` as an announced task, which usually ends sooner."""
+    """Yield 0 to `most - 1`, showing each as a step of a task. No total is shown, as such loops often end early."""
     with working(label) as advance:
         for step in range(most):
             yield step
@@ -44,9 +44,11 @@ def steps_of(label: str, most: int) -> Iterator[int]:
 
 @contextmanager
 def iterating(label: str) -> Iterator[Callable[[], bool]]:
-    """Announce the iterations of a compiled solver. It calls the result after each, and stops if that says so.
+    """Show the iterations of a compiled solver, and let Ctrl-C stop it.
 
-    Such solvers swallow a KeyboardInterrupt or never see it. So Ctrl-C only asks them to stop, and is raised after.
+    The solver must call the yielded function after each iteration, and stop if it returns True. Compiled solvers
+    swallow a KeyboardInterrupt or never see it. So Ctrl-C only asks the solver to stop, and the KeyboardInterrupt is
+    raised when the block ends.
     """
     interrupts: list[int] = []
     is_main_thread = threading.current_thread() is threading.main_thread()

@@ -1,4 +1,4 @@
-"""Quoting for the commands that moed suggests and records, so that they can be pasted into the user's shell."""
+"""Quote the commands that moed suggests and records, so that they can be pasted into the user's shell."""
 
 import re
 import shlex

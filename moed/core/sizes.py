@@ -1,4 +1,4 @@
-"""The largest inputs that moed accepts. docs/files.md lists them for users."""
+"""These are the largest inputs that moed accepts. docs/files.md lists them for users."""
 
 FILE_BYTES = 64 * 2**20
 WORKBOOK_BYTES = 256 * 2**20
@@ -11,7 +11,7 @@ TABLE_CELLS = 4_100_000
 LINE_LENGTH = 1_000_000
 BUSES = 50_000
 PERIODS = 10_000
-# Periods that are solved together, and those times the buses, or without a network the units.
+# The most periods that are solved as one problem, and the most periods times buses (times units, without a network).
 JOINED_PERIODS = 1_000
 JOINED_PERIODS_TIMES_BUSES = 30_000
 VALVE_POINTS = 5_000

@@ -1,4 +1,4 @@
-"""The part of an error's traceback that lies in a user's own code."""
+"""Find the part of an error's traceback that lies in a user's own code."""
 
 import site
 import sysconfig
@@ -16,9 +16,9 @@ def _library_folders() -> tuple[Path, ...]:
 
 
 def _file_of(frame: FrameType) -> str:
-    """Return the file of a frame's code, or that of its module if the code has lost its own."""
+    """Return the file of a frame's code, or the file of its module if the code has only a placeholder name."""
     name = frame.f_code.co_filename
-    # The methods of a dataclass have the first of these names, and code that was sent to a worker has the second.
+    # The generated methods of a dataclass have the name "<string>". Code sent to a worker has "<dynamic-code>".
     return (frame.f_globals.get("__file__") or name) if name in ("<string>", "<dynamic-code>") else name
 
 
@@ -31,7 +31,7 @@ def _is_users(frame: FrameType) -> bool:
 
 
 def users_traceback(error: BaseException) -> str | None:
-    """Return an error's traceback from the first line of a user's code on, or None if it passed through none."""
+    """Return an error's traceback, starting where it enters a user's code, or None if it never does."""
     entry = error.__traceback__
     while entry is not None and not _is_users(entry.tb_frame):
         entry = entry.tb_next
@@ -45,5 +45,5 @@ def users_traceback(error: BaseException) -> str | None:
 
 
 def error_line(error: BaseException) -> str:
-    """Return the kind of an error and its message."""
+    """Return an error's type and message as one text, such as "ValueError: bad value"."""
     return f"{type(error).__name__}: {error}"

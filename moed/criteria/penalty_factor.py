@@ -1,4 +1,4 @@
-"""The price penalty factor, by which many dispatch papers turn emission into cost."""
+"""Compute the price penalty factor, by which many dispatch papers turn emission into cost."""
 
 import numpy as np
 
@@ -9,13 +9,16 @@ from moed.core.errors import InputError, listing
 
 
 def price_penalty_factor(fleet: Fleet, demand_mw: float, prices: Floats | float = 0.0) -> float:
-    """Each unit's ratio is its cost over its emission at p_max. Units join in rising order of it, until their p_max
-    meet the demand, and the factor is the last ratio. A unit that emits nothing has no ratio, and comes after all.
+    """Return the price penalty factor at the demand `demand_mw`, as cost per unit of emitted mass.
+
+    Each unit's ratio is its cost divided by its emission, both at p_max. Units are added in rising order of that ratio
+    until the sum of their p_max meets the demand. The factor is the ratio of the last unit added. A unit that emits
+    nothing has no ratio, and is left out.
 
     `prices` are what a profile adds to each unit's cost, for each MWh.
 
     Raises:
-        InputError: If that gives no number above 0.
+        InputError: If no unit emits, an emitting unit has no p_max, or the factor is not above 0.
     """
     p_max = np.array([unit.p_max for unit in fleet.units])
     costs = fleet.curves(cost_of).values(p_max[None])[0] + prices * p_max

@@ -1,4 +1,4 @@
-"""Weighted sums of objectives, as users write them: `cost + 100*vd`, or `0.5*cost + 0.5*ppf*emission`."""
+"""Parse weighted sums of objectives as users write them: `cost + 100*vd`, or `0.5*cost + 0.5*ppf*emission`."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _EXAMPLE = "write it like 'cost + 100*vd'"
 
 
 class Summand(NamedTuple):
-    """`factor * objective`, times the price penalty factor if it `has_ppf`."""
+    """One part of a weighted sum is `factor * objective`, times the price penalty factor if `has_ppf` is set."""
 
     objective: str
     factor: float
@@ -28,12 +28,12 @@ class Summand(NamedTuple):
 
 
 def is_written_as_sum(name: object) -> bool:
-    """Whether a name is more than one word."""
+    """Return whether `name` is an expression such as `cost + 100*vd`, and not just the name of one objective."""
     return isinstance(name, str) and bool(name.strip()) and not _NAME.fullmatch(name)
 
 
 def _require_alternating(tokens: list[str]) -> None:
-    """Names and numbers must take turns with +, * and /."""
+    """Raise `InputError` unless names or numbers alternate with the operators +, * and /."""
     for position, token in enumerate(tokens):
         is_operand = bool(_NAME.fullmatch(token) or _NUMBER.fullmatch(token))
         wants_operand = position % 2 == 0
@@ -68,7 +68,10 @@ def _summand(factors: list[str], divisors: list[str]) -> Summand:
 
 @lru_cache(maxsize=256)
 def summands_of(text: str) -> tuple[Summand, ...]:
-    """The parts of a sum. Raises `InputError` for bad syntax, or unless the weights are 0 or more and not all 0."""
+    """Parse a weighted sum and return its summands.
+
+    Raise `InputError` if the syntax is wrong, a weight is negative, or all weights are 0.
+    """
     tokens = _TOKEN.findall(text)
     _require_alternating(tokens)
     products: list[tuple[list[str], list[str]]] = []
@@ -84,7 +87,10 @@ def summands_of(text: str) -> tuple[Summand, ...]:
 
 
 def unit_of(name: str, units: Mapping[str, str]) -> str:
-    """An objective's unit of measure. A sum has that of its first part without a weight, into which weights convert."""
+    """Return the unit of measure of an objective or a weighted sum, or "" if it has none.
+
+    A sum takes the unit of its first unweighted summand, since the weights convert the other summands into that unit.
+    """
     if name in units or not is_written_as_sum(name):
         return units.get(name, "")
     with suppress(InputError):

@@ -1,1 +1,1 @@
-"""The mathematics of cost and emission curves, for numbers and for CasADi's symbols alike."""
+"""This package evaluates cost and emission curves, on numbers and on CasADi's symbols alike."""

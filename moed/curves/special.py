@@ -1,4 +1,4 @@
-"""Two integrals, for numbers and for CasADi's symbols. `maths` is the module numpy or casadi.
+"""Evaluate the normal and Weibull integrals, on numbers or CasADi's symbols. `maths` is the module numpy or casadi.
 
 SciPy is imported only once a case has a wind or solar plant.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from moed.curves.terms import Values
 
-# exp(-t) is rounding beyond this, and the series below has converged there after this many terms.
+# For t beyond this, exp(-t) is lost in rounding. Up to it, the series below converges within `_SERIES_TERMS` terms.
 _LARGEST_EXPONENT = 40.0
 _SERIES_TERMS = 110
 # Below this, exp(-t) is 1 to the last digit, and t may have underflowed.
@@ -18,7 +18,7 @@ _LEAST_EXPONENT = 1e-17
 
 
 def normal_probability(z: Values, maths: Any = np) -> Values:
-    """The chance that a standard normal variable is at most `z`."""
+    """Return the probability that a standard normal variable is at most `z`."""
     if maths is np:
         from scipy.special import ndtr
 
@@ -27,12 +27,12 @@ def normal_probability(z: Values, maths: Any = np) -> Values:
 
 
 def weibull_exponent(speed: Values, shape: Values, maths: Any = np) -> Values:
-    """`speed ** shape`, held where `exp` of its negative no longer counts."""
+    """Return `t = speed ** shape`, capped where `exp(-t)` has become negligible, so that it cannot overflow."""
     return maths.fmin(speed, _LARGEST_EXPONENT ** (1 / shape)) ** shape
 
 
 def weibull_integral(speed: Values, shape: Values, maths: Any = np) -> Values:
-    """The integral of `exp(-v ** shape)` from 0 to `speed`, which is a lower incomplete gamma function."""
+    """Return the integral of `exp(-v ** shape)` from 0 to `speed`, which is a lower incomplete gamma function."""
     order = 1 / shape
     speed = maths.fmin(speed, _LARGEST_EXPONENT**order)
     exponent = speed**shape

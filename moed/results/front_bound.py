@@ -1,4 +1,7 @@
-"""The combinations of objectives that are proven out of reach: no feasible point has them, or anything better."""
+"""Bound a Pareto front by the objective values that are proven out of reach.
+
+A combination of objective values is out of reach if no feasible point is at least as good in every objective.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +12,7 @@ from moed.criteria.memberships import Ranges, span_of
 
 # This stands for an objective that may have any value. Unlike infinity, it gives 0 when its weight is 0.
 ANY_VALUE = 1e100
-# The hypervolume is summed over a grid of at most this many cells, with at most so many along one objective.
+# The hypervolume is summed over a grid of at most this many cells, with at most the second number along one objective.
 _MOST_CELLS = 2**18
 _MOST_CELLS_PER_OBJECTIVE = 2**15
 _OUTLINE_STEPS = 1000
@@ -21,7 +24,7 @@ Rows = tuple[tuple[float, ...], ...]
 
 @dataclass(frozen=True)
 class FrontBound:
-    """What no feasible point can achieve, in the objectives' own units.
+    """A front bound is a set of planes and corners that mark what no feasible point achieves, in the objectives' units.
 
     Each plane says that every feasible point has `weights @ objectives >= level`. Each corner says that no feasible
     point is below it in every objective at once.
@@ -41,7 +44,7 @@ class FrontBound:
     corners: Rows = ()
 
     def joined(self, other: "FrontBound") -> "FrontBound":
-        """Return all that this bound and another prove. They must have the same objectives and squares."""
+        """Return a bound with the planes and corners of both. They must have the same `objectives` and `squared`."""
         return replace(
             self,
             weights=self.weights + other.weights,
@@ -61,7 +64,7 @@ class FrontBound:
         return np.array([span_of(*ranges[name]) for name in self.objectives])
 
     def with_squares(self, values: Floats) -> Floats:
-        """Return rows of objectives as the planes weigh them."""
+        """Return rows of objective values with the `squared` objectives squared, which is how they enter the planes."""
         return np.where(self._is_squared, np.maximum(values, 0.0) ** 2, values)
 
     def _steps_to_planes(self, values: Floats, spans: Floats) -> Floats:
@@ -81,7 +84,8 @@ class FrontBound:
     def gaps(self, values: Floats, ranges: Ranges) -> Floats:
         """Return, for each row of objectives, the most by which a feasible point can beat it in all of them at once.
 
-        That is a share of the ranges. It is negative if the row is out of reach, and infinite if nothing is known.
+        The gap is a share of each objective's range. It is negative if the row is out of reach, and infinite if
+        nothing is known.
         """
         spans = self.spans(ranges)
         to_planes = self._steps_to_planes(values, spans)
@@ -91,7 +95,7 @@ class FrontBound:
         return gaps
 
     def _least(self, column: int, values: Floats) -> Floats:
-        """Return the least that one objective can be, if the others are at most those in each row of `values`."""
+        """Return a lower bound on objective `column` for each row of `values`, which caps the other objectives."""
         others = np.delete(values, column, axis=1).T.copy()
         weighed_others = np.delete(self.with_squares(values), column, axis=1)
         least = np.full(len(values), -np.inf)
@@ -110,13 +114,13 @@ class FrontBound:
 
     @property
     def floors(self) -> Floats:
-        """Return the least that each objective can be, whatever the others are. It is minus infinity if unknown."""
+        """Return a lower bound on each objective, whatever the others are. It is minus infinity if none is known."""
         anywhere = np.full((1, len(self.objectives)), ANY_VALUE)
         floors = np.concatenate([self._least(column, anywhere) for column in range(len(self.objectives))])
         return np.where(floors > -np.sqrt(ANY_VALUE), floors, -np.inf)
 
     def values_at(self, share: float, ranges: Ranges) -> Floats:
-        """Return the objectives at one place on the scale, which runs from 0 at their best to 1 at their worst."""
+        """Return each objective's value at `share` of the way from its best (0) to its worst (1)."""
         best = np.array([ranges[name][0] for name in self.objectives])
         values: Floats = best + share * self.spans(ranges)
         return values
@@ -140,7 +144,7 @@ class FrontBound:
         return np.column_stack([np.repeat(edges, 2)[:-1], np.r_[top, np.repeat(heights, 2)]])
 
     def greatest_hypervolume(self, ranges: Ranges, reference: float) -> float:
-        """Return a hypervolume that no feasible points exceed, on the scale `ranges` and up to the corner `reference`.
+        """Return an upper bound on the hypervolume of any front, scaled by `ranges` and measured up to `reference`.
 
         It is the volume that is not out of reach, summed in columns along the last objective. Each column counts as
         being as tall as at its worst corner, where it is tallest. The result is infinite if an objective has no floor.
@@ -160,5 +164,5 @@ class FrontBound:
 
 
 def _edges(floor: float, end: float, cells: int) -> Floats:
-    """Return the edges of some cells, which are narrowest near an objective's floor, where a front is steepest."""
+    """Return the edges of `cells` intervals from `floor` to `end`, narrowest at the floor, where a front is steep."""
     return floor + (end - floor) * np.linspace(0.0, 1.0, cells + 1) ** 2

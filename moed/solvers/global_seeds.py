@@ -1,4 +1,4 @@
-"""Seeding the generators that users' code draws from when it ignores the one that it is given."""
+"""Seed the global random generators, which users' code draws from if it ignores the generator that it is given."""
 
 import random
 from collections.abc import Iterator

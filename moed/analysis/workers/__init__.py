@@ -1,1 +1,1 @@
-"""Sharing whole runs among processes, threads or a Dask cluster."""
+"""This package shares whole runs among processes, threads or a Dask cluster."""

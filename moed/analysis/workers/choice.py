@@ -1,4 +1,4 @@
-"""Where tasks run: here, in local processes, on a Dask cluster, or on a caller's executor."""
+"""Choose where tasks run: in this process, in local worker processes, on a Dask cluster, or on a caller's executor."""
 
 from collections.abc import Sequence
 from concurrent.futures import as_completed
@@ -30,7 +30,11 @@ def _run_on_executor(executor: Any, problems: Sequence[PackedProblem], tasks: Se
 
 @dataclass(frozen=True)
 class Workers:
-    """At most one of: a number of local processes, a Dask scheduler's address, an executor or Dask client."""
+    """This says where tasks run. By default they run one after another in this process.
+
+    Give at most one of `jobs` (a number of local processes), `scheduler` (a Dask scheduler's address) and `executor`
+    (an executor or a Dask client).
+    """
 
     jobs: int = 1
     scheduler: str | None = None
@@ -42,7 +46,7 @@ class Workers:
             raise InputError("jobs, scheduler and executor each say where runs go; give only one.")
 
     def run(self, problems: Sequence[Problem], tasks: Sequence[Task]) -> Finished:
-        """Each task's position and solution, in the order that they finish."""
+        """Run the tasks, and yield each one's position in `tasks` and its solution, in the order that they finish."""
         if self == Workers() or not tasks:
             for number, task in enumerate(tasks):
                 yield number, perform(problems[task.case], task)

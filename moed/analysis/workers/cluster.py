@@ -1,4 +1,4 @@
-"""Running tasks on a Dask cluster."""
+"""Run tasks on a Dask cluster."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,13 +11,13 @@ from moed.core.errors import InputError
 
 _CONNECT_SECONDS = 4
 _POLL_SECONDS = 0.05
-# The scheduler is asked for its workers this often, and the run gives up once it has had none for that long.
+# How often the scheduler is asked for its workers, and how long it may have none before the run gives up.
 _ASK_SECONDS = 1
 _NO_WORKER_SECONDS = 20
 
 
 class WorkerWatch:
-    """Gives up on a cluster only after it has been without workers for a while, as one may be restarting."""
+    """This watches for a cluster that has lost all its workers. It waits a while first, as one may be restarting."""
 
     def __init__(self, client: Any, clock: Callable[[], float] = time.monotonic) -> None:
         self._client = client
@@ -29,7 +29,7 @@ class WorkerWatch:
         self._last_seen = self._clock()
 
     def require_workers(self) -> None:
-        """Raise `InputError` if the wait for a worker is over."""
+        """Raise `InputError` if the cluster has had no workers for over `_NO_WORKER_SECONDS`."""
         now = self._clock()
         if now - self._last_asked < _ASK_SECONDS:
             return
@@ -41,7 +41,10 @@ class WorkerWatch:
 
 
 def connect(address: str) -> Any:
-    """A client of the scheduler at `address`. Raises `InputError` if Dask is missing or the scheduler is."""
+    """Return a client of the Dask scheduler at `address`.
+
+    Raise `InputError` if Dask is not installed or the scheduler cannot be reached.
+    """
     try:
         from distributed import Client
     except ImportError:
@@ -56,10 +59,10 @@ def connect(address: str) -> Any:
 
 
 def run_on_cluster(client: Any, problems: Sequence[PackedProblem], tasks: Sequence[Task]) -> Finished:
-    """Each task's position and solution, as they finish."""
+    """Run the tasks on a Dask cluster, and yield each one's position in `tasks` and its solution as it finishes."""
     from distributed import as_completed
 
-    # As a task's result, a problem is fetched once by each worker, and is made again if its holder is lost.
+    # Send each problem as a Dask task's result: workers fetch it once, and Dask remakes it if its worker is lost.
     on_cluster = [client.submit(bytes, problem.payload, key=f"moed-case-{problem.key}") for problem in problems]
     numbers = {}
     for number, task in enumerate(tasks):

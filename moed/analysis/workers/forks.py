@@ -1,4 +1,4 @@
-"""Keeping a forked process from waiting on threads that only its parent has.
+"""Keep a forked process from waiting on threads that only its parent has.
 
 HiGHS starts helper threads for each thread that calls it. A fork copies the calling thread but not its helpers, so
 HiGHS then waits for them for ever. A new thread gets helpers of its own.

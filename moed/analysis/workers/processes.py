@@ -1,4 +1,4 @@
-"""Running tasks in local processes, so that a run which kills its process costs no other."""
+"""Run tasks in local processes, so that a run which crashes its process does not lose the other runs."""
 
 import logging
 import multiprocessing
@@ -67,7 +67,7 @@ def _run_pool(problems: Sequence[PackedProblem], tasks: dict[int, Task], jobs: i
 
 
 def run_in_processes(problems: Sequence[PackedProblem], tasks: Sequence[Task], jobs: int) -> Finished:
-    """Each task's position and solution, as they finish."""
+    """Run the tasks in up to `jobs` processes, and yield each one's position in `tasks` and solution as it finishes."""
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_PROCESSES_ON_WINDOWS)
     waiting = dict(enumerate(tasks))

@@ -1,1 +1,1 @@
-"""Running pymoo's algorithms on moed's problems."""
+"""This package runs pymoo's algorithms on moed's problems."""

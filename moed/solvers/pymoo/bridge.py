@@ -1,4 +1,4 @@
-"""pymoo's algorithms on moed's problems, with the same repair, constraints and budget."""
+"""Run pymoo's algorithms on moed's problems, with the same repair, constraints and budget as moed's own solvers."""
 
 import copy
 import warnings
@@ -23,17 +23,18 @@ from moed.solvers.search import BudgetSpentError, Scored, Search
 Config.warnings["not_compiled"] = False
 
 _IGNORING_CONSTRAINTS = ("MOEAD", "ParallelMOEAD", "MOPSO_CD")
-# These schedule their parameters over the run, and so must be told its length.
+# These algorithms vary their parameters over the run, and so must be told its length.
 _NEEDING_AN_END = ("RVEA",)
-# pymoo's operators divide by each range, so a fixed control gets this sliver, which the repair removes.
+# pymoo's operators divide by each range, so a fixed control gets a range this wide. The repair undoes any move.
 _SLIVER = 1e-9
 _SEEDS = 2**31
 
 
 class PymooProblem(PymooBase):  # type: ignore[misc]
-    """Evaluation repairs each candidate and writes the repair back. The one constraint is the total violation.
+    """This presents a search's problem to pymoo, with the total violation as its one constraint.
 
-    `objectives` picks pymoo's `columns` objectives from scored candidates.
+    Evaluating a candidate repairs it, and the repaired point replaces it in the population. `objectives` maps scored
+    candidates to the values that pymoo minimises, shaped (candidates, `columns`).
     """
 
     def __init__(self, search: Search, columns: int, objectives: Callable[[Scored], Floats]) -> None:
@@ -42,7 +43,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
         upper = np.maximum(domain.upper[domain.variables], lower + _SLIVER)
         super().__init__(n_var=len(upper), n_obj=columns, n_ieq_constr=1, xl=lower, xu=upper)
         self._variables = domain.variables
-        # Behind a function, the search is shared and not copied when pymoo copies the problem.
+        # pymoo may deep-copy the problem. Holding the search in a closure keeps it shared between the copies.
         self._score: Callable[[Floats], Scored] = lambda x: search.score_repaired(domain.with_constants(x))
         self._objectives = objectives
         self.is_evaluating = False
@@ -57,7 +58,7 @@ class PymooProblem(PymooBase):  # type: ignore[misc]
 
 
 class Evolved(NamedTuple):
-    """An algorithm's last population, and why it stopped."""
+    """This holds an algorithm's last population, shaped (candidates, controls), and the reason why it stopped."""
 
     population: Floats
     stop: str
@@ -78,7 +79,10 @@ def _problem_for(search: Search, algorithm: Any, *, seeks_front: bool) -> PymooP
 
 @contextmanager
 def _naming_failures(algorithm: Any, problem: PymooProblem) -> Iterator[None]:
-    """An error inside pymoo means that the algorithm does not fit. One in a user's own code is left as it is."""
+    """Turn an error inside pymoo into an `InputError` saying that the algorithm cannot run on this problem.
+
+    An error from evaluating the problem, or from a user's own code, is left as it is.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
@@ -97,7 +101,10 @@ def _naming_failures(algorithm: Any, problem: PymooProblem) -> Iterator[None]:
 def run_algorithm(
     search: Search, algorithm: Any, evaluations: int, rng: np.random.Generator, *, seeks_front: bool
 ) -> Evolved:
-    """Run a copy of `algorithm` until the search has had `evaluations`. One that `seeks_front` sees every term.
+    """Run a copy of `algorithm` until it converges or the search has used `evaluations`, and return its population.
+
+    If `seeks_front` is set, each term of the criterion is a separate objective. Otherwise the algorithm minimises the
+    criterion itself.
 
     Raises:
         InputError: If the algorithm ignores constraints, or pymoo cannot run it on this problem.

@@ -1,4 +1,4 @@
-"""Whether a pymoo algorithm seeks a front or a single optimum, found by trying it on a toy problem."""
+"""Find out whether a pymoo algorithm seeks a front or a single optimum, by trying it on a toy problem."""
 
 import copy
 import warnings
@@ -26,7 +26,7 @@ _verdicts: WeakKeyDictionary[Any, bool] = WeakKeyDictionary()
 
 
 class _Trial(PymooBase):  # type: ignore[misc]
-    """A toy problem whose first objective is its first variable. Each other objective is a variable times `sign`."""
+    """In this toy problem, the first objective is the first variable, and each other is a variable times `sign`."""
 
     def __init__(self, variables: int, objectives: int, sign: float) -> None:
         super().__init__(n_var=variables, n_obj=objectives, xl=0.0, xu=1.0)
@@ -37,7 +37,7 @@ class _Trial(PymooBase):  # type: ignore[misc]
 
 
 def _width_of(array: Any, default: int) -> int:
-    """Return how many columns a matrix has, or `default` for anything that is no matrix."""
+    """Return how many columns a matrix has, or `default` for anything that is not a matrix."""
     return int(array.shape[1]) if isinstance(array, np.ndarray) and array.ndim == 2 else default
 
 
@@ -59,7 +59,7 @@ def _survivors(algorithm: Any, objectives: int, sign: float) -> Floats | None:
 
 
 def _keeps(points: Floats, algorithm: Any, objectives: int, sign: float) -> bool:
-    """Return whether a trial ends on exactly these points."""
+    """Return whether the algorithm's final population on the toy problem is exactly `points`."""
     survivors = _survivors(algorithm, objectives, sign)
     return survivors is not None and np.array_equal(points, survivors)
 
@@ -74,7 +74,7 @@ def _responds_to_further_objectives(algorithm: Any) -> bool:
     if kept is None and _survivors(algorithm, objectives=1, sign=1.0) is not None:
         return False
     if kept is None or not _keeps(kept, algorithm, objectives, sign=1.0):
-        # It fits only the user's own problem, or no seed repeats it. Its ancestry is the one clue that is left.
+        # The algorithm cannot run on the toy problem, or is not repeatable, so judge it by its base classes.
         return descends_from(algorithm, module="pymoo.algorithms.moo")
     return not _keeps(kept, algorithm, objectives, sign=-1.0)
 

@@ -1,4 +1,4 @@
-"""The words for a search that found no secure point: which outages block one, and what would help."""
+"""Explain why a search found no secure point: which outages prevent one, and which options would help."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,10 @@ def _option(flag: str, names: Iterable[str]) -> str:
 
 
 def _rating_advice(point: Solution, blocking: Sequence[OutageCheck]) -> str:
-    """Name the rating at which the closest point itself survives each outage that breaks only ratings."""
+    """Return advice that names the emergency rating at which `point` survives the outages that only overload branches.
+
+    The text is empty if every blocking outage also breaks another kind of limit.
+    """
     beyond_ratings = {limit.outage for limit in point.violations if limit.what not in FLOW_NAMES.values()}
     admitted = [check for check in blocking if check.outage not in beyond_ratings]
     if not admitted:
@@ -30,9 +33,10 @@ def _rating_advice(point: Solution, blocking: Sequence[OutageCheck]) -> str:
 
 
 def blocking_outages(point: Solution, spec: CaseSpec) -> tuple[str, str] | None:
-    """Return their labels and the advice, for a closest point that breaks limits only under outages.
+    """Return two texts: the outages that `point` does not survive, and advice on how to get a secure point.
 
-    In a schedule, the advice covers every period.
+    `point` is the least infeasible point of a search. Return None if it breaks no limit, or breaks one in the intact
+    network. In a schedule, the advice covers every period.
     """
     if not point.violations or any(limit.outage is None for limit in point.violations):
         return None

@@ -1,1 +1,1 @@
-"""Exact methods for a dispatch whose objectives are sums of one curve for each unit."""
+"""This package holds methods for a separable dispatch, whose objectives are sums of one curve for each unit."""

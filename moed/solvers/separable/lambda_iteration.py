@@ -1,7 +1,10 @@
-"""Lambda iteration: the dispatch at which every free unit has the same delivered marginal cost.
+"""Solve a convex dispatch by lambda iteration.
 
-The compiled part sees each marginal curve as a table, and so needs to know no formula. A table is exact for a quadratic
-cost. For any other it is made finer around the answer, until the error is rounding.
+At the optimum, every unit that is not at a limit has the same incremental cost per MW delivered. That cost is lambda,
+which this module calls the price.
+
+The compiled functions see each incremental cost curve as a table, and so need no formula. A table is exact for a
+quadratic cost. For any other cost it is made finer around the answer, until only rounding error remains.
 """
 
 from typing import NamedTuple
@@ -17,10 +20,10 @@ from moed.systems.capabilities import Obstacle
 from moed.systems.separable import SeparableModel
 
 _TABLE_POINTS = 257
-# Each refinement lays this many points over four of the last spacings, which cuts the error a thousandfold.
+# Each refinement spreads this many points over four intervals of the last table, cutting the error a thousandfold.
 _REFINING_POINTS = 129
 _REFINEMENTS = 3
-# A marginal curve is straight, or does not fall, if it departs from that by less than this.
+# A bend or a fall smaller than this in an incremental cost curve is taken to be rounding error.
 _MARGINAL_ROUNDING = 1e-12
 _MOST_SWEEPS = 2000
 _SETTLED_MW = 1e-10
@@ -32,14 +35,17 @@ _MOST_NAMED = 4
 
 
 class _Marginals(NamedTuple):
-    """Each unit's marginal `value` at outputs `p_mw`, which rise from its least to its greatest: (units, points)."""
+    """This table holds each unit's incremental cost `value` at the outputs `p_mw`. Both are shaped (units, points).
+
+    Each row of `p_mw` rises from the unit's least output to its greatest.
+    """
 
     p_mw: Floats
     value: Floats
 
 
 class _Response(NamedTuple):
-    """What the units do at one price."""
+    """This holds the outputs that the units choose at one price, and generation less demand and losses there."""
 
     price: float
     p_mw: Floats
@@ -57,7 +63,7 @@ class _Response(NamedTuple):
 
 
 class LambdaDispatch(NamedTuple):
-    """The outputs, the marginal price, and how many prices were tried."""
+    """This is the result of lambda iteration: the outputs in MW, the price lambda, and how many prices were tried."""
 
     p_mw: Floats
     price: float
@@ -65,7 +71,7 @@ class LambdaDispatch(NamedTuple):
 
 
 def _marginals(model: SeparableModel, criterion: Criterion, p_mw: Floats) -> _Marginals:
-    """The marginal values of the criterion's one term, at outputs shaped (points, units)."""
+    """Return the table of each unit's derivative of the criterion, at outputs `p_mw` shaped (points, units)."""
     first_fuels = np.zeros(len(model.fleet.units), dtype=np.int64)
     value = np.zeros(p_mw.shape)
     for name, weight in criterion.term_forms[0].weights.items():
@@ -78,7 +84,7 @@ def _even_marginals(model: SeparableModel, criterion: Criterion) -> _Marginals:
 
 
 def obstacle(model: SeparableModel, criterion: Criterion) -> Obstacle | None:
-    """What keeps lambda iteration from this criterion, or None."""
+    """Return the reason why lambda iteration cannot minimise this criterion on this model, or None if it can."""
     if not criterion.is_weighted_sum:
         return Obstacle("a compromise or a cap")
     units = model.fleet.units
@@ -96,13 +102,13 @@ def obstacle(model: SeparableModel, criterion: Criterion) -> Obstacle | None:
 
 @part
 def _overpricing(table: _Marginals, unit: int, point: int, worth: float, worth_slope: float) -> float:
-    """By how much a unit's next MW costs more than it is worth, which is `worth - worth_slope * P`."""
+    """Return a unit's incremental cost at one table point, less the worth of its next MW, `worth - worth_slope * P`."""
     return float(table.value[unit, point] - worth + worth_slope * table.p_mw[unit, point])
 
 
 @part
 def _best_output(table: _Marginals, unit: int, worth: float, worth_slope: float) -> float:
-    """The output at which a unit's next MW costs what it is worth, or else the nearer limit."""
+    """Return the output in MW at which a unit's next MW costs what it is worth, or the limit that stops it first."""
     below = 0
     above = table.p_mw.shape[1] - 1
     if _overpricing(table, unit, below, worth, worth_slope) > 0:
@@ -123,7 +129,10 @@ def _best_output(table: _Marginals, unit: int, worth: float, worth_slope: float)
 
 @kernel("lambda iteration")
 def _coordinate(table: _Marginals, b: Floats, b0: Floats, price: float, p_mw: Floats) -> None:
-    """Solve `marginal = price * (1 - B0 - 2 B P)` for all units, one at a time and in place. B may be empty."""
+    """Solve the coordination equations `marginal = price * (1 - B0 - 2 B P)`, one unit at a time.
+
+    `p_mw` is updated in place. B may be empty.
+    """
     for _ in range(_MOST_SWEEPS):
         largest_change = 0.0
         for unit in range(len(p_mw)):
@@ -140,7 +149,7 @@ def _coordinate(table: _Marginals, b: Floats, b0: Floats, price: float, p_mw: Fl
 
 
 def _clear_market(model: SeparableModel, table: _Marginals) -> LambdaDispatch:
-    """Bracket the price that balances the system, then bisect."""
+    """Return the dispatch and price at which generation meets demand and losses, found by bracketing and bisection."""
     p_mw = model.domain.middle
     prices = []
 
@@ -168,7 +177,7 @@ def _clear_market(model: SeparableModel, table: _Marginals) -> LambdaDispatch:
             lower = middle
         else:
             upper = middle
-    # A unit with a linear cost jumps at its price, so the balance lies between the two sides.
+    # A unit with a linear cost jumps from limit to limit at one price, so interpolate between the bracket's ends.
     gap_mw = upper.imbalance_mw - lower.imbalance_mw
     share = np.clip(-lower.imbalance_mw / gap_mw, 0, 1) if gap_mw > 0 else 1.0
     return LambdaDispatch(lower.p_mw + share * (upper.p_mw - lower.p_mw), upper.price, len(prices))
@@ -187,7 +196,7 @@ def lambda_dispatch(model: SeparableModel, criterion: Criterion) -> LambdaDispat
         spacing_mw = 4 * spacing_mw / (_REFINING_POINTS - 1)
         finer = _clear_market(model, table)
         found = finer._replace(prices_tried=found.prices_tried + finer.prices_tried)
-    # The loss is all generation less the demand, and the units' curves hold only the generation.
+    # The loss objective is generation less demand, but the curves hold only generation, so correct the price.
     weights = criterion.term_forms[0].weights
     weight_of_demand = sum(weight for name, weight in weights.items() if OBJECTIVES[name].less_demand)
     return found._replace(price=found.price - weight_of_demand)

@@ -1,4 +1,4 @@
-"""The price at which units, each choosing for itself, meet the demand: the Lagrange multiplier of the balance."""
+"""Find the price at which units, each choosing its own output, meet the demand: the balance's Lagrange multiplier."""
 
 import numpy as np
 
@@ -13,7 +13,11 @@ _LEAST_PRICE = 1e-12
 
 
 def clearing_price(value: Floats, delivery: Floats, target_mw: float) -> float:
-    """The price that maximises the dual. `value` and `delivery` are (units, options); infinity means no option."""
+    """Return the price at which the units deliver `target_mw`, which is the price that maximises the Lagrangian dual.
+
+    Each unit picks its option with the least `value - price * delivery`. Both arrays are shaped (units, options), and
+    `delivery` is in MW. An infinite value marks an option that the unit does not have.
+    """
     units = np.arange(len(value))
 
     def surplus_mw(price: float) -> float:

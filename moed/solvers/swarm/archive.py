@@ -1,4 +1,4 @@
-"""What a swarm that seeks a front remembers: an archive of non-dominated points."""
+"""Keep the archive of non-dominated points that guides a swarm which seeks a front."""
 
 import moocore
 import numpy as np
@@ -7,16 +7,16 @@ from moed.core.arrays import Floats, Ints
 from moed.solvers.search import Scored
 from moed.solvers.swarm.motion import Attractors
 
-# The corner, on objectives scaled to [0, 1], up to which hypervolume is measured.
+# The hypervolume's reference point, in every objective, once the objectives are scaled to [0, 1].
 REFERENCE = 1.1
-# The archive is thinned after every move, so it drops this share of its surplus at a time.
+# The archive is thinned after every move, so for speed it drops this share of its surplus at a time.
 _ARCHIVE_THINNING = 0.35
 # Up to this many objectives, the hypervolume of many points is quick to work out.
 MOST_EXACT_OBJECTIVES = 3
 
 
 def non_dominated(scored: Scored, count: int) -> Scored:
-    """The feasible rows that no other dominates in the first `count` objectives, without repeats."""
+    """Return the feasible rows that no other dominates in the first `count` objectives, without duplicates."""
     feasible = scored.take(scored.violation == 0)
     if len(feasible.x) < 2:
         return feasible
@@ -24,13 +24,16 @@ def non_dominated(scored: Scored, count: int) -> Scored:
 
 
 def scaled(points: Floats) -> Floats:
-    """Objectives mapped to [0, 1] by their own least and greatest values."""
+    """Return `points`, shaped (points, objectives), with each objective scaled from 0 at its least to 1 at its most."""
     span = np.ptp(points, axis=0)
     return np.ascontiguousarray((points - points.min(axis=0)) / np.where(span > 0, span, 1.0))
 
 
 def contributions(points: Floats) -> Floats:
-    """The hypervolume that each scaled point alone covers."""
+    """Return each scaled point's hypervolume contribution, which is the volume that no other point dominates.
+
+    With more than three objectives, return a cheaper measure that ranks the points in much the same order.
+    """
     if points.shape[1] <= MOST_EXACT_OBJECTIVES:
         exact: Floats = moocore.hv_contributions(points, ref=np.full(points.shape[1], REFERENCE))
         return exact
@@ -45,9 +48,10 @@ def contributions(points: Floats) -> Floats:
 
 
 def thin(objectives: Floats, size: int, share_at_once: float = 0.0) -> Ints:
-    """The `size` rows left after dropping the least contributors. Each objective's best row stays.
+    """Return the indices of the `size` rows that remain after dropping those that add least hypervolume.
 
-    Contributions are worked out anew after each drop of one row, or of that share of the surplus if it is more.
+    Each objective's best row is dropped last. Each round drops the share `share_at_once` of the surplus rows, but at
+    least one, and then works out the contributions again.
     """
     kept = np.arange(len(objectives))
     if len(kept) <= size:
@@ -62,7 +66,7 @@ def thin(objectives: Floats, size: int, share_at_once: float = 0.0) -> Ints:
 
 
 class FrontMemory:
-    """Personal bests by dominance, and leaders drawn from the archive."""
+    """This is the memory of a swarm that seeks a front: each particle's best point, and an archive of leaders."""
 
     def __init__(self, objective_count: int, size: int, rng: np.random.Generator) -> None:
         self._objective_count = objective_count
@@ -72,14 +76,14 @@ class FrontMemory:
         self._personal_best: Scored
 
     def _update_personal_bests(self, scored: Scored) -> None:
-        """A new position replaces a particle's best unless that is less infeasible, or dominates or equals it."""
+        """Replace a particle's best if its new position violates less, or as much and is better in some objective."""
         best = self._personal_best
         gains_somewhere = (scored.objectives < best.objectives)[:, : self._objective_count].any(axis=1)
         is_as_feasible = scored.violation == best.violation
         best.overwrite((scored.violation < best.violation) | (is_as_feasible & gains_somewhere), scored)
 
     def update(self, scored: Scored) -> bool:
-        """Take in the swarm's new positions, and say whether the archive changed."""
+        """Record the swarm's new positions, and return whether the archive changed or is still empty."""
         before = self.archive
         if before is None:
             self._personal_best = scored.copy()
@@ -91,7 +95,11 @@ class FrontMemory:
         return before is None or not len(front.x) or not np.array_equal(before.x, self.archive.x)
 
     def attractors(self) -> Attractors:
-        """Each particle follows the better placed of two archive points, or the least infeasible point so far."""
+        """Return each particle's best point and its leader.
+
+        The leader is whichever of two random archive points adds more hypervolume. While the archive is empty, it is
+        the least infeasible point so far.
+        """
         assert self.archive is not None
         personal_best = self._personal_best
         if not len(self.archive.x):

@@ -1,4 +1,4 @@
-"""Sources of the factors r1 and r2, each in [0, 1]."""
+"""Draw the random factors r1 and r2 of the velocity equation, each in [0, 1]."""
 
 from collections.abc import Callable
 
@@ -12,18 +12,18 @@ Draw = Callable[[tuple[int, ...]], Floats]
 _SPARE_DRAWS = 16
 # Coelho's first value of the logistic map.
 _FIRST_CHAOTIC_VALUE = 0.48
-# A stuck orbit restarts between these, clear of 0 and of 0.25, which leads straight to the fixed point 0.75.
+# A stuck sequence restarts in this range. It avoids the fixed point 0, and 0.25, which maps to the fixed point 0.75.
 _RESTARTS = (0.01, 0.24)
 
 
 def gaussian(rng: np.random.Generator) -> Draw:
-    """A standard normal truncated to [-1, 1] and mapped to [0, 1]."""
+    """Return a function that draws from a standard normal distribution, truncated to [-1, 1] and mapped to [0, 1]."""
 
     def draw(shape: tuple[int, ...]) -> Floats:
         wanted = int(np.prod(shape))
         kept = np.empty(0)
         while len(kept) < wanted:
-            # Two in three lie within one standard deviation, so one batch of this size mostly suffices.
+            # Two in three draws lie within one standard deviation, so one batch of this size mostly suffices.
             normal = rng.standard_normal(wanted * 3 // 2 + _SPARE_DRAWS)
             kept = np.concatenate([kept, normal[np.abs(normal) <= 1]])
         return (kept[:wanted].reshape(shape) + 1) / 2
@@ -35,14 +35,14 @@ def gaussian(rng: np.random.Generator) -> Draw:
 def _iterate_logistic(y: float, restart: float, out: Floats) -> None:
     for index in range(len(out)):
         y = 4.0 * y * (1.0 - y)
-        # In floating point the orbit can land on 0 (through 1) or on 0.75, and would stay there.
+        # In floating point the sequence can land on 0 (through 1) or on 0.75, and would stay there.
         if y <= 0.0 or y >= 1.0 or y == 0.75:
             y = restart
         out[index] = y
 
 
 def logistic(rng: np.random.Generator, start: float = _FIRST_CHAOTIC_VALUE) -> Draw:
-    """The chaotic sequence `y = 4y(1 - y)`, continued from call to call."""
+    """Return a function that draws from the chaotic logistic map `y = 4y(1 - y)`, continuing from call to call."""
     last = start
 
     def draw(shape: tuple[int, ...]) -> Floats:
@@ -56,5 +56,5 @@ def logistic(rng: np.random.Generator, start: float = _FIRST_CHAOTIC_VALUE) -> D
 
 
 def sources(rng: np.random.Generator) -> dict[str, Draw]:
-    """One source of each kind. Two terms that use the same kind take turns on one sequence."""
+    """Return a drawing function for each kind of draw, by name. Factors of the same kind share one sequence."""
     return {"uniform": rng.random, "gaussian": gaussian(rng), "logistic": logistic(rng)}

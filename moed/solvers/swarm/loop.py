@@ -1,4 +1,4 @@
-"""The swarm loop."""
+"""Run the main loop of particle swarm optimisation, which all variants share."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def fly(
     idle_iterations = 0
     with working("swarm", settings.iterations) as advance:
         for iteration in range(1, settings.iterations + 1):
-            # Local search spends budget too, and the schedules must still reach their ends.
+            # Local search spends budget too, and the coefficients must still reach their end values.
             progress = max(iteration / settings.iterations, search.evaluations / (search.budget or np.inf))
             velocity = motion.next_velocity(settings, progress, x, velocity, memory.attractors(), draws)
             np.clip(velocity, -velocity_limit, velocity_limit, out=velocity)

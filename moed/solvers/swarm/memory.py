@@ -1,4 +1,4 @@
-"""What a swarm with one criterion remembers, and Verma's local search around its best point."""
+"""Keep the best points of a swarm that minimises one criterion, and run Verma's local random search around them."""
 
 from typing import Protocol
 
@@ -12,17 +12,17 @@ from moed.solvers.swarm.settings import Settings
 
 
 class Memory(Protocol):
-    """The part of the loop that differs between one criterion and a front."""
+    """A memory records the points that a swarm has found. Swarms for one criterion and for a front differ only here."""
 
     def update(self, scored: Scored) -> bool:
-        """Take in the swarm's new positions, and say whether the search advanced."""
+        """Record the swarm's new positions, and return whether the search made progress."""
 
     def attractors(self) -> Attractors:
-        """What steers the next step."""
+        """Return the points that pull or push each particle in the next velocity update."""
 
 
 class BestMemory:
-    """Each particle's best point, its worst if the variant uses it, and the swarm's best."""
+    """This memory holds each particle's best point, its worst if the variant uses that, and the swarm's best point."""
 
     def __init__(self, search: Search, settings: Settings, rng: np.random.Generator) -> None:
         self._search = search
@@ -34,7 +34,7 @@ class BestMemory:
         self.leader: Scored
 
     def update(self, scored: Scored) -> bool:
-        """Take in the swarm's new positions, and say whether its best point improved noticeably."""
+        """Record the swarm's new positions, and return whether its best improved by over `stagnation_tolerance`."""
         best = scored.best()
         if not self._started:
             self.personal_best = scored.copy()
@@ -52,19 +52,19 @@ class BestMemory:
         return bool(self.leader.beats(previous, self._settings.stagnation_tolerance)[0])
 
     def attractors(self) -> Attractors:
-        """What steers the next step."""
+        """Return each particle's best point, the swarm's best, and each particle's worst if the variant uses it."""
         return Attractors(self.personal_best.x, self.leader.x, self.personal_worst.x if self._settings.c1b else None)
 
 
 def first_radius(domain: Domain, start: Floats, beta: float) -> Floats:
-    """The width of the box that local random search begins with."""
+    """Return how far local random search first samples either side of `start`: `1 - beta` of each control's range."""
     upper = domain.upper - beta * (domain.upper - start)
     lower = domain.lower + beta * (start - domain.lower)
     return upper - lower
 
 
 def local_random_search(search: Search, settings: Settings, best: Scored, rng: np.random.Generator) -> Scored:
-    """Sample around the best point in a box that shrinks by `alpha` each round."""
+    """Return the best point found by sampling around `best`, in a box that shrinks by the share `alpha` each round."""
     if not settings.lrs_rounds:
         return best
     radius = first_radius(search.problem.domain, best.x[0], settings.beta)

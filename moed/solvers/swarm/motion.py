@@ -1,4 +1,4 @@
-"""How particles move: schedules, velocity rules and what happens at a bound."""
+"""Define how particles move: time-varying coefficients, the velocity equation, and what happens at a bound."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _PUSH_SHARE = 0.01
 
 
 class Coefficients(NamedTuple):
-    """The coefficients of one iteration."""
+    """These are one iteration's inertia weight w, cognitive and social coefficients c1 and c2, and constriction."""
 
     w: float
     c1: float
@@ -24,7 +24,10 @@ class Coefficients(NamedTuple):
 
 
 class Attractors(NamedTuple):
-    """What pulls or pushes each particle. Each broadcasts to (particles, controls)."""
+    """These are the points that pull each particle, or push it in the case of `personal_worst`.
+
+    Each array broadcasts to (particles, controls).
+    """
 
     personal_best: Floats
     leader: Floats
@@ -32,12 +35,12 @@ class Attractors(NamedTuple):
 
 
 def constriction(phi: float) -> float:
-    """Clerc's factor. It is 1 at phi = 4, which is how the unconstricted variants turn it off."""
+    """Return Clerc's constriction factor. Variants without constriction use phi = 4, where the factor is 1."""
     return 2 / abs(2 - phi - math.sqrt(phi * phi - 4 * phi))
 
 
 def scheduled(settings: Settings, progress: float) -> Coefficients:
-    """The coefficients when the share `progress` of the run is done."""
+    """Return the coefficients when the share `progress` of the run is done. w, c1, c2 and phi each change linearly."""
 
     def line(start: float, end: float) -> float:
         return start + (end - start) * progress
@@ -51,7 +54,11 @@ def scheduled(settings: Settings, progress: float) -> Coefficients:
 
 
 def first_velocity(settings: Settings, domain: Domain, x: Floats, rng: np.random.Generator) -> Floats:
-    """Uniform within the velocity limit, or such that one step can reach anywhere in the range."""
+    """Return random initial velocities for the particles at `x`, shaped (particles, controls).
+
+    They are uniform within the velocity limit. With `first_velocity` set to "range", they are instead drawn so that one
+    step can reach anywhere in each control's starting range.
+    """
     if settings.first_velocity == "range":
         lower, upper = domain.first_box
         return rng.uniform(lower - settings.eps - x, upper + settings.eps - x)
@@ -62,7 +69,7 @@ def first_velocity(settings: Settings, domain: Domain, x: Floats, rng: np.random
 def next_velocity(
     settings: Settings, progress: float, x: Floats, velocity: Floats, pulls: Attractors, draws: Mapping[str, Draw]
 ) -> Floats:
-    """The velocity equation that all variants share, before the limit is applied."""
+    """Return the new velocities from the equation that all variants share, before the velocity limit is applied."""
     w, c1, c2, factor = scheduled(settings, progress)
     cognitive = draws[settings.cognitive_draw]
     social = draws[settings.social_draw]
@@ -75,6 +82,6 @@ def next_velocity(
 
 
 def push_inside(domain: Domain, x: Floats, rng: np.random.Generator) -> Floats:
-    """Coelho's rule: a control past a bound lands up to 1% of its range inside."""
+    """Return `x` with each control that is past a bound put back inside, by up to 1% of its range (Coelho's rule)."""
     depth = _PUSH_SHARE * rng.random(x.shape) * domain.widths
     return np.where(x < domain.lower, domain.lower + depth, np.where(x > domain.upper, domain.upper - depth, x))

@@ -1,4 +1,4 @@
-"""Every setting of the swarm loop, and the published variants as combinations of them."""
+"""Define every setting of the swarm loop, and the published PSO variants as combinations of them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
@@ -22,12 +22,12 @@ _COUNTS = {
     "lrs_rounds": (0, sizes.ITERATIONS),
     "lrs_points": (1, sizes.PARTICLES),
 }
-# Shorthands that hold a scheduled coefficient constant, and the papers' names for two of them.
+# Each shorthand holds a time-varying coefficient constant. `c1g` is another name for `c1`, used in papers.
 _SHORTHANDS: dict[str, tuple[str, ...]] = {name: (f"{name}_start", f"{name}_end") for name in ("w", "c1", "c2", "phi")}
 _SHORTHANDS |= {"c1g": _SHORTHANDS["c1"]}
 
 
-# Clerc's factor is real only from phi = 4 on.
+# Clerc's constriction factor is a real number only for phi of 4 or more.
 _LEAST_PHI = 4.0
 _SHARES = ("alpha", "beta")
 _LARGEST_COEFFICIENT = 1000.0
@@ -48,7 +48,10 @@ def _require_valid(name: str, value: Any) -> None:
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are Salhi's plain PSO. docs/methods.md gives each setting's place in the equations."""
+    """These are the settings of a swarm. The defaults give Salhi's plain PSO.
+
+    docs/methods.md gives each setting's place in the equations.
+    """
 
     particles: int = 200
     iterations: int = 300
@@ -80,7 +83,7 @@ class Settings:
             _require_valid(field.name, getattr(self, field.name))
 
     def overridden(self, changes: Mapping[str, Any]) -> "Settings":
-        """A copy with a user's changes."""
+        """Return a copy with `changes` applied. A shorthand such as `w` sets both `w_start` and `w_end`."""
         expanded: dict[str, Any] = {}
         for name, value in changes.items():
             expanded |= dict.fromkeys(_SHORTHANDS.get(name, (name,)), value)

@@ -1,1 +1,1 @@
-"""Running the solvers that users write themselves."""
+"""This package runs the solvers that users write themselves."""

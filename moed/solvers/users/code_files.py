@@ -1,4 +1,4 @@
-"""Solvers named as FILE.py:NAME, which are loaded from a user's Python file."""
+"""Load a solver that is named as FILE.py:NAME from a user's Python file."""
 
 import hashlib
 import sys
@@ -18,12 +18,12 @@ _MODULE_NAME = "_moed_user_code"
 
 @dataclass(frozen=True)
 class CodeInFile:
-    """A function or a pymoo algorithm from a user's file.
+    """This is a function or a pymoo algorithm that was loaded from a user's file.
 
     Attributes:
-        path: The file.
-        name: What the file calls it.
-        digest: A digest of the file and of the modules that it imports from its own folder.
+        path: The path of the file.
+        name: The name of the function or algorithm in the file.
+        digest: A hash of the file and of the modules that it imports from its own folder.
         content: The function or algorithm itself.
     """
 
@@ -50,9 +50,10 @@ def _is_in_folder(module_name: str, folder: Path) -> bool:
 
 @contextmanager
 def _importing_from(folder: Path, module: ModuleType) -> Iterator[list[Path]]:
-    """Let a module import its neighbours, as a script can. The list that is yielded receives their files.
+    """Let `module` import other modules from `folder`, as a script can.
 
-    Afterwards Python forgets them all. An edited file is then read afresh, and workers are sent the code itself.
+    When the block ends, the yielded list receives the files of those modules, and they are removed from `sys.modules`.
+    So an edited file is read afresh next time, and workers are sent the code itself instead of a module's name.
     """
     known = set(sys.modules)
     neighbours: list[Path] = []
@@ -63,7 +64,7 @@ def _importing_from(folder: Path, module: ModuleType) -> Iterator[list[Path]]:
     finally:
         del sys.modules[module.__name__]
         sys.path.remove(str(folder))
-        # An import inside a function happens only when the function runs.
+        # Keep the folder last on the path, since an import inside a function happens only when the function runs.
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
         added = sorted(name for name in sys.modules if name.partition(".")[0] not in known)
@@ -72,7 +73,7 @@ def _importing_from(folder: Path, module: ModuleType) -> Iterator[list[Path]]:
 
 
 def _run_file(path: Path) -> tuple[ModuleType, str]:
-    """Run a file as a module, and return that with the digest of its code."""
+    """Run a file as a module. Return the module, and a hash of its code and of what it imports from its folder."""
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -99,7 +100,7 @@ def _own_names(module: ModuleType) -> list[str]:
 
 
 def load_code(text: str, folder: Path = Path()) -> CodeInFile:
-    """Run the file of `FILE.py:NAME`, whose path starts from `folder`, and return what it calls NAME."""
+    """Run the file in `FILE.py:NAME`, and return the object called NAME in it. A relative path starts at `folder`."""
     file, _, name = text.rpartition(":")
     if text.lower().endswith(".py") or not name.strip():
         raise InputError(f"{text}: say which function or algorithm in the file is meant, as in FILE.py:NAME.")

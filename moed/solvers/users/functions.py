@@ -1,4 +1,4 @@
-"""A user's own solver: a function of a problem, a criterion and a random generator."""
+"""Run a user's own solver, which is a function of a problem, a criterion and a random generator."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +21,7 @@ _ALLOWED_WITHIN = 1e-9
 # A repair of less than this share of a control's range is rounding.
 _LEAST_REPAIR = 1e-7
 _FRONT_MARK = "_moed_finds_front"
-# Evaluated points are sifted for the non-dominated ones whenever this many have gathered.
+# To save memory, dominated points are discarded each time this many more have been evaluated.
 _ROWS_BETWEEN_SIFTS = 5_000
 
 
@@ -33,7 +33,8 @@ def finds_front(function: Function) -> Function:
     is spent, its front is the best of all the points that it evaluated.
 
     Args:
-        function: A function `(problem, goal, rng)`, whose further keywords are its settings.
+        function: A function `(problem, goal, rng)`, where `goal` receives the criterion. Any further keywords are its
+            settings.
 
     Returns:
         The same function, marked.
@@ -50,12 +51,12 @@ def finds_front(function: Function) -> Function:
 
 
 def is_marked_for_fronts(function: Any) -> bool:
-    """Return whether a function, or the one of which it fixes some arguments, is marked with `finds_front`."""
+    """Return whether a function, or the one that a `functools.partial` wraps, is marked with `finds_front`."""
     return hasattr(function, _FRONT_MARK) or (isinstance(function, partial) and is_marked_for_fronts(function.func))
 
 
 class UserProblem:
-    """The problem as a user's solver sees it. Evaluations are counted, and the best repaired point is kept."""
+    """This is the problem as a user's solver sees it. It counts evaluations, and keeps the best allowed point."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -105,10 +106,10 @@ class UserProblem:
 
 
 class UserFrontProblem(UserProblem):
-    """The problem as a function that finds a front sees it: the criterion's terms are its objectives.
+    """This is the problem as a user's front-finding solver sees it. Each term of the criterion is one objective.
 
     Attributes:
-        points: The most points that its front may have, or None if a single best point is sought.
+        points: The most points that the front may have, or None if a single best point is sought.
     """
 
     def __init__(self, search: Search, points: int | None) -> None:
@@ -139,7 +140,7 @@ class UserFrontProblem(UserProblem):
 
 
 def run_user_solver(search: Search, solver: Callable[..., Any], rng: np.random.Generator) -> str:
-    """Call the solver, then repair and score whatever it returns."""
+    """Call a user's solver, repair and score any points that it returns, and return the reason for stopping."""
     problem = UserProblem(search)
     returned = solver(problem, search.criterion, rng)
     if returned is not None:
@@ -166,7 +167,7 @@ def run_front_function(search: Search, name: str, solver: Callable[..., Any], rn
         if returned is None or (hasattr(returned, "__len__") and not len(returned)):
             return "returned nothing"
         x = problem._repaired_answer(returned)
-        # Its own points are not counted twice, but it cannot have moed sift more points than it has evaluated.
+        # Returned points cost no budget up to the number already evaluated. Any beyond that count as evaluations.
         search.spend(max(len(x) - search.evaluations, 0))
         search.offer(Search(search.problem, search.criterion).score(x))
         fronts.append(x)

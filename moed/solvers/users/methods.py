@@ -1,4 +1,4 @@
-"""The method that runs a user's function or pymoo algorithm, with that code's own keywords as its settings."""
+"""Wrap a user's function or pymoo algorithm as a `Method`, whose settings are that code's own keyword arguments."""
 
 import copy
 import inspect
@@ -50,7 +50,7 @@ def _with_keywords_of(function: Any, given: tuple[str, ...], **members: Any) -> 
     """Return a method whose settings are the keywords of a function or class, after the arguments that are `given`."""
     try:
         signature = inspect.signature(function)
-    except ValueError:  # Some compiled functions do not tell.
+    except ValueError:  # Some compiled functions have no signature to inspect.
         return Method(**members)
     try:
         bound = signature.bind_partial(*given).arguments
@@ -69,7 +69,10 @@ def _with_keywords_of(function: Any, given: tuple[str, ...], **members: Any) -> 
 
 
 def _repeatable(rng: np.random.Generator) -> AbstractContextManager[None]:
-    """Make code that draws from `numpy.random` follow the run's seed too. Forked workers would else all draw alike."""
+    """Return a context manager that seeds `numpy.random` and `random` from the run's generator.
+
+    Code that uses them then follows the run's seed. Otherwise forked workers would all draw the same numbers.
+    """
     return seeded_globally(int(copy.deepcopy(rng).integers(_GLOBAL_SEEDS)))
 
 
@@ -88,7 +91,7 @@ def _function_method(name: str, function: Callable[..., Any]) -> Method:
 
 
 def _built(kind: type, settings: Changes) -> Any:
-    """Return the algorithm that a class of pymoo makes with these settings."""
+    """Return an instance of the pymoo algorithm class `kind`, made with these settings."""
     try:
         return kind(**settings)
     except Exception as error:
@@ -97,7 +100,7 @@ def _built(kind: type, settings: Changes) -> Any:
 
 
 def _pymoo_method(name: str, algorithm: Any, settings: Changes) -> Method:
-    """Return the method of a pymoo algorithm, or of its class, which is then called with the settings."""
+    """Return the `Method` that runs a pymoo algorithm. Given a class, first make an instance with the settings."""
     from moed.solvers.pymoo.kinds import seeks_front
 
     if isinstance(algorithm, type):
@@ -116,7 +119,7 @@ def _pymoo_method(name: str, algorithm: Any, settings: Changes) -> Method:
 
 
 def users_method(method: Any, settings: Changes) -> Method:
-    """Return the method of a user's function or pymoo algorithm. Raises `InputError` if it is neither."""
+    """Return the `Method` that runs a user's function or pymoo algorithm. Raise `InputError` if it is neither."""
     name = title_of(method)
     content = method.content if isinstance(method, CodeInFile) else method
     if hasattr(content, "advance"):

@@ -1,4 +1,4 @@
-"""The compiled balance repair.
+"""Repair candidate dispatches so that they meet the power balance. The loops are compiled.
 
 A candidate's units first move to their nearest allowed segments. They then move within those segments until
 generation meets demand and losses, and cross a prohibited zone only when the segments cannot get there.
@@ -14,16 +14,20 @@ from moed.systems.separable import SeparableModel
 
 _BALANCED_MW = 1e-9
 _NO_UNIT = -1
-# A share of the room that no unit has, so that each stops at the end of its segment.
+# A share above 1 of a unit's room, which sends every unit to the end of its segment.
 _ALL_THE_WAY = 2.0
-# So many zones are crossed narrowest first. After that the choice is scrambled, to escape cycles.
+# This many crossings pick the shortest move across a zone. Later ones pick pseudo-randomly, to escape cycles.
 _GREEDY_CROSSINGS = 2
 _LEAST_ATTEMPTS = 64
 _ATTEMPTS_PER_SEGMENT = 8
 
 
 class _Case(NamedTuple):
-    """The segments of all units end to end, `first[i]` to `first[i + 1]` being unit i's, and the loss formula."""
+    """This holds the units' segments and the loss formula as plain arrays, for the compiled functions.
+
+    `low` and `high` hold the ends of all segments in MW. Unit i has those from index `first[i]` up to, but not
+    including, `first[i + 1]`. `fixed_mw` is the demand plus the constant loss B00.
+    """
 
     low: Floats
     high: Floats
@@ -56,7 +60,10 @@ def _shortfall(case: _Case, p_mw: Floats) -> float:
 
 @part
 def _move(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, start: int, stop: int, room: Floats) -> bool:
-    """Move units `start` to `stop` by one share of their room. Returns whether that closed the balance."""
+    """Move the units in `range(start, stop)` towards balance, and return whether the balance is now met.
+
+    A unit's room is the distance to the end of its segment. All move in place, by the same share of their room.
+    """
     for unit in range(start, stop):
         end = case.high[segment[unit]] if shortfall > 0 else case.low[segment[unit]]
         room[unit] = end - p_mw[unit]
@@ -71,7 +78,7 @@ def _move(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, start: int
     discriminant = slope * slope - 4.0 * bend * shortfall
     share = _ALL_THE_WAY
     if discriminant >= 0 and slope * shortfall > 0:
-        # The smaller root, in the form that survives bend = 0.
+        # This is the smaller root of the quadratic, in a form that also holds when bend = 0.
         share = 2.0 * abs(shortfall) / (abs(slope) + np.sqrt(discriminant))
     for unit in range(start, stop):
         p_mw[unit] = min(max(p_mw[unit] + share * room[unit], case.low[segment[unit]]), case.high[segment[unit]])
@@ -80,13 +87,16 @@ def _move(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, start: int
 
 @part
 def _scrambled(unit: int, attempt: int) -> float:
-    """A number in [0, 1) that looks random, without drawing on the run's generator. The constants are arbitrary."""
+    """Return a number in [0, 1) that looks random, without drawing on the run's generator.
+
+    The constants are arbitrary.
+    """
     return float(np.sin(12.9898 * unit + 78.233 * attempt) * 43758.5453 % 1.0)
 
 
 @part
 def _cross_zone(case: _Case, p_mw: Floats, segment: Ints, shortfall: float, attempt: int) -> bool:
-    """Take one unit across a zone towards balance. Returns whether any unit could."""
+    """Move one unit across a prohibited zone towards balance, and return whether any unit had a zone to cross."""
     step = 1 if shortfall > 0 else -1
     chosen = _NO_UNIT
     least_rank = np.inf
@@ -127,14 +137,20 @@ def _balance(case: _Case, p_mw: Floats, slack: int, segment: Ints, room: Floats)
 
 @kernel("the balance repair")
 def _balance_rows(case: _Case, p_mw: Floats, slack: Ints, segment: Ints, room: Floats) -> None:
-    """Balance each row in place, by its `slack` unit or else by all. `segment` and `room` are scratch."""
+    """Balance each row of `p_mw` in place, starting with its `slack` unit, or with all units if it has none.
+
+    `segment` and `room` are working arrays, shaped (units,).
+    """
     for row in range(len(p_mw)):
         _balance(case, p_mw[row], slack[row], segment, room)
 
 
 @part
 def _narrow(case: _Case, low: Floats, high: Floats, narrowed: _Case) -> None:
-    """Fill `narrowed` with what a window for each unit leaves of its segments, or else with the window's lower end."""
+    """Fill `narrowed` with the parts of each unit's segments that lie in its window, from `low` to `high` MW.
+
+    A unit with no segment in its window is fixed at the window's lower end.
+    """
     count = 0
     for unit in range(len(low)):
         narrowed.first[unit] = count
@@ -151,7 +167,7 @@ def _narrow(case: _Case, low: Floats, high: Floats, narrowed: _Case) -> None:
 
 @kernel("the balance repair of a schedule")
 def _balance_rows_within(case: _Case, p_mw: Floats, low: Floats, high: Floats, load_mw: Floats, slack: Ints) -> None:
-    """As `_balance_rows`, where each row has its own windows, and its own load beside the case's `fixed_mw`."""
+    """Balance each row of `p_mw` in place, within that row's windows, to meet its `load_mw` plus `case.fixed_mw`."""
     segment = np.empty(p_mw.shape[1], dtype=np.int64)
     room = np.empty(p_mw.shape[1])
     lows, highs, first = case.low.copy(), case.high.copy(), case.first.copy()
@@ -166,7 +182,7 @@ def _slacks(p_mw: Floats, draws: Floats | None) -> Ints:
 
 
 class BalanceRepair:
-    """The repair of one dispatch."""
+    """This moves candidate outputs to nearby allowed ones that meet the demand and losses of a dispatch case."""
 
     def __init__(self, model: SeparableModel) -> None:
         units = model.fleet.units
@@ -181,14 +197,21 @@ class BalanceRepair:
         )
 
     def __call__(self, x: Floats, slack_draws: Floats | None = None) -> Floats:
-        """Balanced dispatches near the rows of `x`. A draw in [0, 1) picks the unit that closes a row's balance."""
+        """Return balanced dispatches near the rows of `x`, in MW and shaped (candidates, units).
+
+        `slack_draws` holds a number in [0, 1) for each row, which picks the unit that takes up the imbalance. Without
+        it, all units share the imbalance.
+        """
         p_mw = np.array(x, dtype=float, order="C")
         count = p_mw.shape[1]
         _balance_rows(self._case, p_mw, _slacks(p_mw, slack_draws), np.empty(count, dtype=np.int64), np.empty(count))
         return p_mw
 
     def within(self, x: Floats, window_mw: Box, load_mw: Floats, slack_draws: Floats | None) -> Floats:
-        """The same, where each row has its own window for each unit, and its own load in place of the demand."""
+        """Return balanced dispatches near the rows of `x`, where each row has its own output limits and its own load.
+
+        The bounds in `window_mw` are shaped like `x`. `load_mw` has one value for each row, and replaces the demand.
+        """
         p_mw, low, high = (np.array(values, dtype=float, order="C") for values in (x, *window_mw))
         case = self._case._replace(fixed_mw=self._fixed_loss_mw)
         _balance_rows_within(case, p_mw, low, high, load_mw, _slacks(p_mw, slack_draws))

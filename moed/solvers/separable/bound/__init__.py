@@ -1,1 +1,1 @@
-"""The proven lower bound of a dispatch: cells, the lines under their curves, and a mixed-integer programme."""
+"""This package proves a lower bound for a dispatch, from lines under the curves and a mixed-integer programme."""

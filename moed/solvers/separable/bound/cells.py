@@ -1,4 +1,7 @@
-"""Cells: the intervals, each within one piece, into which the lower bound divides the units' ranges."""
+"""Divide each unit's range of output into cells: intervals on which the lower bound replaces a curve by lines.
+
+Each cell lies within one piece, so the curves are smooth on it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +29,7 @@ def _curve_by_piece(unit: Unit, objective: str, fuel_numbers: Sequence[int]) -> 
 
 
 class Group:
-    """Interchangeable units, which share cells so that the relaxation counts them instead of telling them apart.
+    """A group is a set of interchangeable units. They share cells, and the relaxation counts how many run in each.
 
     Cell k runs from `low[k]` to `high[k]` MW within the unit's piece `piece[k]`.
     """
@@ -43,20 +46,20 @@ class Group:
 
     @property
     def size(self) -> int:
-        """How many units it has."""
+        """Return the number of units in the group."""
         return len(self.members)
 
     @property
     def first(self) -> int:
-        """The unit that stands for all."""
+        """Return the index of the group's first unit, which represents all of them."""
         return self.members[0]
 
     def line_below(self, name: str, piece: Ints, low: Floats, high: Floats, at: Floats) -> Line:
-        """Lines under one objective's curve on some intervals, each within its `piece`."""
+        """Return a line under objective `name`'s curve on each interval from `low` to `high`, within its `piece`."""
         return self._curves[name].take(piece).line_below(low, high, at)
 
     def slice(self) -> None:
-        """Cut the cells finely."""
+        """Cut the cells into about `_SLICES` narrow cells in all, on which lines follow the curves more closely."""
         widths = self.high - self.low
         counts = np.ceil(_SLICES * widths / max(widths.sum(), _LEAST_SLICED_MW)).clip(min=1).astype(np.int64)
         parent = np.repeat(np.arange(len(counts)), counts)
@@ -80,7 +83,7 @@ class Group:
         self.piece = piece[starts_a_run]
 
     def split(self, p_mw: float) -> bool:
-        """Cut the cells at `p_mw`, which makes their lines exact there. Returns whether that changed anything."""
+        """Cut the cells at `p_mw`, which makes their lines exact there, and return whether any cell was cut."""
         holding = np.flatnonzero((self.low + _LEAST_CELL_MW < p_mw) & (p_mw < self.high - _LEAST_CELL_MW))
         for cell in holding[::-1]:
             self.low = np.insert(self.low, cell + 1, p_mw)
@@ -89,7 +92,7 @@ class Group:
         return len(holding) > 0
 
     def add_tangent(self, p_mw: float) -> bool:
-        """Add a line at `p_mw`, which needs no new integer variable. Returns whether it is new."""
+        """Add a tangent line at `p_mw`, and return whether it is new. Unlike a split, it adds no integer variable."""
         before = len(self.tangent_points)
         self.tangent_points.add(round(p_mw, _TANGENT_DECIMALS))
         return len(self.tangent_points) > before
@@ -101,7 +104,7 @@ def _fixed_cost(unit: Unit) -> float:
 
 
 def _without_identity(unit: Unit) -> Unit:
-    """A unit without its name, its bus and its fixed cost, none of which bears on how it should run."""
+    """Return a copy of a unit without its name, bus and fixed cost, none of which affects its best output."""
     fixed_cost = _fixed_cost(unit)
     fuels = tuple(replace(fuel, cost=replace(fuel.cost, c0=fuel.cost.c0 - fixed_cost)) for fuel in unit.fuels)
     cost = None if fuels else replace(unit.cost or Polynomial(), c0=0.0)
@@ -109,10 +112,10 @@ def _without_identity(unit: Unit) -> Unit:
 
 
 def group_units(model: SeparableModel, objectives: Sequence[str]) -> tuple[list[Group], float]:
-    """The groups, and the fixed cost that their curves leave out."""
+    """Return the groups of interchangeable units, and the total fixed cost, which the groups' curves leave out."""
     members: dict[tuple[Unit, float], list[int]] = {}
     for index, unit in enumerate(model.fleet.units):
-        # B tells every unit apart. Without it, only B0 does.
+        # With a matrix B, each unit affects the losses differently. Without it, units with equal B0 are alike.
         place_in_losses = index if model.losses.quadratic else model.losses.b0[index]
         members.setdefault((_without_identity(unit), place_in_losses), []).append(index)
     groups = [Group(unit, indices, objectives) for (unit, _), indices in members.items()]

@@ -1,4 +1,4 @@
-"""Bounds on the losses that are sums over units, which lets the lower bound treat each unit apart."""
+"""Bound the losses by sums with one term for each unit, so that the lower bound can treat each unit separately."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _EIGENVALUE_ROUNDING = 1e-12
 
 
 class DeliveryBound(NamedTuple):
-    """`linear . P - square . P**2 + constant`, in MW."""
+    """This bounds the power that reaches the load by `linear . P - square . P**2 + constant`, in MW."""
 
     linear: Floats
     square: Floats
@@ -23,7 +23,10 @@ class DeliveryBound(NamedTuple):
 
 @dataclass(frozen=True)
 class LossEnvelope:
-    """Diagonals with `diag(below) <= B <= diag(above)` as quadratic forms. Entries of `below` may be negative."""
+    """An envelope encloses the loss matrix between two diagonal ones: `diag(below) <= B <= diag(above)`.
+
+    The inequalities hold as quadratic forms. Entries of `below` may be negative.
+    """
 
     losses: LossModel
     below: Floats
@@ -31,7 +34,10 @@ class LossEnvelope:
 
     @classmethod
     def of(cls, losses: LossModel, shape: Floats) -> "LossEnvelope":
-        """The tightest multiples of `diag(shape)`, from the extreme eigenvalues. A diagonal B is bounded exactly."""
+        """Return the tightest envelope made of multiples of `diag(shape)`, found from the extreme eigenvalues.
+
+        A diagonal B is its own envelope.
+        """
         is_diagonal = not losses.quadratic or not (losses.b - np.diag(losses.diagonal)).any()
         if is_diagonal:
             return cls(losses, below=losses.diagonal, above=losses.diagonal)
@@ -41,7 +47,7 @@ class LossEnvelope:
         return cls(losses, below=(eigenvalues[0] - rounding) * scale, above=(eigenvalues[-1] + rounding) * scale)
 
     def delivery_bound(self, anchor: Floats, *, upper: bool) -> DeliveryBound:
-        """An upper or lower bound on the power that reaches the load, exact at the dispatch `anchor`."""
+        """Return an upper or a lower bound on the power that reaches the load, exact at the dispatch `anchor`."""
         square = self.below if upper else self.above
         linear = self.losses.delivery(anchor) + 2 * square * anchor
         delivered = anchor.sum() - self.losses.total(anchor[None])[0]

@@ -1,4 +1,8 @@
-"""The Lagrangian bound: with a price on the balance, each cap and each term, every unit can be minimised alone."""
+"""Compute the Lagrangian lower bound of a dispatch.
+
+With a multiplier on the power balance, on each cap and on each term of the criterion, the problem decouples: each unit
+can be minimised alone.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -19,12 +23,15 @@ _VALUE_ROUNDING = 1e-9
 # A cap's price is sought as scale * share / (1 - share), which maps these shares onto all prices that matter.
 _SHARES = (0, 0.999)
 _SHARE_PRECISION = 1e-3
-# The bound falls with the square of an error in the terms' shares, and a compromise has no other way to close.
+# The bound falls with the square of an error in the terms' shares, and nothing else can close a compromise's gap.
 _TERM_SHARE_PRECISION = 1e-6
 
 
 class _Priced(NamedTuple):
-    """A bound, the price of power behind it, and by group the least reduced value on each cell."""
+    """This holds a lower bound and the price of power that gave it.
+
+    `least` has an array for each group, with a lower bound on `value - price * delivery` in each of its cells.
+    """
 
     bound: float
     price: float
@@ -32,7 +39,7 @@ class _Priced(NamedTuple):
 
 
 class _Lines(NamedTuple):
-    """By objective: the lines below a group's curve across each cell, and those that touch it at the cells' ends.
+    """These are a group's lines by objective: one under the curve across each cell, and one touching at each cell end.
 
     Finding them is most of the work of pricing, so that is done once for all the weights that are tried.
     """
@@ -58,7 +65,7 @@ def _weighted(lines: dict[str, Line], weights: Weights) -> Line:
 
 
 def _least_on_cells(group: Group, line: Line, linear: float, square: float) -> Floats:
-    """A lower bound, on each cell, of its `line` plus `linear * P + square * P**2`."""
+    """Return, for each cell, a lower bound on its `line` plus `linear * P + square * P**2`."""
     middle = (group.low + group.high) / 2
     # A convex square lies above its tangent at the middle, and a concave one above its chord. Both have this slope.
     slope = line.slope + linear + 2 * square * middle
@@ -68,7 +75,7 @@ def _least_on_cells(group: Group, line: Line, linear: float, square: float) -> F
 
 
 def _price_of_power(groups: list[Group], at_ends: list[Line], delivery: DeliveryBound, demand_mw: float) -> float:
-    """The price that clears the market if every group picks an end of one of its cells."""
+    """Return the price at which delivery meets the demand, if every group runs at an end of one of its cells."""
     shape = (len(groups), 2 * max(len(group.low) for group in groups))
     values = np.full(shape, np.inf)
     deliveries = np.zeros(shape)
@@ -82,10 +89,11 @@ def _price_of_power(groups: list[Group], at_ends: list[Line], delivery: Delivery
 
 @dataclass
 class Lagrangian:
-    """The bound on the largest of `terms`, with each of `caps` at most 0. Both are forms in the curves of `groups`.
+    """This computes a lower bound on the criterion, which is the largest of `terms`, with each of `caps` at most 0.
 
-    Any mean of the terms, plus any positive multiples of the caps, is at most the criterion at a feasible point.
-    `known` is such a point, and `ceiling` is the criterion's value there.
+    Terms and caps are linear forms in the curves of `groups`. At a feasible point, any weighted mean of the terms, plus
+    any positive multiples of the caps, is at most the criterion. `known` is a feasible dispatch, and `ceiling` is the
+    criterion's value there.
     """
 
     groups: list[Group]
@@ -98,7 +106,7 @@ class Lagrangian:
 
     @property
     def _size(self) -> float:
-        """About how much the curves add up to."""
+        """Return the rough size of the curves' sum, which scales the caps' multipliers and the rounding margin."""
         return max(abs(self.ceiling - term.constant) for term in self.terms)
 
     def _priced(self, envelope: LossEnvelope, form: LinearForm) -> _Priced:
@@ -118,7 +126,10 @@ class Lagrangian:
     def _best_along(
         self, envelope: LossEnvelope, form_at: Callable[[float], LinearForm], precision: float
     ) -> LinearForm:
-        """The bound is concave in the multipliers, so a search along a line finds the best there."""
+        """Return the form `form_at(share)` that gives the highest bound.
+
+        The bound is concave in the multipliers, so a line search over `share` finds it.
+        """
 
         def negated_bound(share: float) -> float:
             return -self._priced(envelope, form_at(share)).bound
@@ -138,7 +149,7 @@ class Lagrangian:
         return self._best_along(envelope, form_at, _SHARE_PRECISION)
 
     def tighten(self, envelope: LossEnvelope) -> float:
-        """Return the bound, and drop every cell that no dispatch as good as the known one can use."""
+        """Return the lower bound, and drop every cell that no dispatch as good as the known one can use."""
         for group in self.groups:
             group.slice()
         self._lines = [_Lines.of(group) for group in self.groups]

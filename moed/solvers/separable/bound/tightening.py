@@ -1,7 +1,7 @@
-"""A rigorous lower bound on a criterion, tightened until it meets the best dispatch or time runs out.
+"""Prove a lower bound on a criterion, and tighten it until it meets the best dispatch or time runs out.
 
-Pricing first rules out most of each unit's range. A mixed-integer relaxation then bounds what is left, and is made
-exact wherever its own optimum lies, round after round.
+The Lagrangian bound first rules out most of each unit's range. A mixed-integer relaxation then bounds what is left.
+After each round, the relaxation is made exact at its own optimum and solved again.
 """
 
 import time
@@ -32,7 +32,10 @@ _DISTINCT_ANCHORS_MW = 1e-5
 
 
 def _envelopes(model: SeparableModel, weights: Weights) -> list[LossEnvelope]:
-    """One shaped like B's diagonal, and one like the criterion's curvature, which can absorb an indefinite B."""
+    """Return two loss envelopes, one shaped like B's diagonal and one like the units' quadratic coefficients.
+
+    With the second, the curvature of the criterion can make up for a B that is not positive semidefinite.
+    """
     curvature = np.zeros(len(model.fleet.units))
     for name, weight in weights.items():
         by_unit = model.fleet.curves(separable_curves(name)).by_unit
@@ -41,7 +44,7 @@ def _envelopes(model: SeparableModel, weights: Weights) -> list[LossEnvelope]:
 
 
 def _at_each_output(groups: Sequence[Group], p_mw: Floats, sharpen: Callable[[Group, float], bool]) -> bool:
-    """Sharpen each group at the outputs of its units. Returns whether that changed anything."""
+    """Call `sharpen` on each group at each of its units' outputs in `p_mw`, and return whether anything changed."""
     changes = [sharpen(group, output) for group in groups for output in p_mw[group.members].tolist()]
     return any(changes)
 
@@ -56,19 +59,19 @@ def _add_anchor(anchors: list[Floats], p_mw: Floats) -> bool:
 def lower_bound(
     model: SeparableModel, search: Search, gap: float, seconds: float, polish: Callable[[Floats], Floats]
 ) -> float:
-    """Bound the criterion of a search on `model` that holds a feasible point.
+    """Return a proven lower bound on the criterion of `search`, which must already hold a feasible point.
 
     Args:
         model: The search's problem.
-        search: Gives the criterion and the best point so far.
+        search: The search, which gives the criterion and the best point so far.
         gap: Stop once the bound is within this share of the best point.
         seconds: Stop after this long in any case. The bound is valid whenever it stops.
-        polish: Is given each relaxed dispatch. It offers the search a feasible point nearby, and returns that point.
+        polish: A function that takes a relaxed dispatch, offers the search a feasible point nearby, and returns it.
     """
     deadline = time.perf_counter() + seconds
     criterion = search.criterion
     groups, fixed_cost = group_units(model, criterion.parts)
-    # What each objective has beyond the sum of the groups' curves.
+    # The constant part of each objective, which the groups' curves leave out.
     constants = {name: -model.demand_mw if OBJECTIVES[name].less_demand else 0.0 for name in criterion.parts}
     constants["cost"] = fixed_cost
     terms = [LinearForm(form.weights, form.at(constants)) for form in criterion.term_forms]

@@ -1,1 +1,1 @@
-"""The global search over valve points, zones and fuels."""
+"""This package holds the exchange search, a global search over valve points, prohibited zones and fuels."""

@@ -1,7 +1,8 @@
-"""The compiled dynamic programme that picks one output for each unit.
+"""Pick one output for each unit by dynamic programming. The loops are compiled.
 
-A state is a choice for the units so far. States are filed by the power they deliver, one to a bucket, and each
-carries its exact delivery, losses included, so the buckets cause no drift.
+A state is a choice of outputs for the units handled so far. States are sorted into buckets by the power that they
+deliver, and each bucket keeps only its best state. A state carries its exact delivery, losses included, so rounding to
+buckets does not add up to an error.
 """
 
 from typing import NamedTuple
@@ -13,15 +14,16 @@ from moed.core.arrays import Floats, Ints
 
 
 class Options(NamedTuple):
-    """What each unit in turn may do, measured from a reference dispatch.
+    """These are the outputs that each unit may take, in the programme's order and relative to a reference dispatch.
 
     Attributes:
-        move: (units, options): the change of output, in MW.
-        delivery: (units, options): the change of delivered power if no other unit moves.
-        regret: (units, options), rising: the cost, less the worth of the delivery at `price`, above the unit's best.
+        move: The change of output in MW, shaped (units, options).
+        delivery: The change of delivered power in MW if no other unit moves, shaped (units, options).
+        regret: How far an option's `cost - price * delivery` is above that of the unit's best option. It is shaped
+            (units, options), and rises along each row.
         counts: How many of each unit's options are worth trying.
         low: The least total delivery after each unit from which the balance can still be met.
-        high: The greatest such total.
+        high: The greatest total delivery after each unit from which the balance can still be met.
         b: The loss matrix in this order of the units, or an empty one.
         price: The price of delivered power.
         most_regret: No choice with more total regret can beat the reference.
@@ -39,7 +41,11 @@ class Options(NamedTuple):
 
 
 class _States(NamedTuple):
-    """`parent` and `option` are (units, buckets). `delivery` and `regret` are (2, buckets): units alternate rows."""
+    """This holds the best state in each bucket.
+
+    `option` is the option that a unit took, and `parent` is the bucket of the state before. Both are shaped (units,
+    buckets). `delivery` and `regret` are shaped (2, buckets): each unit reads one row and writes the other.
+    """
 
     parent: Ints
     option: Ints
@@ -49,7 +55,7 @@ class _States(NamedTuple):
 
 @part
 def _coupling(options: Options, states: _States, unit: int, bucket: int) -> float:
-    """The extra loss for each MW that a unit moves, caused by the moves already chosen."""
+    """Return the extra loss per MW that `unit` moves, which the earlier units' moves cause through the matrix B."""
     coupling = 0.0
     if len(options.b):
         for earlier in range(unit - 1, -1, -1):
@@ -60,7 +66,7 @@ def _coupling(options: Options, states: _States, unit: int, bucket: int) -> floa
 
 @part
 def _extend(options: Options, states: _States, unit: int, bucket: int) -> None:
-    """Try each of a unit's options after the state in `bucket`."""
+    """Extend the state in `bucket` by each option of `unit`, and keep each result that is the best in its bucket."""
     before = unit % 2
     after = 1 - before
     bucket_count = states.delivery.shape[1]
@@ -97,7 +103,10 @@ def _run(options: Options, states: _States) -> None:
 
 
 def best_choices(options: Options, bucket_count: int, most: int) -> Ints:
-    """(choices, units): the options behind the best final state in each of up to `most` bands of delivery."""
+    """Run the programme, and return up to `most` choices of an option for each unit, shaped (choices, units).
+
+    The final buckets are divided into bands of delivered power, and each band gives its state of least regret.
+    """
     unit_count = len(options.counts)
     states = _States(
         parent=np.zeros((unit_count, bucket_count), dtype=np.int64),

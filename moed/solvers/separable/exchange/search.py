@@ -1,8 +1,9 @@
-"""A global search that uses the structure of dispatch.
+"""Search for the global optimum of a dispatch with valve points, prohibited zones or several fuels.
 
-At an optimum nearly every unit sits on a corner: a valve point, a zone edge or a limit. Pricing the balance rules out
-the outputs that cannot improve on the best known dispatch, a dynamic programme combines the rest, and one unit then
-takes up what imbalance remains.
+At an optimum nearly every unit sits on a corner: a valve point, a zone edge or a limit. Putting a price on delivered
+power gives each output a regret: how far its `cost - price * delivery` is above the unit's least. Outputs with too much
+regret cannot improve on the best known dispatch, and are ruled out. A dynamic programme combines the rest, and one unit
+then takes up what imbalance remains.
 """
 
 from typing import NamedTuple
@@ -16,19 +17,19 @@ from moed.solvers.separable.pricing import clearing_price
 from moed.systems.dispatch.repair import BalanceRepair
 from moed.systems.separable import SeparableModel
 
-# Besides its corners, each unit is tried on an even grid. The programme takes this many of each.
+# Besides its corners, each unit is tried on an even grid. The programme takes a limited number of each.
 _GRID_POINTS = 512
 _MOST_CORNERS = 64
 _MOST_GRID_POINTS = 64
-# The reference's own regret bounds any better dispatch's. These margins, on that regret and on the reference's value,
-# cover the coupling between units, and let close rivals through for a local solve to try.
+# A better dispatch has less total regret than the reference. These margins, on the reference's regret and value, allow
+# for losses that couple the units, and let close rivals through for a local solve to try.
 _REGRET_MARGIN = 1.5
 _VALUE_MARGIN = 1e-5
 _ANY_REGRET = 1e300
-# Units times buckets. It sets the programme's time and memory.
+# The number of units times buckets to aim for, which sets the programme's time and memory.
 _STATE_BUDGET = 2**19
 _LEAST_BUCKETS = 256
-# Most units keep their best option, so a total that is this many of the widest moves off that path is no good one.
+# Most units keep their best option, so drop totals that stray from that path by over this many times the widest move.
 _STRAY_MOVES = 2.5
 # Coupled losses shift the totals by up to this share of the widest move.
 _COUPLING_SHARE = 0.05
@@ -37,7 +38,7 @@ _SAME_MW = 1e-9
 
 
 class Confinement(NamedTuple):
-    """One unit, held between two outputs."""
+    """A confinement restricts the unit with index `unit` to outputs from `low` to `high` MW."""
 
     unit: int
     low: float
@@ -50,12 +51,12 @@ class _Effort(NamedTuple):
 
 
 _THOROUGH = _Effort(most_buckets=2**13, final_states=256)
-# Confined searches run by the hundred.
+# Hundreds of confined searches may run, so each must be quick.
 _QUICK = _Effort(most_buckets=2**11, final_states=16)
 
 
 class Exchange:
-    """The outputs worth trying for each unit, and their values under one weighting of the objectives."""
+    """The exchange search tabulates each unit's outputs under one weighting of the objectives, and combines them."""
 
     def __init__(self, model: SeparableModel, weights: Weights) -> None:
         self._model = model
@@ -75,16 +76,17 @@ class Exchange:
 
     @property
     def setup_evaluations(self) -> int:
-        """How many evaluations of the whole fleet the table took."""
+        """Return how many evaluations of the whole fleet it took to build the table of outputs."""
         return int(self._outputs.shape[1])
 
     def _value(self, p_mw: Floats) -> Floats:
         return self._model.weighted_values(self._weights, p_mw)
 
     def candidates(self, reference: Floats, rng: np.random.Generator, confined: Confinement | None = None) -> Floats:
-        """Balanced dispatches that may beat `reference`, best first. Each call tries another order of the units.
+        """Return balanced dispatches that may beat `reference`, best first, in MW and shaped (candidates, units).
 
-        With `confined`, they are instead the best that keep one unit in a range.
+        Each call takes the units in a new random order. With `confined`, return instead the best dispatches that keep
+        that unit in its range, even if they are worse than `reference`.
         """
         losses = self._model.losses
         count = len(reference)
@@ -131,7 +133,10 @@ class Exchange:
         return self._close_balance(self._model.domain.snap(p_mw))
 
     def _shortlist(self, regret: Floats, most_regret: float, rng: np.random.Generator) -> tuple[Ints, float]:
-        """Each unit's best corners and an even spread of its grid, sorted by regret, and the widest grid spacing."""
+        """Return the indices of each unit's options to try, sorted by regret, and the widest grid spacing in MW.
+
+        The options are the unit's best corners, and an even spread of its grid points with at most `most_regret`.
+        """
         first_grid_point = 1 + self._corner_count
         corners = np.argsort(regret[:, :first_grid_point], axis=1, kind="stable")[:, :_MOST_CORNERS]
         is_promising = regret[:, first_grid_point:] <= most_regret
@@ -144,7 +149,7 @@ class Exchange:
         return np.take_along_axis(shortlist, ranks, axis=1), float((stride * self._grid_spacing_mw).max())
 
     def _close_balance(self, p_mw: Floats) -> Floats:
-        """Let the unit that does it most cheaply take up each row's imbalance, and sort the rows by value."""
+        """Return the rows balanced and sorted best first. The unit that can do so most cheaply takes the imbalance."""
         losses = self._model.losses
         shortfall_mw = -self._model.imbalance(p_mw)[:, None]
         slope = losses.delivery(p_mw)
@@ -164,7 +169,7 @@ class Exchange:
 def _delivery_ranges(
     delivery: Floats, is_promising: Flags, target_mw: float, spacing_mw: float, *, coupled: bool
 ) -> tuple[Floats, Floats]:
-    """The least and greatest total delivery, after each unit, from which the target can still be reached."""
+    """Return the least and greatest total delivery in MW, after each unit, from which `target_mw` can be reached."""
     least = np.where(is_promising, delivery, np.inf).min(axis=1).cumsum()
     most = np.where(is_promising, delivery, -np.inf).max(axis=1).cumsum()
     least_to_come = least[-1] - least
