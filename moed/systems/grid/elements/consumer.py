@@ -1,4 +1,4 @@
-"""Controllable loads and storage. As in pandapower, power that they draw is positive."""
+"""Read controllable loads and storage as controls. As in pandapower, the power that they draw is positive."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from moed.systems.grid.read.builder import NetworkBuilder
 
 
 def _controls(builder: NetworkBuilder, name: str, rows: list[int], column: str, *, may_move: bool) -> list[Control]:
-    """The control of `p_mw` or of `q_mvar`, for each row."""
+    """Return a control of `column`, which is `p_mw` or `q_mvar`, for each of these rows of the table `name`."""
     table = builder.net[name]
     values = numbers(table, column) * numbers(table, "scaling", 1)
     low, high = limits_of(table, f"min_{column}", f"max_{column}") if may_move else (values, values)
@@ -58,13 +58,13 @@ def _read(builder: NetworkBuilder, name: str, kind: DeviceKind) -> Devices:
         return Devices(kind, [[], []], builder.circuit.base_mva)
     may_move = _may_move(builder, name, kind)
     controls = [_controls(builder, name, rows, column, may_move=may_move) for column in ("p_mw", "q_mvar")]
-    # The cells then hold the true power.
+    # The controls include the scaling already, so pandapower must not apply it again.
     assign(table, "scaling", rows, 1.0)
     return Devices(kind, controls, builder.circuit.base_mva)
 
 
 def read_loads(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
-    """The loads that are marked controllable."""
+    """Return the P and Q controls of the loads that are marked controllable."""
     loads = _read(builder, "load", LOADS)
     if builder.spec.demand_mw is not None and loads.can_move:
         builder.note(
@@ -74,7 +74,7 @@ def read_loads(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
 
 
 def read_storage(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
-    """The storage that is marked controllable."""
+    """Return the P and Q controls of the storage that is marked controllable."""
     storage = _read(builder, "storage", STORAGE)
     is_instant = builder.spec.period_hours is None
     if is_instant and storage.can_move and np.isfinite(numbers(builder.net.storage, "max_e_mwh")).any():

@@ -1,4 +1,4 @@
-"""DC lines as controls. Each is the power drawn at its from bus; `generator.py` holds the voltages at its ends."""
+"""Each DC line has one control: the MW drawn at its from bus. `generator.py` controls the voltages at its ends."""
 
 from collections.abc import Mapping, Sequence
 
@@ -37,7 +37,7 @@ def _control(builder: NetworkBuilder, line: DcLine, *, may_move: bool) -> Contro
 
 
 def _note_rules(builder: NetworkBuilder, line: DcLine) -> None:
-    """Say where a line of pandapower's may not do what its user expects."""
+    """Add notes where a pandapower DC line may surprise its user: by a reversed direction, or by its loss model."""
     if not np.isnan(numbers(builder.dcline_table, "loss1")[line.row]):
         return
     if line.transfer.high <= 0:
@@ -53,7 +53,10 @@ def _note_rules(builder: NetworkBuilder, line: DcLine) -> None:
 
 
 class DcLines(Devices):
-    """The DC lines, whose table is empty in moed's copy of the network."""
+    """The flow controls of the DC lines.
+
+    In moed's copy of the network, substitute generators replace the lines' ends.
+    """
 
     def __init__(self, builder: NetworkBuilder, lines: Sequence[DcLine]) -> None:
         may_move = builder.wants("dclines", by_default=True)
@@ -67,7 +70,10 @@ class DcLines(Devices):
             builder.note("DC lines keep their set power, as dclines is not among the controls.")
 
     def _set_flow(self, table: Net, line: DcLine, drawn_mw: float) -> None:
-        """pandapower states the power that is sent, and the losses on the way from the end that sends it."""
+        """Write a line's flow into `table`, given the MW drawn at its from bus.
+
+        pandapower states the power at the sending end, and counts the losses from that end.
+        """
         transfer = line.transfer
         is_forward = drawn_mw > 0 or transfer.low >= 0 < transfer.high
         sent_mw = max(drawn_mw, _LEAST_FORWARD_MW) if is_forward else transfer.slope * drawn_mw + transfer.offset_mw
@@ -79,7 +85,7 @@ class DcLines(Devices):
             assign(table, "loss_mw", line.row, -transfer.offset_mw * (1 if is_forward else kept))
 
     def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
-        """Restore the table, with each line's flow and the voltages of its stand-ins."""
+        """Restore `net.dcline`, with each line's flow and the voltages of the substitute generators at its ends."""
         net.dcline = self._table.copy()
         for line, drawn_mw in zip(self._lines, settings[DCLINE_P.key].tolist(), strict=True):
             self._set_flow(net.dcline, line, drawn_mw)
@@ -88,5 +94,5 @@ class DcLines(Devices):
 
 
 def read_dcline_flows(builder: NetworkBuilder, units: Units, buses: Buses) -> DcLines:
-    """The flows of the lines whose ends are among the sources."""
+    """Return the flow controls of the DC lines in `units`."""
     return DcLines(builder, units.dclines)

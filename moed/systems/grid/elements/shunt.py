@@ -1,4 +1,4 @@
-"""Switched shunts as controls. Each is capacitive Mvar at 1 per unit, which pandapower holds as a number of steps."""
+"""Read switched shunts as controls. Each is the capacitive Mvar at 1 per unit, which pandapower holds as steps."""
 
 import math
 
@@ -71,7 +71,10 @@ def _network_shunts(builder: NetworkBuilder) -> list[Control]:
 
 
 def read_shunts(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
-    """The shunts that the case adds, or else the network's own on their steps, if shunts are controls."""
+    """Return the shunt controls, if the case switches them on.
+
+    They are the shunts that the case adds or, if it adds none, the network's own, which move in their steps.
+    """
     entries = builder.spec.shunts
     controls: list[Control] = []
     if builder.wants("shunts", by_default=bool(entries)):

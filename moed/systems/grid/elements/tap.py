@@ -1,4 +1,4 @@
-"""Tap changers as controls. Each is a ratio, `1 + (position - neutral) * step_percent / 100` in pandapower's terms."""
+"""Read tap changers as controls. Each is a ratio, `1 + (position - neutral) * step_percent / 100` in pandapower."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,14 +21,14 @@ _DEFAULT_LOW = 0.9
 _DEFAULT_HIGH = 1.1
 _WINDINGS = ("hv", "mv", "lv")
 _RATIO_CHANGERS = ("", "Ratio", "Symmetrical")
-# A range that misses a step by this share of it still has that step.
+# A range that misses a tap position by only this share of a step still includes that position.
 _STEP_ROUNDING = 1e-9
 _RATIO_DECIMALS = 12
 
 
 @dataclass(frozen=True)
 class _Transformer:
-    """One row of `trafo` or `trafo3w`, or of `impedance` if it has a ratio."""
+    """A transformer that may have a tap: one row of `trafo` or `trafo3w`, or a row of `impedance` that has a ratio."""
 
     builder: NetworkBuilder
     name: str
@@ -49,12 +49,12 @@ class _Transformer:
 
     @property
     def buses(self) -> dict[str, int]:
-        """The pandapower bus of each winding."""
+        """Return the pandapower bus of each winding, keyed by "hv", "mv" or "lv"."""
         return {side: int(self.table[f"{side}_bus"].iat[self.row]) for side in _WINDINGS if f"{side}_bus" in self.table}
 
     @property
     def changes_only_ratio(self) -> bool:
-        """Whether it has no tap changer, or one that alters only the ratio, in even steps."""
+        """Return whether the transformer has no tap changer, or one that alters only the ratio, in even steps."""
         is_special = (
             self.number("tap_step_degree", 0) or self.flag("tap_dependency_table") or self.flag("tap_at_star_point")
         )
@@ -70,12 +70,12 @@ class _Transformer:
 
     @property
     def step_percent(self) -> float:
-        """Its own, or 1 if moed has to give it a tap changer."""
+        """Return the tap step in percent, or 1 if the transformer states none and moed must supply one."""
         return self.number("tap_step_percent", 0) or 1.0
 
     @property
     def present_ratio(self) -> float:
-        """The ratio in the network as given. pandapower ignores a tap changer that is not fully described."""
+        """Return the tap ratio in the network as given. It is 1 for an incomplete tap changer, as in pandapower."""
         if self.name == "impedance":
             return self.number(RATIO)
         if not (self.text("tap_changer_type") and self.text("tap_side")):
@@ -84,11 +84,11 @@ class _Transformer:
         return 1 + float(np.nan_to_num(percent / 100))
 
     def origin(self, side: str) -> Origin:
-        """The circuit branch that a tap on this side acts on."""
+        """Return the `Origin` of the circuit branch that a tap on this side acts on."""
         return Origin(self.name, self.row, _WINDINGS.index(side) if self.name == "trafo3w" else 0)
 
     def label(self, side: str) -> str:
-        """Its buses, the tapped one first."""
+        """Return the transformer's bus numbers joined by hyphens, as in 6-9, with the tapped `side` first."""
         buses = sorted(self.buses.values(), key=lambda bus: bus != self.buses[side])
         return "-".join(str(self.builder.label(bus)) for bus in buses)
 
@@ -112,7 +112,7 @@ def _ratio_range(transformer: _Transformer, step: float, entry: TapEntry | None)
     else:
         low = min(_DEFAULT_LOW, transformer.present_ratio)
         high = max(_DEFAULT_HIGH, transformer.present_ratio)
-    # Steps count from the neutral position, unless the case lays out both range and step itself.
+    # Steps count from the neutral position, unless the case states both the range and the step.
     is_laid_out = entry and entry.ratio and (entry.step or transformer.builder.spec.tap_step)
     if step and not is_laid_out:
         low = 1 + np.ceil((low - 1) / step - _STEP_ROUNDING) * step
@@ -121,7 +121,7 @@ def _ratio_range(transformer: _Transformer, step: float, entry: TapEntry | None)
 
 
 def _describe_tap_changer(transformer: _Transformer, side: str) -> None:
-    """Fill in what pandapower needs before it heeds `tap_pos`."""
+    """Fill in the tap changer's columns, without which pandapower ignores `tap_pos`."""
     table = transformer.table
     assign(table, "tap_neutral", transformer.row, transformer.neutral)
     assign(table, "tap_step_percent", transformer.row, transformer.step_percent)
@@ -160,7 +160,7 @@ def _control(transformer: _Transformer, side: str, entry: TapEntry | None) -> Co
 
 
 def _two_port_control(two_port: _Transformer, entry: TapEntry) -> Control:
-    """The tap of a MATPOWER branch that is held as an impedance element."""
+    """Return the tap control of a MATPOWER branch that is modelled as an impedance element."""
     builder = two_port.builder
     label = "-".join(map(str, entry.buses))
     ratio = two_port.number(RATIO)
@@ -175,7 +175,11 @@ def _two_port_control(two_port: _Transformer, entry: TapEntry) -> Control:
 
 
 def _listed_tap(builder: NetworkBuilder, entry: TapEntry, earlier: list[Control]) -> Control:
-    """The tap of the next transformer in service between an entry's buses, or else of the next MATPOWER branch."""
+    """Return the control for one tap that the case lists.
+
+    It acts on the first transformer in service between the entry's buses that no `earlier` control has taken, or else
+    on the first such MATPOWER branch.
+    """
     tapped_bus, other_bus = map(builder.bus, entry.buses)
     taken = {(cell.table, cell.row) for control in earlier for cell in control.cells}
     free = [origin for origin in builder.circuit.origins if (origin.table, origin.row) not in taken]
@@ -232,7 +236,10 @@ def _every_tap(builder: NetworkBuilder) -> list[Control]:
 
 
 def read_taps(builder: NetworkBuilder, units: Units, buses: Buses) -> Devices:
-    """The taps that the case lists, or else every ratio tap changer of the network, if taps are controls."""
+    """Return the tap controls, if the case switches them on.
+
+    They are the taps that the case lists or, if it lists none, every tap changer that alters only a ratio.
+    """
     spec = builder.spec
     controls: list[Control] = []
     if builder.wants("taps", by_default=bool(spec.taps or spec.tap_step)) or builder.wants("tap-steps"):

@@ -1,4 +1,4 @@
-"""The voltage set-point of a node, which all sources that regulate it share."""
+"""Build the control for a node's voltage set-point, which all sources that regulate the node share."""
 
 from collections.abc import Sequence
 
@@ -31,7 +31,10 @@ def _may_move(builder: NetworkBuilder, regulators: Sequence[Generator]) -> bool:
 
 
 def voltage_control(builder: NetworkBuilder, buses: Buses, regulators: Sequence[Generator]) -> Control:
-    """Its own value is that of a source which is not controllable, or else that of the first."""
+    """Return the control of the voltage magnitude, in per unit, at the node that `regulators` regulate.
+
+    Its initial value is the set-point of the source that fixes the voltage, if one does, or else of the first source.
+    """
     leader = fixing_source(builder, regulators) or regulators[0]
     may_move = _may_move(builder, regulators)
     if not may_move and any(source.vm_pu != leader.vm_pu for source in regulators):

@@ -1,4 +1,4 @@
-"""From the network that moed solved back to the user's own elements, for `to_pandapower`."""
+"""Turn the network that moed solved back into one with the user's own elements, for `to_pandapower`."""
 
 import copy
 
@@ -15,7 +15,11 @@ _SAME_VOLTAGE_PU = 1e-6
 
 
 def _with_users_elements(network: Network, solved: Net, x: Floats, state: GridState) -> Net | None:
-    """The network without stand-ins and solved again, or None if `runpp` then misses the point."""
+    """Return the network solved again, with the user's elements in place of the substitute generators.
+
+    Those generators replaced dispatched external grids and the ends of DC lines. The result is None if `runpp` does not
+    reproduce the voltages in `state`.
+    """
     net = copy.deepcopy(solved)
     for element in network.controls.elements:
         element.hand_back(net, network.controls.by_key(x))
@@ -31,7 +35,10 @@ def _with_users_elements(network: Network, solved: Net, x: Floats, state: GridSt
 
 
 def _report_outputs(network: Network, net: Net, state: GridState) -> None:
-    """Replace runpp's split of a node's power, which ignores costs and some limits, by the one that was checked."""
+    """Write moed's checked outputs into the result tables, wherever several sources regulate one node.
+
+    runpp's own split of a node's power ignores costs and some limits.
+    """
     units = network.units
     on_shared_nodes = [k for on_node in units.by_regulated_node.values() if len(on_node) > 1 for k in on_node]
     for k in on_shared_nodes:
@@ -47,7 +54,11 @@ def _report_outputs(network: Network, net: Net, state: GridState) -> None:
 
 
 def handed_back(network: Network, solved: Net, x: Floats, state: GridState) -> Net:
-    """The user's network at the point `x`, given moed's own after its load flow, and the `state` read from that."""
+    """Return the user's network with its load-flow results at the point `x`.
+
+    `solved` is moed's copy after its load flow, and `state` holds the results read from it. `solved` itself is returned
+    if that load flow diverged, or if the user's own elements do not reproduce it.
+    """
     if not solved.converged:
         return solved
     net = _with_users_elements(network, solved, x, state) if STAND_IN in solved.gen else solved

@@ -1,4 +1,4 @@
-"""Defaults that moed assumed, and the warnings for a point at which one of them binds or blocks."""
+"""Record the default limits that moed assumed, and warn when a point reaches or violates one of them."""
 
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -16,14 +16,14 @@ _AT_END = 1e-6
 
 
 class Assumption(NamedTuple):
-    """A default, and the limits through which it shows.
+    """A default that moed assumed, and the limits that it affects.
 
     Attributes:
         subject: What was assumed, as the subject of a sentence.
-        remedy: How to change it.
-        whats: The kinds of limit that it bears on.
-        places: Where it applies, or None for anywhere.
-        side: The side that was assumed, or None for both.
+        remedy: What the user can do to change it.
+        whats: The kinds of limit that it affects, such as "voltage".
+        places: The buses, branches or other elements where it applies, or None for anywhere.
+        side: The side of the limit that was assumed, "lower" or "upper", or None for both.
     """
 
     subject: str
@@ -33,7 +33,7 @@ class Assumption(NamedTuple):
     side: str | None = None
 
     def shows_in(self, limits: Iterable[Limit]) -> bool:
-        """Whether it bears on any of these limits."""
+        """Return whether this assumption affects any of these limits."""
         return any(
             limit.what in self.whats
             and (self.places is None or limit.where in self.places)
@@ -43,7 +43,7 @@ class Assumption(NamedTuple):
 
 
 def assumption_warnings(assumptions: Sequence[Assumption], solution: Solution) -> list[str]:
-    """One for each assumption behind a limit that the point breaks or touches."""
+    """Return a warning for each assumption that affects a violated or binding limit of the solution."""
     warnings = []
     for assumption in assumptions:
         if assumption.shows_in(solution.violations):
@@ -54,7 +54,7 @@ def assumption_warnings(assumptions: Sequence[Assumption], solution: Solution) -
 
 
 def runaway_warnings(controls: Controls, x: Floats) -> list[str]:
-    """One if a control without a limit stands at the end of the range that was searched."""
+    """Return one warning if a control without a limit is at the end of its search range, or else an empty list."""
     ends = np.array([controls.domain.lower, controls.domain.upper])
     has_run_away = (controls.lacks_limit & (np.abs(ends - x) <= _AT_END * np.ptp(ends, axis=0))).any(axis=0)
     if not has_run_away.any():

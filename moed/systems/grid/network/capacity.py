@@ -1,4 +1,4 @@
-"""The least that a network's units must give, which shows a demand to be out of reach before any search."""
+"""Find the least total output that a network needs from its units, to detect an impossible demand before a search."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _ROUNDING = 1e-12
 
 
 def _most_from_devices_mw(controls: Controls) -> float:
-    """The most that loads, storage and DC lines can feed in, on balance."""
+    """Return the greatest net MW that controllable loads, storage and DC lines can feed in together."""
     most_mw = 0.0
     for entry, effect in controls.with_effect(Injection).items():
         fed_per_unit = sum(feed.weight for feed in effect.active_feeds)
@@ -29,7 +29,7 @@ def _has_active_branch(circuit: Circuit) -> bool:
 
 
 def _may_give_power(network: Network) -> bool:
-    """Whether a branch or shunt may have a negative loss, or an xward give a power that is not known yet."""
+    """Return whether a branch or shunt may have a negative loss, or an xward may feed in an unknown power."""
     circuit = network.circuit
     has_negative_loss = _has_active_branch(circuit) or (circuit.shunt.real < 0).any()
     has_lossy_steps = any(shunt.mw_per_mvar for shunt in network.controls.with_effect(Susceptance).values())
@@ -37,7 +37,7 @@ def _may_give_power(network: Network) -> bool:
 
 
 def least_needed_mw(network: Network) -> float:
-    """What the units must give before any losses, or minus infinity if that cannot be told."""
+    """Return the least total MW that the units must give, ignoring losses, or minus infinity if that is unknown."""
     if _may_give_power(network):
         return -np.inf
     fixed_mw = network.circuit.injection.real.sum() * network.circuit.base_mva

@@ -1,4 +1,4 @@
-"""A network as plain per-unit arrays, and the limits on its buses and branches.
+"""These classes hold a network as plain per-unit arrays, and the limits on its buses and branches.
 
 A **bus** is what the user's tables have. A **node** is what the equations have: buses that a closed switch joins share
 one, and some nodes, such as a transformer's star point, belong to no bus.
@@ -39,16 +39,16 @@ class Circuit:
     """pandapower's per-unit model of a network.
 
     Attributes:
-        base_mva: One per unit of power.
-        node_of_bus: By row of `net.bus`. `NO_NODE` for a bus that is out of service or cut off.
-        is_slack: By node: whether its angle is fixed and its active power free.
-        holds_voltage: By node: whether its magnitude is fixed and its reactive power free.
-        injection: By node: all power fed in, but for the slacks' output.
-        shunt: By node: the admittance to ground.
-        voltage: By node: where a load flow starts, and the fixed angles and magnitudes.
-        ends: (branches in service, 2): the two nodes.
-        admittance: (branches, 4): in the order of `ADMITTANCE_ENDS`.
-        origins: By branch: where it comes from.
+        base_mva: The base power of the per-unit system, in MVA.
+        node_of_bus: The node of each row of `net.bus`, or `NO_NODE` for a bus that is out of service or cut off.
+        is_slack: Whether each node is a slack, with a fixed angle and free active power.
+        holds_voltage: Whether each node is a PV or slack node, with a fixed magnitude and free reactive power.
+        injection: The specified complex power fed into each node, which leaves out the slacks' output.
+        shunt: Each node's admittance to ground.
+        voltage: Each node's starting voltage for a load flow, which also gives the fixed angles and magnitudes.
+        ends: The two nodes of each branch in service, shaped (branches, 2).
+        admittance: Each branch's Yff, Yft, Ytf and Ytt, shaped (branches, 4), in the order of `ADMITTANCE_ENDS`.
+        origins: The row of a pandapower table that each branch comes from.
     """
 
     base_mva: float
@@ -64,19 +64,19 @@ class Circuit:
 
     @property
     def node_count(self) -> int:
-        """How many nodes there are."""
+        """Return the number of nodes."""
         return len(self.shunt)
 
     @cached_property
     def islands(self) -> Ints:
-        """By node: a number that it shares with all nodes that branches join it to."""
+        """Return the island number of each node. Nodes that a path of branches connects have the same number."""
         links = coo_array((np.ones(len(self.ends)), self.ends.T), shape=(self.node_count, self.node_count))
         numbers: Ints = connected_components(links, directed=False)[1]
         return numbers
 
     @cached_property
     def star_nodes(self) -> Ints:
-        """The star points of three-winding transformers whose iron losses pandapower puts there, as a shunt."""
+        """Return the star nodes of the three-winding transformers whose iron losses are modelled there, as a shunt."""
         first_windings = [
             k for k, origin in enumerate(self.origins) if (origin.table, origin.winding) == ("trafo3w", 0)
         ]
@@ -87,7 +87,11 @@ class Circuit:
 
 @dataclass(frozen=True)
 class Buses:
-    """The live buses, in the network's order. `rows` are in `net.bus`. At a load bus no unit holds the voltage."""
+    """The live buses in the network's order, with their voltage limits in per unit.
+
+    A bus is live if it is in service and connected to a slack. `rows` are positions in `net.bus`. `is_load` marks the
+    load buses, at which no unit regulates the voltage.
+    """
 
     labels: tuple[int, ...]
     rows: Ints
@@ -97,7 +101,10 @@ class Buses:
     is_load: Flags
 
     def voltage_range(self, node: int) -> tuple[float, float]:
-        """What the limits of all buses on a node leave. If they contradict each other, the higher minimum holds."""
+        """Return the lowest and highest voltage, in per unit, that the limits of all buses on a node allow.
+
+        If those limits contradict each other, both values are the highest of the lower limits.
+        """
         on_node = self.nodes == node
         low = float(self.vm_min[on_node].max())
         return low, max(float(self.vm_max[on_node].min()), low)
@@ -108,12 +115,12 @@ class Branches:
     """The circuit's branches as users know them, and their limits.
 
     Attributes:
-        labels: What results call each.
+        labels: The name of each branch in results.
         sides: pandapower's name for each end, such as "hv". None at a star point or an xward's inner node.
-        buses: (branches, 2): positions in `Buses`, or `NO_BUS` at an end that is no live bus.
-        rating_mva: (branches, 2): in MVA at the bus's nominal voltage. Infinite where there is none.
-        measure: What the ratings limit.
-        angle_degree: (branches, 2): the least and greatest angle of the first end over the second.
+        buses: Each end's position in `Buses`, or `NO_BUS` if it is not at a live bus, shaped (branches, 2).
+        rating_mva: Each end's rating in MVA at the bus's nominal voltage, or infinity, shaped (branches, 2).
+        measure: The quantity that the ratings limit: apparent power, active power or current.
+        angle_degree: The lower and upper limit on the first end's angle minus the second's, shaped (branches, 2).
     """
 
     labels: tuple[str, ...]
@@ -125,15 +132,18 @@ class Branches:
 
     @property
     def is_terminal(self) -> Flags:
-        """(branches, 2): whether an end is a terminal of the user's element, and not inside it."""
+        """Return whether each end is a terminal of the user's element and not an inner node, shaped (branches, 2)."""
         return np.array([[side is not None for side in pair] for pair in self.sides])
 
 
 def has_collapsed(voltage: Complexes) -> bool:
-    """Whether a solved load flow is no start for others, since it would draw every candidate to one like it."""
+    """Return whether some voltage is so low that the load flow has found a collapsed, low-voltage solution.
+
+    Such a solution must not start other load flows, since it would draw them to collapsed solutions too.
+    """
     return bool(np.abs(voltage).min() <= _COLLAPSED_PU)
 
 
 def bus_column(table: str, side: str) -> str:
-    """The column that holds the bus at one side of a branch."""
+    """Return the name of the column of `table` that holds the bus at one side of a branch."""
     return {"from": "bus", "to": "element"}[side] if table == "switch" else f"{side}_bus"

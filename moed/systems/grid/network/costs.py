@@ -1,4 +1,4 @@
-"""The costs of a network besides those of its units' active outputs."""
+"""Add up the costs of a network other than those of its units' active outputs."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from moed.systems.grid.network.units import Units
 
 
 class OtherCosts:
-    """`curves` holds one for each of the controls `entries`, then one for the reactive output of each of `sources`."""
+    """The costs of controllable loads, storage and DC lines, and of the sources' reactive outputs.
+
+    `curves` holds a cost curve for each control in `entries`, and then one for the Q of each source in `sources`.
+    """
 
     def __init__(self, controls: Controls, units: Units) -> None:
         self.entries = [entry for entry, control in enumerate(controls.all) if control.cost]
@@ -20,11 +23,11 @@ class OtherCosts:
 
     @property
     def are_smooth_or_convex(self) -> bool:
-        """Whether the optimal power flow can take each curve whole."""
+        """Return whether each curve is one piece or convex piecewise-linear, so that the OPF need not pick a piece."""
         return all(len(pieces) == 1 or convex_lines(pieces) is not None for pieces in self.curves)
 
     def total(self, x: Floats, source_q_mvar: Floats) -> Floats | float:
-        """Their sum for each candidate."""
+        """Return the sum of these costs for each row of `x`, or the number 0 if the network has none."""
         if self._stacked is None:
             return 0.0
         totals: Floats = self._stacked.values(np.hstack([x[:, self.entries], source_q_mvar[:, self.sources]])).sum(1)

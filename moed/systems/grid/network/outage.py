@@ -1,4 +1,4 @@
-"""The loss of one branch or unit, and the network that it leaves.
+"""Describe an N-1 outage, the loss of one branch or unit, and the network that remains after it.
 
 That network keeps the nodes, branches and controls of the intact one, so that one elimination plan and one point serve
 both.
@@ -22,12 +22,12 @@ class Outage:
     """The loss of the element in one `row` of a `table` of moed's network.
 
     Attributes:
-        label: What results call it.
-        name: The shortest way for a user to name it alone.
+        label: The element's name in results.
+        name: The shortest name by which a user can refer to this element and no other.
         branches: Its branches in the circuit. A three-winding transformer has three, and a unit none.
-        remaining: The share of them that stays in service, as other circuits of a row with `parallel` above 1 do.
-        orphans: The nodes inside it, such as a star point, which nothing else feeds.
-        unit: Its position among the units, if it is one.
+        remaining: The share of the element that stays in service. It is 0 unless the row has `parallel` above 1.
+        orphans: The element's inner nodes, such as a star point, which the outage leaves unconnected.
+        unit: The element's position among the units, or None for a branch.
     """
 
     label: str
@@ -40,15 +40,16 @@ class Outage:
     unit: int | None = None
 
     def kept_shares(self, circuit: Circuit) -> Floats:
-        """(its branches, 4): what stays of each admittance.
+        """Return the share of each admittance that remains after the outage, shaped (the element's branches, 4).
 
-        An orphan keeps its own row of the matrix. It then follows its neighbours' voltages, and draws nothing.
+        A node in `orphans` keeps its own row of the admittance matrix. Its voltage then follows those of its
+        neighbours, and it draws no current from them.
         """
         by_end = np.where(np.isin(circuit.ends[list(self.branches)], self.orphans), 1.0, self.remaining)
         return np.repeat(by_end, 2, axis=1)
 
     def limits_left(self, branches: Branches) -> Branches:
-        """The branches with the limits that still apply."""
+        """Return the branches with the lost element's limits removed, or its rating reduced if some circuits remain."""
         lost = list(self.branches)
         rating_mva = branches.rating_mva.copy()
         angle_degree = branches.angle_degree.copy()
@@ -60,23 +61,23 @@ class Outage:
         return replace(branches, rating_mva=rating_mva, angle_degree=angle_degree)
 
     def lost_entries(self, network: Network) -> list[int]:
-        """The controls that fall to 0: a unit's active output, and its reactive one if that is a set-point."""
+        """Return the indices of the controls that fall to 0: a lost unit's P, and its Q if that is a set-point."""
         owners = {"p_mw": network.units.dispatched, "q_mvar": network.units.q_set}
         return [network.controls.at[key][units.index(self.unit)] for key, units in owners.items() if self.unit in units]
 
     def freed_node(self, units: Units) -> int | None:
-        """The node whose voltage only the lost unit held."""
+        """Return the node that turns from PV to PQ because only the lost unit regulated it, or None."""
         return next((node for node, sources in units.by_regulated_node.items() if sources == [self.unit]), None)
 
     def _without_unit(self, network: Network, lost: int) -> Network:
-        """It stays among the units, with no share in any reactive power."""
+        """Return the network after the loss of a unit, which stays in the list of units but gives no reactive power."""
         units = network.units
         generator = units.generators[lost]
         node = self.freed_node(units)
         holds_voltage = network.circuit.holds_voltage.copy()
         if node is not None:
             holds_voltage[node] = False
-        # Unless it shares with others, a balance or its set-point keeps its Q at 0, and a limit would repeat that.
+        # Zero Q limits are needed only on a shared node. Elsewhere, the Q balance or the set-point keeps Q at 0.
         q_limit = 0.0 if generator.holds_voltage and node is None else None
         idle = replace(generator, unit=replace(generator.unit, q_min=q_limit, q_max=q_limit), capability=())
         generators = (*units.generators[:lost], idle, *units.generators[lost + 1 :])
@@ -85,7 +86,7 @@ class Outage:
         return replace(network, units=units, circuit=circuit)
 
     def network_left(self, network: Network) -> Network:
-        """The network without it. Its tables stay as they are, for `take_out` to change."""
+        """Return the network after this outage. Its pandapower tables are unchanged; `take_out` changes those."""
         if self.unit is not None:
             return self._without_unit(network, self.unit)
         admittance = network.circuit.admittance.copy()
@@ -95,7 +96,7 @@ class Outage:
 
 
 class ByOutage(NamedTuple):
-    """Values that each belong to one outage, by its position, and to one row of some array."""
+    """A list of `values`, each of which belongs to the outage at `positions` and to one of the `rows` of some array."""
 
     positions: Ints
     rows: Ints
@@ -103,12 +104,15 @@ class ByOutage(NamedTuple):
 
     @classmethod
     def of(cls, entries: Sequence[tuple[int, int, float]]) -> "ByOutage":
-        """From a position, a row and a value for each."""
+        """Return the list built from entries of the form (outage position, row, value)."""
         positions, rows, values = np.reshape(entries, (-1, 3)).T
         return cls(positions.astype(np.int64), rows.astype(np.int64), values)
 
     def among(self, positions: Ints) -> tuple[Ints, Ints, Floats]:
-        """For the outages at some rising `positions`: the rows, the places among those, and the values as a column."""
+        """Return the entries of the outages at `positions`, which must ascend, as three arrays.
+
+        They hold each entry's row, the index of its outage in `positions`, and its value, shaped (entries, 1).
+        """
         places = np.searchsorted(positions, self.positions)
         is_among = positions.take(places, mode="clip") == self.positions
         return self.rows[is_among], places[is_among], self.values[is_among, None]
@@ -131,7 +135,7 @@ class Outages:
 
     Attributes:
         skipped: The labels of the branches that were left out because their loss splits the network.
-        rating: What every branch rating is multiplied by.
+        rating: The factor that turns each branch's normal rating into its emergency rating.
         vm_pu: The band to which each bus's voltage limits are widened, if any.
     """
 
@@ -141,7 +145,7 @@ class Outages:
     vm_pu: tuple[float, float] | None
 
     def in_emergency(self, network: Network) -> Network:
-        """The intact network with those limits."""
+        """Return the intact network with the emergency ratings and voltage limits that hold after an outage."""
         buses = network.buses
         if self.vm_pu:
             low, high = self.vm_pu

@@ -1,4 +1,4 @@
-"""A first guess at the range in which to search a control that has no limit. No bound relies on it."""
+"""Guess a first range in which to search each control that has no limit. No proven bound relies on these guesses."""
 
 from collections.abc import Sequence
 
@@ -16,14 +16,17 @@ _USUAL_VOLTAGES_PU = (0.9, 1.1)
 
 
 def carried_mva(circuit: Circuit, branches: Branches) -> Floats:
-    """By node: about the most that its branches can carry, by their ratings or else their admittances."""
+    """Return roughly the most MVA that each node's branches can carry, by the lesser of rating and admittance."""
     by_admittance = np.abs(circuit.admittance).max(axis=1) * circuit.base_mva
     by_branch = np.minimum(by_admittance, branches.rating_mva.min(axis=1))
     return np.bincount(circuit.ends.ravel(), np.repeat(by_branch, 2), minlength=circuit.node_count).astype(float)
 
 
 def _active_ranges(controls: Sequence[Control], units: Units) -> Floats:
-    """Rows of the least and most MW fed in, by each slack and each control. A DC line only moves power."""
+    """Return the least and most MW that each slack and each power control can feed in, shaped (entries, 2).
+
+    DC lines are left out, since they only move power from one node to another.
+    """
     ranges = with_infinities([units.sources[k].unit.window for k in units.balancing]).tolist()
     for control in controls:
         feeds = control.effect.active_feeds if isinstance(control.effect, Injection) else []
@@ -33,7 +36,10 @@ def _active_ranges(controls: Sequence[Control], units: Units) -> Floats:
 
 
 class Reach:
-    """How far each control can usefully go in one network, whose fixed loads and generation add up to `fixed_mva`."""
+    """An estimate of how far each control of a network can usefully move.
+
+    `carried` is the result of `carried_mva`, and `fixed_mva` is the total size of the fixed loads and generation.
+    """
 
     def __init__(self, controls: Sequence[Control], units: Units, carried: Floats, fixed_mva: float) -> None:
         self._controls = controls
@@ -41,7 +47,7 @@ class Reach:
         self._fixed_mva = fixed_mva
         active = _active_ranges(controls, units)
         self._limited_mva = fixed_mva + np.abs(active[np.isfinite(active)]).sum()
-        # Otherwise, what one element gives another with a limit has to take.
+        # Unless both supply and demand can be unlimited, the finite limits also bound the unlimited elements.
         self._is_open_both_ways = bool(np.isinf(active).any(axis=0).all())
         self._open_count = sum(control.is_open for control in controls)
 
@@ -54,14 +60,14 @@ class Reach:
     def _of_power(self, control: Control, injection: Injection) -> tuple[Floats, Floats]:
         limits = np.array([control.low, control.high])
         most = self._most_power(injection)
-        # Between them, the open controls should start out near the size of the load.
+        # Together, the controls without limits should start out near the size of the load.
         usual = min((self._fixed_mva or most) / max(self._open_count / 2, 1), most)
         centre = np.clip(0.0, *limits)
         bounds, likely = (np.where(np.isinf(limits), centre + np.sign(limits) * far, limits) for far in (most, usual))
         return bounds, likely
 
     def _of(self, control: Control) -> tuple[Floats, Floats]:
-        """The control's bounds, and the part of them where a search begins."""
+        """Return the control's finite search bounds, and the part of that range in which a search begins."""
         if isinstance(control.effect, Injection) and control.is_open:
             return self._of_power(control, control.effect)
         bounds = np.array([control.low, control.high])
@@ -72,6 +78,6 @@ class Reach:
 
     @property
     def ranges(self) -> Ranges:
-        """Those of all controls."""
+        """Return the finite search bounds of all controls, and the part of each range in which a search begins."""
         bounds, likely = np.array([self._of(control) for control in self._controls]).transpose(1, 2, 0).copy()
         return Ranges(Box(*bounds), Box(*likely))

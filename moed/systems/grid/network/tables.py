@@ -1,4 +1,4 @@
-"""Reading pandapower's tables, whose optional columns may be absent or empty."""
+"""These functions read and write pandapower's tables, whose optional columns may be absent or empty."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,13 +15,13 @@ BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 FACTS_AND_DC = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "bus_dc")
 
 # Columns of moed's own, all of them flags.
-# On a generator that takes the place of an external grid or of a DC line's end, until the network is handed back.
+# Marks a substitute generator, which replaces an external grid or a DC line's end until the network is handed back.
 STAND_IN = "stand_in"
-# On an external grid that only fixes an angle, and gives no power.
+# Marks an anchor: an external grid that only fixes an angle, and gives no power.
 ANCHOR = "angle_only"
-# On a slack that keeps its angle even if it is connected to another.
+# Marks a slack that keeps its angle even if it is connected to another.
 FIXED_ANGLE = "fixed_angle"
-# On a cost that is a function of the power drawn, without runopp's changes of sign.
+# Marks a cost that is a function of the power drawn, without runopp's changes of sign.
 AS_WRITTEN = "as_written"
 
 # The tables whose rows may be units, in the order in which units are listed.
@@ -29,7 +29,7 @@ GENERATOR_TABLES = ("ext_grid", "gen", "sgen")
 
 
 def working_copy(net: Net) -> Net:
-    """A network whose tables and options can be changed apart from those of `net`. Objects inside them are shared.
+    """Return a copy whose tables and options can be changed without affecting `net`. Objects inside them are shared.
 
     It takes a fraction of the time of a deep copy, which is still needed for anything that a user holds.
     """
@@ -43,7 +43,7 @@ def working_copy(net: Net) -> Net:
 
 
 def numbers(table: Any, column: str, default: float = np.nan) -> Floats:
-    """A column as floats, with `default` wherever it has no value."""
+    """Return a column as floats, with `default` wherever it has no value."""
     if column not in table:
         return np.full(len(table), default)
     cells = table[column]
@@ -55,7 +55,7 @@ def numbers(table: Any, column: str, default: float = np.nan) -> Floats:
 
 
 def flags(table: Any, column: str, default: bool = False) -> Flags:
-    """A column as booleans, with `default` wherever it has no value."""
+    """Return a column as booleans, with `default` wherever it has no value."""
     if column not in table:
         return np.full(len(table), default)
     values = table[column]
@@ -65,13 +65,17 @@ def flags(table: Any, column: str, default: bool = False) -> Flags:
 
 
 def texts(table: Any, column: str) -> list[str]:
-    """A column as text, empty wherever it has no value."""
+    """Return a column as strings, which are empty wherever it has no value."""
     values = table[column] if column in table else [None] * len(table)
     return ["" if pd.isna(value) else str(value).strip() for value in values]
 
 
 def labels_of(table: Any, name: str, rows: Sequence[int]) -> list[str]:
-    """What results call some rows of the table `name`: each its own name, with its index if that is not enough."""
+    """Return the labels that results give to these rows of the table `name`.
+
+    A label is the row's own name. The table and index, as in "load 3", replace a missing name and follow a repeated
+    one.
+    """
     names = texts(table, "name")
     uses = Counter(names[row] for row in rows)
     labels = []
@@ -83,21 +87,21 @@ def labels_of(table: Any, name: str, rows: Sequence[int]) -> list[str]:
 
 
 def joins(table: Any, first: int, second: int, sides: Sequence[str | None] = ("from", "to")) -> Flags:
-    """Whether each branch of a table lies between two buses, either way round."""
+    """Return whether each branch of a table connects the buses `first` and `second`, in either direction."""
     ends = np.sort(table[[f"{side}_bus" for side in sides]].to_numpy(), axis=1)
     is_between: Flags = (ends == sorted((first, second))).all(axis=1)
     return is_between
 
 
 def limits_of(table: Any, low_column: str, high_column: str) -> tuple[Floats, Floats]:
-    """Two columns of limits, infinite wherever one is missing or stands for none."""
+    """Return the lower and the upper limits in two columns, infinite where one is missing or reaches `UNLIMITED`."""
     low = numbers(table, low_column, -np.inf)
     high = numbers(table, high_column, np.inf)
     return np.where(low > -UNLIMITED, low, -np.inf), np.where(high < UNLIMITED, high, np.inf)
 
 
 def has_opf_limits(table: Any) -> bool:
-    """Whether a table has the columns without which runopp refuses to dispatch its elements."""
+    """Return whether a table has the four P and Q limit columns that runopp needs to dispatch its elements."""
     return {"min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"} <= set(table.columns)
 
 
@@ -109,10 +113,10 @@ def assign(table: Any, column: str, positions: Any, values: Any) -> None:
 
 
 def in_use(net: Net, name: str) -> bool:
-    """Whether the network has an element of this kind in service."""
+    """Return whether the network has an element in service in the table `name`."""
     return name in net and bool(flags(net[name], "in_service", True).any())
 
 
 def has_facts(net: Net) -> bool:
-    """Whether the network has FACTS devices or a DC grid in service."""
+    """Return whether the network has FACTS devices or a DC grid in service."""
     return any(in_use(net, name) for name in FACTS_AND_DC)

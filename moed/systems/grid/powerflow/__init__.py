@@ -1,1 +1,1 @@
-"""The two load-flow engines: a compiled one for whole swarms, and `runpp`, which checks it."""
+"""moed has two load-flow engines: a compiled one that solves many candidates at once, and `runpp`, which checks it."""

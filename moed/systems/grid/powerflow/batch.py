@@ -1,4 +1,4 @@
-"""The batch engine: a whole swarm's load flows in compiled code, which holds each candidate in a column."""
+"""The batch engine solves the load flows of many candidate points in compiled code, with one candidate per column."""
 
 import math
 from collections.abc import Callable
@@ -16,12 +16,12 @@ from moed.systems.grid.powerflow.lanes import WIDTH
 from moed.systems.grid.powerflow.newton import CONVERGED, LOSS, NO_TAP, Outputs, Scratch, solve_flows, solve_unloaded
 from moed.systems.grid.powerflow.packing import aligned_arrays, pack_admittances, pack_branches, pack_nodes
 
-# Starting a thread pays only when it gets about this many blocks times candidates to solve.
+# A thread is worth starting only for about this much work, counted as Jacobian blocks times candidates.
 _WORK_PER_THREAD = 100_000
 
 
 def as_columns(x: Floats) -> Floats:
-    """Candidates as columns, padded to whole chunks with copies of the last."""
+    """Return `x` transposed, one candidate per column, padded to a multiple of `WIDTH` with copies of the last."""
     columns = np.empty((x.shape[1], math.ceil(len(x) / WIDTH) * WIDTH))
     columns[:, : len(x)] = x.T
     columns[:, len(x) :] = x[-1:].T
@@ -29,7 +29,7 @@ def as_columns(x: Floats) -> Floats:
 
 
 def _make_harmless(out: Outputs, diverged: Flags) -> None:
-    """Replace the overflows of diverged flows, which would set off NumPy's warnings in every objective."""
+    """Overwrite the results of diverged load flows, whose overflows would set off NumPy's warnings in objectives."""
     for voltages in (out.voltage, out.magnitude):
         voltages[:, diverged] = 1.0
     for powers in (out.power, out.flow, out.totals):
@@ -37,10 +37,13 @@ def _make_harmless(out: Outputs, diverged: Flags) -> None:
 
 
 class BatchEngine:
-    """Solves candidates with pandapower's admittances and injections. It uses up to NUMBA_NUM_THREADS threads."""
+    """A Newton-Raphson load flow for many candidates at once, on pandapower's admittances and injections.
+
+    It uses up to NUMBA_NUM_THREADS threads.
+    """
 
     def __init__(self, network: Network, like: "BatchEngine | None" = None) -> None:
-        """It shares the elimination plan of any engine `like` it, whose network has the same branches."""
+        """Prepare the arrays, reusing the elimination plan of `like`, an engine for the same branches, if given."""
         circuit = network.circuit
         self._network = network
         edges = map(tuple, circuit.ends.tolist())
@@ -55,8 +58,8 @@ class BatchEngine:
         nodes = network.buses.nodes
         self._bus_rows = slice(len(nodes)) if np.array_equal(nodes, np.arange(len(nodes))) else nodes
 
-        # The slacks' P and then the shared Q are these rows of the kernel's node powers, less the fixed injection there
-        # and less any controls that feed the same row.
+        # These rows of the kernel's node powers give the slacks' P and then the Q that sources share at PV and slack
+        # nodes, once the fixed injections and the controls that feed the same rows are subtracted.
         units = network.units
         balancing_nodes = np.array([units.sources[k].node for k in units.balancing])
         self._needed_rows = np.r_[2 * balancing_nodes, 2 * units.q_shares.nodes + 1]
@@ -85,7 +88,7 @@ class BatchEngine:
         return Outputs(*aligned_arrays(row_counts, columns.shape[1]))
 
     def _share_out(self, columns: Floats, solve_span: Callable[[Ints], None]) -> None:
-        """Solve all columns, in as many threads as pay."""
+        """Call `solve_span` on spans that cover all columns, in several threads if there is enough work for them."""
         width = columns.shape[1]
         chunks = width // WIDTH
         threads = min(numba.config.NUMBA_NUM_THREADS, width * len(self._blocks.numbers) // _WORK_PER_THREAD, chunks)
@@ -109,7 +112,7 @@ class BatchEngine:
         return out
 
     def _source_outputs(self, columns: Floats, out: Outputs) -> tuple[Floats, Floats]:
-        """Each source's MW and Mvar, as (sources, candidates)."""
+        """Return each source's active output in MW and reactive output in Mvar, both shaped (sources, candidates)."""
         network = self._network
         units = network.units
         needed = out.power[self._needed_rows] * network.circuit.base_mva - self._fixed_mva
@@ -127,7 +130,7 @@ class BatchEngine:
         return p_mw, q_mvar
 
     def _loss_mw(self, columns: Floats, out: Outputs) -> Floats:
-        """The loss of the branches, of the star points of transformers, and of DC lines."""
+        """Return each candidate's total MW loss in branches, in transformers' star points and in DC lines."""
         circuit = self._network.circuit
         loss_mw: Floats = out.totals[LOSS]
         if len(stars := circuit.star_nodes):
@@ -138,7 +141,10 @@ class BatchEngine:
         return loss_mw
 
     def _branch_power(self, x: Floats, out: Outputs) -> Complexes:
-        """(candidates, branch ends): S = V conj(Y V) in MVA, with the voltages behind any taps."""
+        """Return the complex power into each branch end in MVA, shaped (candidates, branch ends).
+
+        It is S = V conj(Y V), where the voltage at a tapped end is first divided by the tap ratio.
+        """
         circuit = self._network.circuit
         taps = self._branches.taps
         node_voltage = (out.voltage[0::2] + 1j * out.voltage[1::2]).T[: len(x)]
@@ -148,16 +154,19 @@ class BatchEngine:
         return power.reshape(len(x), -1)
 
     def solve(self, x: Floats) -> GridState:
-        """The load flow of each row of `x`."""
+        """Return the solved load flow of each row of `x`, which is shaped (candidates, controls)."""
         columns = as_columns(x)
         return self._state(columns, self._run(columns), len(x))
 
     def node_voltages(self, x: Floats) -> Floats:
-        """A column for each row of `x`: the real and the imaginary part of each node's voltage in turn."""
+        """Return the solved node voltages in per unit, with a column for each row of `x`, padded as by `as_columns`.
+
+        Rows 2i and 2i + 1 hold the real and the imaginary part of the voltage at node i.
+        """
         return self._run(as_columns(x)).voltage
 
     def converged_voltage(self, x: Floats) -> Complexes | None:
-        """Each node's voltage at the one point `x`, or None if its flow does not converge."""
+        """Return each node's complex voltage in per unit at the one point `x`, or None if the load flow diverges."""
         out = self._run(as_columns(x[None]))
         if out.totals[CONVERGED, 0] <= 0:
             return None
@@ -188,7 +197,10 @@ class BatchEngine:
         )
 
     def unloaded_voltages(self, x: Floats, bus_voltage: Complexes) -> Complexes:
-        """(candidates, buses): the voltages with every load removed and the units' voltages kept."""
+        """Return the no-load bus voltages that the L-index needs, in per unit and shaped (candidates, buses).
+
+        Generator buses keep their voltage from `bus_voltage`, and no current is injected at any other bus.
+        """
         nodes = self._network.buses.nodes
         node_count = self._network.circuit.node_count
         is_load = np.ones(node_count)

@@ -1,4 +1,4 @@
-"""A network at another demand, without reading it again."""
+"""Scale a network to another demand, without reading its pandapower tables again."""
 
 from dataclasses import replace
 
@@ -12,7 +12,11 @@ from moed.systems.grid.powerflow.batch import BatchEngine
 
 
 def _only_injections_follow_the_load(network: Network) -> bool:
-    """Reading also takes from it the outputs of further slacks, the ranges of open controls, and some notes."""
+    """Return whether a change of demand alters nothing in the network but the node injections.
+
+    The demand can also affect the outputs of dispatched slacks, the search ranges of controls without limits, and the
+    notes on controllable or unserved load.
+    """
     has_further_slack = any(each.is_marked_slack and not each.is_slack for each in network.units.generators)
     has_open_control = any(control.is_open for control in network.controls.all)
     has_controllable_load = flags(network.net.load, "controllable").any()
@@ -20,7 +24,7 @@ def _only_injections_follow_the_load(network: Network) -> bool:
 
 
 def _drawn_by_loads(network: Network) -> Complexes:
-    """By node, in per unit."""
+    """Return the complex power that the loads draw at each node, in per unit."""
     load = network.net.load
     circuit = network.circuit
     nodes = circuit.node_of_bus[network.net.bus.index.get_indexer(load.bus)]
@@ -32,7 +36,10 @@ def _drawn_by_loads(network: Network) -> Complexes:
 
 
 def with_scaled_loads(network: Network, factor: float, batch: BatchEngine) -> Network | None:
-    """The network that reading would give with every load times `factor`, or None if only reading can tell."""
+    """Return the network with every load multiplied by `factor`, or None if the caller must read it afresh.
+
+    That is so if more than the injections depends on the demand, or if the new load flow diverges or collapses.
+    """
     if not _only_injections_follow_the_load(network):
         return None
     net = working_copy(network.net)

@@ -1,6 +1,7 @@
-"""Sparse block elimination: a plan worked out once per network, and the kernel that follows it.
+"""Solve the load flow's linear equations by sparse block LU factorisation, in an order planned once per network.
 
-The matrix has a 2x2 block for each entry of the admittance matrix. Node i's diagonal block is block i.
+The matrix, usually the Jacobian, has a 2x2 block for each entry of the admittance matrix. Node i's diagonal block is
+block i.
 """
 
 import heapq
@@ -23,7 +24,9 @@ _IN_COLUMN = 2
 
 
 class EliminationPlan(NamedTuple):
-    """Step s eliminates node `pivot[s]`, whose neighbours are rows `first[s]` to `first[s + 1]` of `links`.
+    """The order in which Gaussian elimination takes the nodes, and the blocks that each step reads and updates.
+
+    Step s eliminates node `pivot[s]`, whose neighbours are rows `first[s]` to `first[s + 1]` of `links`.
 
     A link is (neighbour, block in the pivot's row, block in the pivot's column). `targets` lists the block that
     each pair of neighbours updates, in the order of use.
@@ -36,14 +39,14 @@ class EliminationPlan(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """Each block's number by (row, column). The first `original_count` are the matrix's own; the rest are fill-in."""
+    """The number of each block, by (row, column). The first `original_count` are the matrix's own, the rest fill-in."""
 
     numbers: dict[tuple[int, int], int]
     original_count: int
 
 
 def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple[EliminationPlan, Blocks]:
-    """The plan that always eliminates a node with the fewest neighbours, and the blocks that it uses."""
+    """Return the elimination plan and its blocks, by minimum degree: each step takes a node with fewest neighbours."""
     numbers = {(node, node): node for node in range(node_count)}
     neighbours: list[set[int]] = [set() for _ in range(node_count)]
     for start, end in edges:
@@ -81,7 +84,7 @@ def plan_elimination(node_count: int, edges: Iterable[tuple[int, int]]) -> tuple
 
 @part
 def get_block(matrix: Floats, block: int) -> Block:
-    """A block's entries, row by row."""
+    """Return the four entries of a 2x2 block, row by row."""
     return get(matrix, 4 * block), get(matrix, 4 * block + 1), get(matrix, 4 * block + 2), get(matrix, 4 * block + 3)
 
 
@@ -96,13 +99,13 @@ def put_block(matrix: Floats, block: int, entries: Block) -> None:
 
 @part
 def get_pair(array: Floats, index: int) -> Pair:
-    """The two rows that belong to one node or admittance: real and imaginary, or active and reactive."""
+    """Return the two rows of one node or admittance: real and imaginary part, or active and reactive power."""
     return get(array, 2 * index), get(array, 2 * index + 1)
 
 
 @part
 def put_pair(array: Floats, index: int, pair: Pair) -> None:
-    """Set those two rows."""
+    """Set the two rows of one node or admittance: real and imaginary part, or active and reactive power."""
     put(array, 2 * index, pair[0])
     put(array, 2 * index + 1, pair[1])
 
@@ -131,7 +134,7 @@ def _subtract_product(matrix: Floats, target: int, left: Block, right: Block) ->
 
 @part
 def _less_product(vector: Pair, block: Block, factor: Pair) -> Pair:
-    """`vector - block @ factor`."""
+    """Return `vector - block @ factor`."""
     a, b, c, d = block
     top, bottom = factor
     return vector[0] - a * top - b * bottom, vector[1] - c * top - d * bottom
@@ -139,7 +142,10 @@ def _less_product(vector: Pair, block: Block, factor: Pair) -> Pair:
 
 @part
 def factorise(plan: EliminationPlan, original_count: int, matrix: Floats) -> None:
-    """Factorise in place; each diagonal block becomes its pivot's inverse. The original blocks must be set."""
+    """Factorise the matrix in place into block LU form, with each diagonal block replaced by its pivot's inverse.
+
+    The caller must have set the first `original_count` blocks. The fill-in blocks are cleared here.
+    """
     for row in range(4 * original_count, len(matrix)):
         put(matrix, row, 0.0)
     target = np.uint64(0)
@@ -160,7 +166,7 @@ def factorise(plan: EliminationPlan, original_count: int, matrix: Floats) -> Non
 
 @part
 def substitute(plan: EliminationPlan, matrix: Floats, side: Floats) -> None:
-    """Replace the right-hand `side` by the solution, from a factorised matrix: forward, then backward."""
+    """Overwrite the right-hand `side` with the solution, by forward and back substitution in a factorised matrix."""
     for step in range(len(plan.pivot)):
         node = plan.pivot[step]
         a, b, c, d = get_block(matrix, node)

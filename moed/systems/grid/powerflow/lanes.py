@@ -1,4 +1,4 @@
-"""A Numba type for one number from each of several candidates.
+"""`Lanes` is a Numba type for a SIMD vector of `WIDTH` floats. Each float, or lane, belongs to one candidate.
 
 Arithmetic on it becomes LLVM vector instructions directly. The kernels therefore read as scalar code, and do not
 depend on the compiler choosing to vectorise a loop. No operation mixes lanes, except `any_positive`.
@@ -35,7 +35,7 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _vector(builder: Any, value: Any) -> Any:
-    """`value` itself, or a float copied to every lane."""
+    """Return `value` if it is a vector already, or else a vector with that float in every lane."""
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
@@ -59,7 +59,7 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    """The pointer to `array[row]`, or to `array[row, column:]`, of a C-ordered matrix."""
+    """Return a vector pointer to `array[row]` if `count` is 1, or to `array[row, column:]` if 2, in C order."""
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     indices = [context.cast(builder, arguments[k], signature.args[k], types.intp) for k in range(1, count + 1)]
     row_length = builder.extract_value(array.shape, 1) if count == 2 else indices[0].type(WIDTH)
@@ -86,7 +86,7 @@ _intrinsic: Callable[[Callable[..., Any]], Any] = intrinsic
 
 @_intrinsic
 def get(typing: Any, scratch: Any, row: Any) -> Any:
-    """A row of a scratch array shaped (rows, WIDTH)."""
+    """Return one row of a scratch array shaped (rows, WIDTH), as lanes."""
     return _LANES(scratch, row), _loader(1)
 
 
@@ -98,7 +98,7 @@ def put(typing: Any, scratch: Any, row: Any, value: Any) -> Any:
 
 @_intrinsic
 def read(typing: Any, batch: Any, row: Any, column: Any) -> Any:
-    """`batch[row, column : column + WIDTH]`."""
+    """Return `batch[row, column : column + WIDTH]` as lanes."""
     return _LANES(batch, row, column), _loader(2)
 
 
@@ -110,13 +110,13 @@ def write(typing: Any, batch: Any, row: Any, column: Any, value: Any) -> Any:
 
 @_intrinsic
 def spread(typing: Any, value: Any) -> Any:
-    """A float in every lane."""
+    """Return lanes that all hold the float `value`."""
     return _LANES(types.float64), lambda context, builder, signature, arguments: _vector(builder, arguments[0])
 
 
 @_intrinsic
 def root(typing: Any, value: Any) -> Any:
-    """The square root."""
+    """Return the square root of each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
@@ -127,7 +127,7 @@ def root(typing: Any, value: Any) -> Any:
 
 @_intrinsic
 def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen` in the lanes where `test` is above zero, `otherwise` in the rest and where it is NaN."""
+    """Return `chosen` in the lanes where `test` is above zero, and `otherwise` in the rest, even where it is NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         above = builder.fcmp_ordered(">", arguments[0], _VECTOR([0.0] * WIDTH))
@@ -138,7 +138,7 @@ def where_positive(typing: Any, test: Any, chosen: Any, otherwise: Any) -> Any:
 
 @_intrinsic
 def any_positive(typing: Any, test: Any) -> Any:
-    """Whether any lane is above zero."""
+    """Return whether any lane is above zero."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", arguments[0], _VECTOR([0.0] * WIDTH)), ir.IntType(WIDTH))

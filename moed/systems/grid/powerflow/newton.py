@@ -1,7 +1,8 @@
-"""Newton's load flow for a chunk of candidates at a time.
+"""Solve the Newton-Raphson load flow for a chunk of `WIDTH` candidates at a time, one in each SIMD lane.
 
-Unknowns are each node's angle and relative change of magnitude. Voltages stay in rectangular form, so the loop has
-no sine or cosine. A voltage is e + jf and an admittance g + jb; each takes two rows of an array, real part first.
+The unknowns are each node's voltage angle and relative change of magnitude. Voltages stay in rectangular form, so the
+loop has no sine or cosine. A voltage is e + jf and an admittance g + jb; each takes two rows of an array, real part
+first. `x` is shaped (controls, candidates), and `at` is the column at which a chunk starts.
 """
 
 from typing import NamedTuple
@@ -35,7 +36,7 @@ from moed.systems.grid.powerflow.lanes import (
 _REFACTORISES = (True, True, False, True, False, *[True] * 15)
 
 NO_TAP = -1
-# What a branch's flow is measured as.
+# The quantities that a branch rating can limit.
 _APPARENT_POWER = 0
 _ACTIVE_POWER = 1
 _CURRENT = 2
@@ -46,7 +47,7 @@ CONVERGED = 1
 
 
 class Admittances(NamedTuple):
-    """The admittance matrix by rows, and what the controls add to it.
+    """The bus admittance matrix in compressed sparse rows, and the terms that taps and shunts add to it.
 
     Row i's off-diagonal entries are rows `first[i]` to `first[i + 1]` of `entries`, each (column, block). A row of
     `varied` is (control, block, power): that block gains the same row of `varied_by` times control ** power.
@@ -60,10 +61,11 @@ class Admittances(NamedTuple):
 
 
 class Nodes(NamedTuple):
-    """Fixed injections, start voltages, and masks that are 1 where a node's P or Q is prescribed.
+    """The nodes' fixed injections and starting voltages in per unit, and the controls that change them.
 
-    A row of `injected` is (control, row of the injection), which gains the control times that entry of `injected_by`.
-    A row of `set_points` is (control, node).
+    `prescribed` is 1 where a node's P or Q is specified, and 0 where the load flow finds it. A row of `injected` is
+    (control, row of `injection`): that injection gains the control times the matching entry of `injected_by`. A row of
+    `set_points` is (control, node): that control is the node's voltage magnitude.
     """
 
     injection: Floats
@@ -76,9 +78,11 @@ class Nodes(NamedTuple):
 
 
 class PackedBranches(NamedTuple):
-    """Each branch's two `nodes`, the control or `NO_TAP` at each end, and its Yff, Yft, Ytf and Ytt in `y`.
+    """The branch data from which the kernel computes flows and losses.
 
-    The scales turn per unit into MW or MVA, and are 0 where a value does not count. `measure` is one of `MEASURES`.
+    Each branch has its two `nodes`, the tap control or `NO_TAP` at each end in `taps`, and its Yff, Yft, Ytf and Ytt in
+    `y`. The scales turn per unit into MW or MVA, and are 0 where a value does not count. `measure` is one of
+    `MEASURES`.
     """
 
     nodes: Ints
@@ -90,10 +94,10 @@ class PackedBranches(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Arrays shaped (rows, WIDTH) that one thread reuses for every chunk.
+    """The work arrays, shaped (rows, WIDTH), that one thread reuses for every chunk.
 
-    `side` holds the mismatch, which solving turns into the step. `wanted` and `power` are the nodes' prescribed and
-    present injections.
+    `side` is the right-hand side: it holds the power mismatch, which solving replaces by the Newton step. `wanted` and
+    `power` are the nodes' specified and calculated injections.
     """
 
     y: Floats
@@ -105,7 +109,10 @@ class Scratch(NamedTuple):
 
 
 class Outputs(NamedTuple):
-    """Arrays shaped (rows, candidates). `totals` holds the loss, and 1 where the flow converged."""
+    """The load-flow results, as arrays shaped (rows, candidates).
+
+    `totals` has two rows: the loss in MW, and 1 where the load flow converged or else 0.
+    """
 
     voltage: Floats
     magnitude: Floats
@@ -116,7 +123,7 @@ class Outputs(NamedTuple):
 
 @part
 def set_fixed_admittances(matrix: Admittances, y: Floats) -> None:
-    """Fill every lane with the matrix that no control changes."""
+    """Fill every lane of `y` with the part of the admittance matrix that no control changes."""
     for row in range(len(y)):
         put(y, row, matrix.fixed[row])
 
@@ -153,13 +160,13 @@ def _set_nodes(nodes: Nodes, x: Floats, at: int, voltage: Floats, wanted: Floats
 
 @part
 def _power(e: Lanes, f: Lanes, current_real: Lanes, current_imaginary: Lanes) -> Pair:
-    """P and Q of S = V conj(I)."""
+    """Return P and Q of S = V conj(I), where V = e + jf."""
     return e * current_real + f * current_imaginary, f * current_real - e * current_imaginary
 
 
 @part
 def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch, with_jacobian: bool) -> Lanes:
-    """Set the mismatch, each node's power and, if asked, the Jacobian. Returns the squared length of the mismatch.
+    """Set the mismatch, each node's power and, if asked, the Jacobian. Returns the squared norm of the mismatch.
 
     A block of the Jacobian is (dP/dangle, dP/dmagnitude, dQ/dangle, dQ/dmagnitude).
     """
@@ -182,7 +189,7 @@ def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch, with_jaco
             if with_jacobian:
                 put_block(work.jacobian, block, (term_q * has_p, term_p * has_p, term_p * -has_q, term_q * has_q))
         if with_jacobian:
-            # A row that is not prescribed becomes the identity, so its unknown stays put.
+            # Where P or Q is not specified, an identity row keeps the angle or the magnitude fixed.
             p_by_angle = (self_q - q) * has_p + (1.0 - has_p)
             q_by_magnitude = (self_q + q) * has_q + (1.0 - has_q)
             put_block(work.jacobian, node, (p_by_angle, (self_p + p) * has_p, (p - self_p) * has_q, q_by_magnitude))
@@ -197,7 +204,7 @@ def _linearise(matrix: Admittances, prescribed: Floats, work: Scratch, with_jaco
 
 @part
 def _step(voltage: Floats, change: Floats, unsettled: Lanes) -> None:
-    """Move only the lanes that have not converged, so that no result depends on its neighbours."""
+    """Apply the Newton step in the lanes that have not converged, so that no candidate's result depends on another."""
     for node in range(len(voltage) // 2):
         e, f = get_pair(voltage, node)
         angle, growth = get_pair(change, node)
@@ -270,7 +277,7 @@ def converge(
     work: Scratch,
     out: Outputs,
 ) -> None:
-    """Solve that chunk, and write its results."""
+    """Iterate the load flows of the chunk that starts at column `at`, and write their results to `out`."""
     allowed = nodes.tolerance**2
     for iteration in range(len(_REFACTORISES) + 1):
         refactorises = iteration < len(_REFACTORISES) and _REFACTORISES[iteration]
@@ -297,7 +304,7 @@ def solve_flows(
     work: Scratch,
     out: Outputs,
 ) -> None:
-    """Solve the candidates in columns `span[0]` to `span[1]` of `x` (controls, candidates)."""
+    """Solve the load flows of columns `span[0]` to `span[1]` of `x`, which is shaped (controls, candidates)."""
     set_fixed_admittances(matrix, work.y)
     for at in range(span[0], span[1], WIDTH):
         set_controls(matrix, nodes, x, at, work)
@@ -306,7 +313,7 @@ def solve_flows(
 
 @part
 def _put_complex(matrix: Floats, block: int, real: Lanes, imaginary: Lanes) -> None:
-    """Set the block that multiplies by a complex number."""
+    """Set a block to the real 2x2 matrix that multiplies by the complex number `real + j imaginary`."""
     put_block(matrix, block, (real, 0.0 - imaginary, imaginary, real))
 
 
@@ -314,7 +321,10 @@ def _put_complex(matrix: Floats, block: int, real: Lanes, imaginary: Lanes) -> N
 def solve_unloaded(
     plan: EliminationPlan, matrix: Admittances, is_load: Floats, x: Floats, work: Scratch, voltage: Floats
 ) -> None:
-    """Fill in the voltages that the load nodes would have with no load. They must be zero on entry."""
+    """Fill in `voltage` with the no-load voltages of the load nodes, for the L-index.
+
+    On entry, `voltage` must hold the generator nodes' voltages, and zero at the load nodes.
+    """
     set_fixed_admittances(matrix, work.y)
     for at in range(0, x.shape[1], WIDTH):
         _set_varied_admittances(matrix, x, at, work.y)

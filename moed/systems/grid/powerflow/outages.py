@@ -1,4 +1,8 @@
-"""The batch engine under outages. Each lane holds one candidate without one branch, on the intact network's plan."""
+"""Solve N-1 load flows with the batch engine.
+
+Eight load flows are solved at once, each for one candidate with one branch out of service. All of them use the intact
+network's elimination plan.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -28,9 +32,10 @@ from moed.systems.grid.powerflow.packing import tap_controls
 
 
 class LostAdmittances(NamedTuple):
-    """What outage k takes from the matrix is in the rows `first[k]` to `first[k + 1]` of the other arrays.
+    """The admittances that each outage removes from the admittance matrix.
 
-    Each row is a block, the controls of the taps that divide it, and the real and imaginary part of the loss.
+    Outage k has rows `first[k]` to `first[k + 1]` of the other arrays. A row gives a block of the matrix, the controls
+    of the taps whose ratios divide the admittance, and the real and imaginary part of that admittance.
     """
 
     first: Ints
@@ -79,7 +84,10 @@ def _solve_outages(
     work: Scratch,
     out: Outputs,
 ) -> None:
-    """As `solve_flows`, with each column under its entry of `outage_in`, and started from `out.voltage`."""
+    """Solve the load flows of the columns in `span`, each under the outage that its entry of `outage_in` names.
+
+    Each load flow starts from the voltages in `out.voltage`.
+    """
     for at in range(span[0], span[1], WIDTH):
         set_fixed_admittances(matrix, work.y)
         set_controls(matrix, nodes, x, at, work)
@@ -90,7 +98,11 @@ def _solve_outages(
 
 
 class OutageEngine(BatchEngine):
-    """For `outages` that all leave the units of `network`. `intact` is the engine whose plan it shares."""
+    """A batch engine that solves the load flows of `network` under each of `outages`.
+
+    `network` must already have the units that remain under every one of these outages, as the engine removes only
+    branches. It shares the elimination plan of the engine `intact`.
+    """
 
     def __init__(self, network: Network, outages: Sequence[Outage], intact: BatchEngine) -> None:
         super().__init__(network, like=intact)
@@ -105,7 +117,9 @@ class OutageEngine(BatchEngine):
         self._lost_ends = ByOutage.of(ends)
 
     def solve_under(self, x: Floats, start: Floats, positions: Ints) -> GridState:
-        """Every row of `x` under one of the outages at the rising `positions`, and then all under the next.
+        """Return the load flow of every row of `x` under each of the outages at `positions`, which must ascend.
+
+        The result lists all candidates under the first outage, then all under the second, and so on.
 
         `start` holds the candidates' voltages in the intact network, as `node_voltages` gives them.
         """
@@ -121,7 +135,7 @@ class OutageEngine(BatchEngine):
             _solve_outages(*network, self._losses, outage_in, columns, span, self._scratch(), out)
 
         self._share_out(columns, solve_span)
-        # The kernel works out each flow as if the branch were whole.
+        # The kernel works out each flow as if the branch were still in service, so scale it to what remains.
         flows = out.flow[:, : count * len(positions)].reshape(len(out.flow), len(positions), count)
         ends, places, remaining = self._lost_ends.among(positions)
         flows[ends, places] = np.nan_to_num(flows[ends, places]) * remaining

@@ -1,4 +1,4 @@
-"""A network laid out as the flat arrays that the load-flow kernel reads."""
+"""Lay a network out as the flat arrays that the load-flow kernel reads."""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -17,7 +17,7 @@ _FLOAT_BYTES = 8
 
 
 def aligned_arrays(row_counts: Sequence[int], columns: int) -> list[Floats]:
-    """Arrays with these numbers of rows, each starting on a cache line so that no vector straddles two."""
+    """Return empty arrays with these numbers of rows, aligned so that no SIMD vector straddles two cache lines."""
     size = sum(row_counts) * columns
     raw = np.empty(size + _CACHE_LINE_BYTES // _FLOAT_BYTES)
     skipped = -raw.__array_interface__["data"][0] % _CACHE_LINE_BYTES // _FLOAT_BYTES
@@ -26,7 +26,7 @@ def aligned_arrays(row_counts: Sequence[int], columns: int) -> list[Floats]:
 
 
 def _interleaved(values: Complexes) -> Floats:
-    """Each complex number as its real part and then its imaginary part."""
+    """Return complex numbers as floats, with each real part followed by its imaginary part."""
     return np.ascontiguousarray(values, dtype=complex).view(float)
 
 
@@ -35,7 +35,7 @@ def _integer_rows(rows: Sequence[tuple[int, ...]], width: int) -> Ints:
 
 
 def tap_controls(network: Network) -> Ints:
-    """(branches, 2): the control that sets the ratio at each end, or `NO_TAP`."""
+    """Return the index of the control that sets the tap ratio at each branch end, or `NO_TAP`, shaped (branches, 2)."""
     controls = np.full(network.circuit.ends.shape, NO_TAP)
     for entry, tap in network.controls.with_effect(Ratio).items():
         controls[tap.branch, tap.end] = entry
@@ -43,7 +43,7 @@ def tap_controls(network: Network) -> Ints:
 
 
 def pack_admittances(network: Network, blocks: Blocks) -> Admittances:
-    """The admittance matrix: a fixed part, and the parts that taps and shunts scale."""
+    """Return the bus admittance matrix as a fixed part and the terms that tap and shunt controls scale."""
     circuit = network.circuit
     fixed = np.zeros(blocks.original_count, dtype=complex)
     fixed[: circuit.node_count] = circuit.shunt
@@ -79,7 +79,7 @@ def pack_admittances(network: Network, blocks: Blocks) -> Admittances:
 
 
 def pack_nodes(network: Network) -> Nodes:
-    """The injections and voltages, and the controls that set them."""
+    """Return the nodes' injections and starting voltages, and the controls that set them, as the kernel reads them."""
     circuit = network.circuit
     feeds = network.controls.feeds
     set_points = network.controls.with_effect(HeldVoltage)
@@ -95,7 +95,7 @@ def pack_nodes(network: Network) -> Nodes:
 
 
 def pack_branches(network: Network) -> PackedBranches:
-    """What the kernel needs for the flows and the loss."""
+    """Return the branch data from which the kernel computes the flows and the loss."""
     circuit = network.circuit
     return PackedBranches(
         nodes=np.ascontiguousarray(circuit.ends),

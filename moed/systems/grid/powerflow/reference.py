@@ -1,4 +1,4 @@
-"""The pandapower engine: `runpp`, read through its public result tables. It is the definition of correct.
+"""The pandapower engine runs `runpp` and reads its public result tables. moed takes its results as the truth.
 
 A call to `runpp` spends most of its time on fixed overhead. Several candidates are therefore solved in one call,
 as separate islands of one network; if that call diverges, the group is halved.
@@ -26,14 +26,17 @@ _DC_GRID_LOSSES = (("line_dc", "pl_mw"), ("vsc", "p_mw"), ("vsc", "p_dc_mw"))
 
 
 class BusVoltages(NamedTuple):
-    """The magnitude and angle of each live bus."""
+    """The voltage magnitude in per unit and the voltage angle in degrees of each live bus."""
 
     vm_pu: Floats
     va_degree: Floats
 
 
 class _Terminals(NamedTuple):
-    """The branch ends at one side of one table's elements: their columns in a state's flows, and the table's rows."""
+    """The branch ends on one side of a table's elements.
+
+    They are given as `columns` of `GridState.flow_mva` and `rows` of the table.
+    """
 
     columns: list[int]
     rows: list[int]
@@ -46,7 +49,7 @@ def _element_tables(net: Net) -> list[str]:
 
 
 def _islands(net: Net, count: int, stride: int) -> Net:
-    """`count` unconnected copies of a network, each with its indices `stride` above the last."""
+    """Return one network of `count` unconnected copies of `net`, each with indices `stride` above the copy before."""
     stacked = working_copy(net)
     for name in _element_tables(net):
         table = net[name].iloc[np.tile(np.arange(len(net[name])), count)].copy()
@@ -60,9 +63,10 @@ def _islands(net: Net, count: int, stride: int) -> Net:
 
 
 def _with_finite_q_limits(network: Network) -> Net:
-    """pandapower works out Q from the limits, and its stand-in of 1e9 for a missing one rounds Q to 1e-7 Mvar.
+    """Return a copy of the pandapower network in which every generator has moderate, finite Q limits.
 
-    Only a node's total is read, which does not depend on the limits, so smaller ones are safe.
+    pandapower works out a generator's Q from its limits, and the 1e9 that it uses for a missing limit rounds Q to 1e-7
+    Mvar. moed reads only each node's total Q, which does not depend on the limits, so smaller ones are safe.
     """
     net = working_copy(network.net)
     net.gen["min_q_mvar"] = -_STAND_IN_Q_MVAR
@@ -71,7 +75,7 @@ def _with_finite_q_limits(network: Network) -> Net:
 
 
 def start_options(network: Network, start: BusVoltages) -> dict[str, Floats]:
-    """The options of `runpp` that start it from these voltages."""
+    """Return the options that make `runpp` start from these bus voltages."""
     magnitudes = np.ones(len(network.net.bus))
     angles = np.zeros(len(network.net.bus))
     magnitudes[network.buses.rows] = start.vm_pu
@@ -80,7 +84,7 @@ def start_options(network: Network, start: BusVoltages) -> dict[str, Floats]:
 
 
 def _terminals(network: Network) -> dict[tuple[str, str], _Terminals]:
-    """By table and side."""
+    """Return the branch ends of the network, grouped by pandapower table and side, such as ("trafo", "hv")."""
     found: dict[tuple[str, str], _Terminals] = {}
     for branch, (origin, sides) in enumerate(zip(network.circuit.origins, network.branches.sides, strict=True)):
         for end, side in enumerate(sides):
@@ -92,14 +96,14 @@ def _terminals(network: Network) -> dict[tuple[str, str], _Terminals]:
 
 
 def _results(net: Net, count: int, table: str, column: str, default: float = 0.0) -> Floats:
-    """(islands, rows): a column of a result table, or `default` where it has no value."""
+    """Return a column of a result table, shaped (`count` copies of the network, rows), with `default` for gaps."""
     if not net.converged:
         return np.full((count, len(net[table]) // count), default)
     return numbers(net[f"res_{table}"], column, default).reshape(count, -1)
 
 
 class PandapowerEngine:
-    """Solves candidates with `pandapower.runpp`."""
+    """The reference load-flow engine, which solves candidates with `pandapower.runpp`."""
 
     def __init__(self, network: Network) -> None:
         net = network.net
@@ -120,13 +124,13 @@ class PandapowerEngine:
     def solved_net(
         self, x: Floats, start: BusVoltages | None = None, outages: Sequence[Outage] = (), **options: Any
     ) -> Net:
-        """A new network set to the one point `x`, after a load flow with any further options of `runpp`."""
+        """Return a copy of the network set to the one point `x`, after `runpp` has run with any further `options`."""
         if start is not None:
             options |= start_options(self._network, start)
         return self._run(self._network.net, x[None], outages, **options)
 
     def solve(self, x: Floats, outages: Sequence[Outage] = ()) -> GridState:
-        """The load flow of each row of `x`. Any `outages` are one for each row."""
+        """Return the solved load flow of each row of `x`. If `outages` are given, there is one for each row."""
         if len(x) <= self._group_size:
             net = self._run(self._working_net, x, outages)
             if net.converged or len(x) == 1:
@@ -140,7 +144,10 @@ class PandapowerEngine:
         return np.column_stack([by_table[source.table][:, source.row] for source in sources])
 
     def _reactive_outputs(self, net: Net, x: Floats) -> Floats:
-        """runpp's total at each node, divided among its sources so that their limits and set-points hold."""
+        """Return each source's reactive output in Mvar, shaped (candidates, sources).
+
+        runpp's total at each node is divided afresh among the sources there, by their limits and set-points.
+        """
         units = self._network.units
         by_runpp = self._source_results(net, len(x), "q_mvar")
         q_mvar = by_runpp.copy()
@@ -157,7 +164,7 @@ class PandapowerEngine:
         return q_mvar
 
     def _dc_loss_mw(self, net: Net, source_p_mw: Floats) -> Floats:
-        """What DC lines lose between their ends, and a DC grid in its lines and converters."""
+        """Return each candidate's MW loss in DC lines, and in the lines and converters of a DC grid."""
         results = partial(_results, net, len(source_p_mw))
         loss_mw: Floats = -source_p_mw[:, self._network.units.at_dcline_ends].sum(axis=1)
         for table, column in _DC_GRID_LOSSES:
@@ -173,7 +180,10 @@ class PandapowerEngine:
         return power
 
     def _terminal_voltages(self, net: Net, count: int) -> Floats:
-        """The magnitude at each branch end. Behind an open switch, an end has a voltage of its own."""
+        """Return the voltage magnitude at each branch end in per unit, shaped (candidates, branch ends).
+
+        An end behind an open switch has a voltage of its own, which may differ from its bus's.
+        """
         source = self._network.net
         at_bus = _results(net, count, "bus", "vm_pu", 1.0)
         magnitudes = np.ones((count, self._network.circuit.ends.size))
@@ -184,7 +194,7 @@ class PandapowerEngine:
         return magnitudes
 
     def state_of(self, net: Net, x: Floats) -> GridState:
-        """The results in a network that was solved for the rows of `x`."""
+        """Return the `GridState` in the result tables of `net`, which was solved with a copy for each row of `x`."""
         network = self._network
         count = len(x)
         power = self._branch_power(net, count)

@@ -1,4 +1,4 @@
-"""Calling `pandapower.runpp`."""
+"""Call `pandapower.runpp` with moed's options, and report whether it converged."""
 
 import warnings
 from typing import Any
@@ -14,7 +14,10 @@ _OPTIONS = {"numba": False, "lightsim2grid": False, "max_iteration": 30}
 
 
 def _default_start(net: Net, options: dict[str, Any]) -> dict[str, float]:
-    """The magnitude that runpp would start from, the mean set-point. Its own way to find it is a quarter of a run."""
+    """Return the option that starts runpp at the mean voltage set-point, or no option if a start is given already.
+
+    runpp would choose the same magnitude itself, but takes a quarter of its run time to find it.
+    """
     if options.keys() & {"init", "init_vm_pu"} or len(net.vsc):
         return {}
     set_points = [numbers(table, "vm_pu")[flags(table, "in_service")] for table in (net.ext_grid, net.gen)]

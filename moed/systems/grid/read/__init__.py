@@ -1,1 +1,1 @@
-"""From pandapower and MATPOWER to the plain data of a network."""
+"""These modules read pandapower networks and MATPOWER cases into moed's plain description of a network."""

@@ -1,4 +1,4 @@
-"""The ratings and angle limits of a network's branches."""
+"""Read the ratings and the angle-difference limits of a network's branches."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -42,7 +42,7 @@ def _write_stated_rating(builder: NetworkBuilder, first: int, second: int, ratin
 
 
 def _nameplate_mva(net: Net, name: str, side: str, measure: BranchMeasure) -> Floats:
-    """What pandapower calls 100% loading, for one circuit at one side."""
+    """Return the MVA that pandapower calls 100% loading at one side of each row, for one of its parallel circuits."""
     table = net[name]
     bus_kv = numbers(net.bus.loc[table[f"{side}_bus"]], "vn_kv")
     if name == "line":
@@ -58,7 +58,10 @@ def _default_loading_percent(builder: NetworkBuilder) -> float:
 
 
 def _ratings_mva(builder: NetworkBuilder, name: str, side: str, measure: BranchMeasure) -> Floats:
-    """Each row's rating at one side. A `rating_mva` column, where 0 means none, overrides pandapower's own."""
+    """Return the rating in MVA at one side of each row of the table `name`, or infinity where there is none.
+
+    moed's column `rating_mva`, in which 0 means no limit, overrides pandapower's own rating.
+    """
     table = builder.net[name]
     rating = np.full(len(table), np.inf)
     if name in _WITH_NAMEPLATE:
@@ -74,13 +77,17 @@ def _ratings_mva(builder: NetworkBuilder, name: str, side: str, measure: BranchM
 
 
 def _measure(builder: NetworkBuilder) -> BranchMeasure:
-    """As the case says; else MVA where ratings are given in MVA, and pandapower's current otherwise."""
+    """Return the quantity that branch ratings limit.
+
+    The case's choice comes first. Otherwise it is apparent power if any branch has a `rating_mva`, and current, as in
+    pandapower, if none has.
+    """
     has_mva = any(np.isfinite(numbers(builder.net[name], "rating_mva")).any() for name in _WITH_RATING_COLUMN)
     return builder.spec.limits.branch or ("mva" if has_mva else "current")
 
 
 def _assume_ratings(builder: NetworkBuilder, labels: Sequence[str]) -> None:
-    """Say which branches have a rating that the network does not state as one."""
+    """Add a note and record an assumption for the branches whose rating the network does not state explicitly."""
 
     @cache
     def is_unstated(name: str) -> Flags:
@@ -109,7 +116,11 @@ def _assume_ratings(builder: NetworkBuilder, labels: Sequence[str]) -> None:
 
 
 def _uncrossed_angle_limits(builder: NetworkBuilder, name: str) -> Floats:
-    """Each row's least and greatest angle. Papers' files keep tap limits there, the greater first."""
+    """Return each row's lower and upper limit on the angle difference in degrees, shaped (rows, 2).
+
+    A pair whose lower limit exceeds its upper one is dropped, from the table too. Some case files published with papers
+    keep tap limits in these columns, with the greater first.
+    """
     table = builder.net[name]
     least = numbers(table, "min_angle_degree", -np.inf)
     greatest = numbers(table, "max_angle_degree", np.inf)
@@ -124,7 +135,7 @@ def _uncrossed_angle_limits(builder: NetworkBuilder, name: str) -> Floats:
 
 
 def read_branches(builder: NetworkBuilder, buses: Buses) -> Branches:
-    """The circuit's branches with their limits. Ratings that the case states are written to the network too."""
+    """Return the circuit's branches with their limits, and write any ratings that the case states into the network."""
     for first, second, rating_mva in builder.spec.limits.ratings_mva:
         with located(f"limits.ratings_mva, branch {first}-{second}"):
             _write_stated_rating(builder, first, second, rating_mva)

@@ -1,4 +1,4 @@
-"""moed's own copy of a network, while a case is being built on it."""
+"""The builder holds moed's own copy of the user's network while a case is being built on it."""
 
 import numpy as np
 import pandapower as pp
@@ -39,7 +39,7 @@ _KEPT_OPTIONS = (
 
 
 def _require_sound_cells(net: Net) -> None:
-    """Name the cell behind the faults that pandapower reports only as a failed calculation."""
+    """Raise `InputError` naming any missing value or unknown bus, which pandapower would report only as a failure."""
     for name, columns in _REQUIRED.items():
         table = net[name]
         in_service = flags(table, "in_service", True)
@@ -65,12 +65,15 @@ def _require_usable(net: Net, spec: CaseSpec) -> None:
 
 
 class NetworkBuilder:
-    """A checked copy `net` of the user's network, its `circuit` as first found, and the `notes` so far.
+    """The state that all readers share while they build a case on a checked copy of the user's network.
 
     Attributes:
-        assumptions: The defaults that call for a warning if they bind.
+        net: The copy of the network, which the readers change.
+        circuit: The per-unit model of that copy, as it was before the readers changed it.
+        notes: The notes for the user so far, on what was assumed or left out.
+        assumptions: The default limits that moed assumed. A result warns if one of them binds.
         costs: The network's costs, from which each element takes its own.
-        dcline_table: The table of DC lines, which `net` loses once generators stand in for them.
+        dcline_table: The table of DC lines, kept here because substitute generators replace the lines in `net`.
     """
 
     def __init__(self, source: Net, spec: CaseSpec) -> None:
@@ -94,16 +97,19 @@ class NetworkBuilder:
             self.note(f"Islands that only a DC line feeds take their angle from its end, at bus {labels}.")
 
     def note(self, text: str) -> None:
-        """Say what was assumed or left out."""
+        """Add a note that tells the user what was assumed or left out, unless the same note is there already."""
         if text not in self.notes:
             self.notes.append(text)
 
     def assume(self, assumption: Assumption) -> None:
-        """Have results warn wherever a default binds or blocks."""
+        """Record an assumed default, so that a result warns if that default binds or is violated."""
         self.assumptions.append(assumption)
 
     def add_stand_in(self, bus: int, unit: Unit, vm_pu: float) -> int:
-        """Add a generator with the reactive limits of `unit`, until the network is handed back. Returns its row."""
+        """Add a substitute generator for an external grid or a DC line's end, and return its row in `net.gen`.
+
+        It has the reactive limits of `unit`, and is removed when the network is handed back to the user.
+        """
         was_stand_in = flags(self.net.gen, STAND_IN)
         index = pp.create_gen(self.net, bus, p_mw=0.0, vm_pu=vm_pu, name=unit.name)
         row = int(self.net.gen.index.get_loc(index))
@@ -113,20 +119,20 @@ class NetworkBuilder:
         return row
 
     def label(self, bus: int) -> int:
-        """The number by which users know a pandapower bus."""
+        """Return the number by which the user knows a pandapower bus: its index plus the case's `bus_offset`."""
         return int(bus) + self.spec.bus_offset
 
     def nodes(self, buses: object) -> Ints:
-        """The node of each pandapower bus, or `NO_NODE`."""
+        """Return the circuit node of each pandapower bus, or `NO_NODE` for one that is out of service or cut off."""
         nodes: Ints = self.circuit.node_of_bus[self.net.bus.index.get_indexer(buses)]
         return nodes
 
     def node(self, bus: int) -> int:
-        """The node of one pandapower bus, or `NO_NODE`."""
+        """Return the circuit node of one pandapower bus, or `NO_NODE` if the bus is out of service or cut off."""
         return int(self.nodes([bus])[0])
 
     def bus(self, label: int) -> int:
-        """The pandapower index of a bus that a user named. Raises `InputError` unless it is live."""
+        """Return the pandapower index of the bus that the user calls `label`. Raises `InputError` unless it is live."""
         index = label - self.spec.bus_offset
         if index not in self.net.bus.index or self.node(index) < 0:
             first = self.label(self.net.bus.index.min())
@@ -135,17 +141,17 @@ class NetworkBuilder:
         return index
 
     def live_rows(self, name: str) -> Ints:
-        """The rows of a table that are in service on a live bus."""
+        """Return the row positions of the elements in the table `name` that are in service on a live bus."""
         table = self.net[name]
         return np.flatnonzero(flags(table, "in_service", True) & (self.nodes(table.bus) >= 0))
 
     def wants(self, control: str, *, by_default: bool = False) -> bool:
-        """Whether a kind of control is switched on. `by_default` decides if the case does not list its controls."""
+        """Return whether this kind is in the case's list of controls, or `by_default` if it has no such list."""
         return by_default if self.spec.controls is None else control in self.spec.controls
 
     @property
     def controls_in_use(self) -> list[str]:
-        """The list of controls that would pose the same problem as the case does."""
+        """Return the kinds of control that the case lists, or else the list that is equivalent to its defaults."""
         if self.spec.controls is not None:
             return list(self.spec.controls)
         present = {

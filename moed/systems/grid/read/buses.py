@@ -1,4 +1,4 @@
-"""The live buses of a network, and their voltage limits."""
+"""Read the live buses of a network, which are in service and connected to a slack, and their voltage limits."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +21,7 @@ _NO_MAX_PU = 2
 
 
 def _stated_limits(table: Any) -> tuple[Floats, Floats]:
-    """The least and greatest voltage of each row of a table, NaN where it states none."""
+    """Return the lower and the upper voltage limit of each row of a table in per unit, NaN where it states none."""
     low, high = (numbers(table, column) for column in ("min_vm_pu", "max_vm_pu"))
     for limits in (low, high):
         limits[np.isin(limits, (_NO_MIN_PU, _NO_MAX_PU))] = np.nan
@@ -31,12 +31,15 @@ def _stated_limits(table: Any) -> tuple[Floats, Floats]:
 
 
 def frees_slack_voltage(builder: NetworkBuilder, regulators: Sequence[Generator]) -> bool:
-    """Whether a slack is among a node's sources, and its voltage was asked for as a control."""
+    """Return whether one of a node's `regulators` is marked as a slack and the control `slack-voltage` is on."""
     return builder.wants("slack-voltage") and any(source.is_marked_slack for source in regulators)
 
 
 def fixing_source(builder: NetworkBuilder, regulators: Sequence[Generator]) -> Generator | None:
-    """The source on a node whose set-point holds because it is not controllable. As in runopp, the last one wins."""
+    """Return the source that fixes a node's voltage because it is not controllable, or None if there is none.
+
+    If several of the node's `regulators` are not controllable, the last one's set-point holds, as in runopp.
+    """
     if frees_slack_voltage(builder, regulators):
         return None
     fixed = [source for source in regulators if not source.controllable]
@@ -44,7 +47,7 @@ def fixing_source(builder: NetworkBuilder, regulators: Sequence[Generator]) -> G
 
 
 def _network_limits(builder: NetworkBuilder, units: Units, rows: Ints) -> tuple[Floats, Floats]:
-    """What the buses and the generators on them state, NaN where none does."""
+    """Return the tightest voltage limits that each bus in `rows` and its generators state, NaN where none does."""
     nodes = builder.circuit.node_of_bus[rows]
     low, high = (limits[rows] for limits in _stated_limits(builder.net.bus))
     by_table = {name: _stated_limits(builder.net[name]) for name in ("ext_grid", "gen")}
@@ -73,7 +76,7 @@ def _assume_defaults(builder: NetworkBuilder, labels: Ints, low: Floats, high: F
 
 
 def _admit_fixed_set_points(builder: NetworkBuilder, units: Units, buses: Buses, is_networks_own: Flags) -> None:
-    """As in runopp, a fixed set-point overrides the limits that the network gives its bus."""
+    """Widen the network's own voltage limits at a bus to include a fixed set-point there, as runopp does."""
     for node, on_node in units.by_regulated_node.items():
         fixed = fixing_source(builder, [units.sources[k] for k in on_node])
         if fixed is None:
@@ -89,7 +92,11 @@ def _admit_fixed_set_points(builder: NetworkBuilder, units: Units, buses: Buses,
 
 
 def read_buses(builder: NetworkBuilder, units: Units) -> Buses:
-    """The limits come from the case, or else the bus and its generators, or else a default. They are written back."""
+    """Return the live buses with their voltage limits, and write those limits into `net.bus`.
+
+    A limit comes from the case if it states one, otherwise from the bus and its generators, and otherwise from a
+    default.
+    """
     table = builder.net.bus
     rows = np.flatnonzero(builder.circuit.node_of_bus >= 0)
     labels = np.array([builder.label(bus) for bus in table.index[rows]])

@@ -1,4 +1,4 @@
-"""The capability curves of generators: MATPOWER's sloping limits, and pandapower's tables."""
+"""Read the P-Q capability curves of generators, from MATPOWER's sloping limits or from pandapower's curve tables."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def _line(p_mw: tuple[float, float], q_mvar: tuple[float, float], *, is_upper: b
 
 
 def _cuts_into(line: CapabilityLine, unit: dict[str, Any]) -> bool:
-    """Whether it is tighter anywhere than the unit's plain limit on that side."""
+    """Return whether the line is tighter than the unit's constant Q limit at some output from `p_min` to `p_max`."""
     at_ends = line.at_zero_mvar + line.slope * np.array([unit["p_min"], unit["p_max"]])
     if line.is_upper:
         return bool(at_ends.min() < unit.get("q_max", np.inf))
@@ -27,7 +27,10 @@ def _cuts_into(line: CapabilityLine, unit: dict[str, Any]) -> bool:
 
 
 def capability_lines(curve: list[float], unit: dict[str, Any]) -> tuple[CapabilityLine, ...]:
-    """The lines that matter, from the values of `CURVE_COLUMNS` and the fields of the unit."""
+    """Return the sloping Q limits of a capability curve that are somewhere tighter than the unit's constant ones.
+
+    `curve` holds the values of `CURVE_COLUMNS`, and `unit` the fields of the `Unit`.
+    """
     first_mw, second_mw, first_min, first_max, second_min, second_max = curve
     if first_mw == second_mw or not np.isfinite(curve).all():
         return ()

@@ -1,4 +1,4 @@
-"""The costs in pandapower's `poly_cost` and `pwl_cost` tables, as runopp reads them."""
+"""Read the costs in pandapower's `poly_cost` and `pwl_cost` tables, with the sign conventions of runopp."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from moed.core.errors import InputError, located
 from moed.curves.piecewise import FuelCurve
 from moed.systems.grid.network.tables import AS_WRITTEN, Net, flags, numbers
 
-# pandapower has the first three of each. The others carry the higher powers of a MATPOWER case.
+# pandapower's columns end at the quadratic term. moed adds the others for a MATPOWER cost of higher degree.
 COST_COLUMNS = {
     "p": ("cp0_eur", "cp1_eur_per_mw", *(f"cp{power}_eur_per_mw{power}" for power in range(2, 6))),
     "q": ("cq0_eur", "cq1_eur_per_mvar", *(f"cq{power}_eur_per_mvar{power}" for power in range(2, 6))),
@@ -24,7 +24,7 @@ _DRAWING = {("load", "p"), ("load", "q"), ("storage", "p"), ("storage", "q"), ("
 
 
 class CostKey(NamedTuple):
-    """An element by its table and its index there, and "p" or "q"."""
+    """The key of one cost: the element's table, its index there, and "p" for active or "q" for reactive power."""
 
     table: str
     element: int
@@ -54,7 +54,7 @@ def _pieces(points: Any) -> list[_StraightPiece]:
 
 
 def _lines(pieces: Sequence[_StraightPiece]) -> list[Polynomial]:
-    """The line of each piece. As in runopp, the first passes through 0."""
+    """Return each piece's cost as a linear polynomial. As in runopp, the first line passes through the origin."""
     lines = []
     cost_at_start = pieces[0].start_mw * pieces[0].slope
     for piece in pieces:
@@ -64,7 +64,10 @@ def _lines(pieces: Sequence[_StraightPiece]) -> list[Polynomial]:
 
 
 def _fuels(pieces: Sequence[_StraightPiece], *, mirrored: bool) -> list[Fuel]:
-    """A fuel for each piece. If `mirrored`, the pieces' ends are power fed in, and the fuels' are power drawn."""
+    """Return a piecewise-linear cost as one `Fuel` for each piece.
+
+    If `mirrored`, the pieces are stated in power fed in, and they are converted to power drawn.
+    """
     if not mirrored:
         return [Fuel(piece.end_mw, line) for piece, line in zip(pieces, _lines(pieces), strict=True)]
     fuels = [
@@ -74,7 +77,10 @@ def _fuels(pieces: Sequence[_StraightPiece], *, mirrored: bool) -> list[Fuel]:
 
 
 class Costs:
-    """Each element's costs. Several rows for one element add up. It keeps track of which have been taken."""
+    """The costs of a network's elements, with a record of which ones the readers have taken.
+
+    Several `poly_cost` rows for one element add up, and so do its polynomial and its piecewise-linear cost.
+    """
 
     def __init__(self, net: Net, note: Callable[[str], None]) -> None:
         self._note = note
@@ -107,14 +113,17 @@ class Costs:
                 pieces = _pieces(points)
                 mirrored = False
                 if (table, power) in _DRAWING and not as_written and len({piece.slope for piece in pieces}) > 1:
-                    # Only one of the two readings is convex, and runopp gives nonsense for the other.
+                    # The points may be power drawn or power fed in. Choose the reading that makes the cost convex.
                     mirrored = pieces[0].slope > pieces[-1].slope
                     reading = "fed in, as in runopp" if mirrored else "drawn, which runopp would misread"
                     self._remarks[key] = "The points of piecewise costs of {} are taken as power " + reading + "."
                 self._fuels[key] = _fuels(pieces, mirrored=mirrored)
 
     def take_fields(self, table: str, element: int, power: str = "p") -> dict[str, Any]:
-        """The field `cost` or `fuels` of a unit, or neither if the element has no such cost."""
+        """Return an element's cost as the field `cost` or `fuels` of a `Unit`, and mark that cost as taken.
+
+        The dictionary is empty if the element has no cost for this `power`, which is "p" or "q".
+        """
         key = CostKey(table, int(element), power)
         self._taken.add(key)
         if key in self._remarks:
@@ -123,16 +132,16 @@ class Costs:
             return {"cost": self._polynomials[key]} if key in self._polynomials else {}
         polynomial = self._polynomials.get(key, Polynomial())
         fuels = [replace(fuel, cost=_sum(fuel.cost, polynomial)) for fuel in self._fuels[key]]
-        # The last line runs on to whatever limit the element has.
+        # Extend the last piece, so that it covers any upper limit that the element has.
         return {"fuels": (*fuels[:-1], replace(fuels[-1], up_to=max(fuels[-1].up_to, UNLIMITED)))}
 
     def take_curve(self, table: str, element: int, *, is_reactive: bool) -> Sequence[FuelCurve]:
-        """The cost of an element's active or reactive power, in pieces. It has none if there is no cost."""
+        """Return the pieces of an element's active or reactive power cost, if any, and mark that cost as taken."""
         fields = self.take_fields(table, element, "q" if is_reactive else "p")
         return cost_of(Unit(f"{table} {element}", -UNLIMITED, UNLIMITED, **fields)) if fields else ()
 
     @property
     def untaken(self) -> list[CostKey]:
-        """The costs that no element has taken."""
+        """Return the keys of the costs that no element has taken, leaving out polynomials that are zero."""
         with_cost = [key for key, cost in self._polynomials.items() if cost.coefficients.any()]
         return [key for key in (*with_cost, *self._fuels) if key not in self._taken]

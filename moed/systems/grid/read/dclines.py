@@ -1,4 +1,8 @@
-"""A network's DC lines. In moed's copy, two generators stand in for each, so that its flow can be set either way."""
+"""Read a network's DC lines.
+
+In moed's copy of the network, a substitute generator replaces each end of a line, so that the flow can be set in either
+direction.
+"""
 
 import numpy as np
 
@@ -12,7 +16,11 @@ SIDES = ("from", "to")
 
 
 def _one_way_transfer(p_mw: float, most_mw: float, kept: float, loss_mw: float) -> Transfer:
-    """pandapower's line. The sign of `p_mw` says which end sends; the other gets the share `kept`, less `loss_mw`."""
+    """Return the `Transfer` of a pandapower DC line, which carries power in one direction only.
+
+    The from end sends if `p_mw` is positive, and the to end otherwise. The other end receives the share `kept` of what
+    is sent, less `loss_mw`.
+    """
     if p_mw > 0:
         return Transfer(p_mw, low=loss_mw / kept, high=most_mw, slope=kept, offset_mw=-loss_mw)
     return Transfer(
@@ -67,7 +75,10 @@ def _end(builder: NetworkBuilder, row: int, label: str, side: str) -> Generator:
 
 
 def read_dclines(builder: NetworkBuilder) -> tuple[DcLine, ...]:
-    """The lines in service between live buses. Their table is emptied; `builder.dcline_table` keeps it."""
+    """Return the DC lines in service between live buses, and replace each end by a substitute generator.
+
+    If there are any, `net.dcline` is emptied. `builder.dcline_table` keeps the original table.
+    """
     table = builder.dcline_table
     in_service = flags(table, "in_service", True)
     is_live = in_service & (builder.nodes(table.from_bus) >= 0) & (builder.nodes(table.to_bus) >= 0)

@@ -1,4 +1,4 @@
-"""The units of a network: its generators, with their costs and limits, and the case's entries laid over them."""
+"""Read a network's generators as units, with their costs and limits. The case's own unit entries override those."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -22,12 +22,12 @@ _FROM_ZERO = "No min_p_mw, so taken as 0"
 
 @dataclass
 class _Found:
-    """A generator in service as the network gives it: the fields of its Unit so far, and the rest of its Generator.
+    """A generator in service as read from the network, with the fields so far of its `Unit` and its `Generator`.
 
     Attributes:
         number: Its place in a MATPOWER case's list of generators, or infinity.
         curve: The values of `CURVE_COLUMNS`.
-        gaps_are_unlimited: Whether runopp would dispatch it, and take a limit that is missing as none.
+        gaps_are_unlimited: Whether runopp would dispatch it, and so treat a missing limit as unlimited.
     """
 
     unit: dict[str, Any]
@@ -71,7 +71,7 @@ def _in_table(builder: NetworkBuilder, name: str) -> Iterator[_Found]:
 
 
 def _in_network(builder: NetworkBuilder) -> list[_Found]:
-    """Every generator in service, each with a name of its own."""
+    """Return every generator in service on a live bus, each with a unique name."""
     everyone = [found for name in GENERATOR_TABLES for found in _in_table(builder, name)]
     uses = Counter(found.unit["name"] for found in everyone)
     for found in everyone:
@@ -81,7 +81,10 @@ def _in_network(builder: NetworkBuilder) -> list[_Found]:
 
 
 def _match(entries: Sequence[UnitEntry], units: Sequence[dict[str, Any]]) -> dict[int, UnitEntry]:
-    """The entries by the position of their generator: the one of that name, or else the next one at that bus."""
+    """Return the case's unit entries, keyed by the position in `units` of the generator that each describes.
+
+    An entry matches the generator of the same name, or else the next unmatched generator at its bus.
+    """
     by_name = {unit["name"]: position for position, unit in enumerate(units)}
     named = {
         number: by_name[entry.name]
@@ -156,7 +159,7 @@ def _note_assumptions(builder: NetworkBuilder, names_by_assumption: dict[str, li
 
 
 def read_generators(builder: NetworkBuilder) -> tuple[Generator, ...]:
-    """The case's units in order. Limits that the case changes are written to the network too."""
+    """Return the network's units in the case's order, and write any limits that the case changes into the network."""
     everyone = _in_network(builder)
     entries = _match(builder.spec.units, [found.unit for found in everyone])
     # A static generator that is not controllable is just a negative load, unless the case names it.

@@ -1,4 +1,4 @@
-"""The only module that touches pandapower's private structures. It turns them into a plain `Circuit`."""
+"""Turn pandapower's private structures into a plain `Circuit`. No other module touches those structures."""
 
 import warnings
 from contextlib import suppress
@@ -20,13 +20,13 @@ from moed.systems.grid.network.circuit import NO_NODE, Circuit, Origin
 from moed.systems.grid.network.tables import Net, has_facts
 from moed.systems.grid.powerflow.runpp import run_flow
 
-# So loose a tolerance accepts the first guess, and pandapower then leaves its model in place.
+# With this tolerance runpp accepts its starting voltages, so it builds its model without iterating.
 _ANY_MISMATCH_MVA = 1e30
 _TABLES_LOOKED_UP = ("bus", "bus_dc", "ext_grid", "gen", "branch", "branch_dc")
 
 
 def _origins(net: Net) -> list[Origin]:
-    """Where each of pandapower's branches comes from, in service or not."""
+    """Return the table row and winding behind each branch of pandapower's internal model, in service or not."""
     origins = []
     spans = net._pd2ppc_lookups["branch"]
     for table in sorted(spans, key=spans.get):
@@ -39,7 +39,11 @@ def _origins(net: Net) -> list[Origin]:
 
 
 def _model_in_service(net: Net) -> dict[str, Any]:
-    """pandapower keeps this itself, unless every node is a slack, which leaves it no load flow to solve."""
+    """Return pandapower's internal model of the elements in service.
+
+    pandapower does not store that model if every node is a slack, as there is no load flow to solve. It is then put
+    together here.
+    """
     whole = net._ppc
     model: dict[str, Any] = whole["internal"]
     if "bus" in model:
@@ -79,12 +83,12 @@ def _circuit_from(net: Net, model: dict[str, Any]) -> Circuit:
 
 
 def circuit_of(net: Net) -> Circuit:
-    """The model behind the load flow that was last run on `net`."""
+    """Return the circuit of the load flow that was last run on `net`."""
     return _circuit_from(net, _model_in_service(net))
 
 
 def unsolved_circuit(net: Net) -> Circuit:
-    """pandapower's model of a network, with the voltages from which its load flow would start.
+    """Return the network's circuit, with the voltages from which pandapower's load flow would start.
 
     Raises:
         InputError: If pandapower cannot build a model from the tables.
@@ -103,16 +107,19 @@ def unsolved_circuit(net: Net) -> Circuit:
 
 
 def solved_voltages(net: Net) -> Complexes | None:
-    """Those of the nodes, if the load flow converges. It raises as `unsolved_circuit` does."""
+    """Return each node's complex voltage in per unit after a load flow, or None if that does not converge.
+
+    Raises `InputError` if pandapower cannot build a model from the tables.
+    """
     try:
         return circuit_of(net).voltage if run_flow(net) else None
-    except Exception:  # A fault in the tables, which only a whole run meets.
+    except Exception:  # If the tables are at fault, the next call raises an InputError that says so.
         unsolved_circuit(net)
         return None
 
 
 def _converted_circuit(net: Net) -> Circuit:
-    """The first half of `runpp`, which converts the tables."""
+    """Return the circuit by running only the first stage of `runpp`, which converts the tables to per unit."""
     accepted = signature(_init_runpp_options).parameters
     defaults = {name: each.default for name, each in signature(runpp).parameters.items() if name in accepted}
     chosen = {"init": "flat", "numba": False, "lightsim2grid": False}
@@ -125,8 +132,8 @@ def _converted_circuit(net: Net) -> Circuit:
 
 
 def circuit_without_start(net: Net) -> Circuit:
-    """The same as `unsolved_circuit`, and sooner, but with voltages that are no start for a load flow."""
-    # runpp does more to model these. It also meets any fault of the conversion again, which is then reported.
+    """Return the network's circuit faster than `unsolved_circuit`, but with voltages unfit to start a load flow."""
+    # DC lines and FACTS need the whole of runpp. If the conversion fails, the fallback below reports why.
     if not (len(net.dcline) or has_facts(net)):
         with suppress(Exception), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             circuit = _converted_circuit(net)

@@ -1,4 +1,4 @@
-"""Which outages a case names."""
+"""Turn the outage names in a case into the branches and units whose loss the dispatch must survive (N-1)."""
 
 import re
 from collections import Counter
@@ -23,7 +23,7 @@ _BUS_NUMBERS = re.compile(r"\d+(\s*[-\u2013]\s*\d+){1,2}")
 
 
 class _Candidate(NamedTuple):
-    """An element that can be named, by any of its `names` or by its `buses`."""
+    """The outage of one branch or unit, with the `names` and the `buses` by which a user may refer to it."""
 
     outage: Outage
     names: frozenset[str]
@@ -31,12 +31,12 @@ class _Candidate(NamedTuple):
 
 
 def _spelling(name: str) -> str:
-    """Case, spaces and the brackets of line[3] make no difference."""
+    """Return a name in a normal form, so that letter case, extra spaces and the brackets of line[3] do not matter."""
     return re.sub(r"[\s\[\]]+", " ", name).strip().casefold()
 
 
 def _branch_candidates(network: Network) -> list[_Candidate]:
-    """Every line and transformer in service, in the circuit's order."""
+    """Return a candidate outage for each line, transformer and impedance in service, in the circuit's order."""
     branches_by_place: dict[tuple[str, int], list[int]] = {}
     for branch, origin in enumerate(network.circuit.origins):
         if origin.table in _BRANCH_TABLES:
@@ -58,7 +58,7 @@ def _branch_candidates(network: Network) -> list[_Candidate]:
 
 
 def _named_by_buses(candidates: Sequence[_Candidate]) -> list[_Candidate]:
-    """Each takes its buses as its name, as in 10-20, unless another joins them too or is called so."""
+    """Return the candidates, each renamed after its buses, as in 10-20, wherever that name is unambiguous."""
     counts = Counter(each.buses for each in candidates)
     in_use = {name for each in candidates for name in each.names}
     renamed = []
@@ -79,7 +79,7 @@ def _unit_candidates(network: Network) -> list[_Candidate]:
 
 
 class _Elements:
-    """The branches and units of one network."""
+    """The branches and units of one network, looked up by name and checked as outages."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -88,7 +88,10 @@ class _Elements:
         self.every_branch = [each.outage for each in self._branches]
 
     def _joining(self, name: str) -> list[Outage]:
-        """The branches between some buses. Two of its three also name a transformer, if nothing else joins them."""
+        """Return the outages of the branches between the buses in `name`, such as "10-20".
+
+        Two buses of a three-winding transformer are enough to name it, if no other branch joins them.
+        """
         buses = set(map(int, re.findall(r"\d+", name)))
         exact = [each.outage for each in self._branches if each.buses == buses]
         found = exact or [each.outage for each in self._branches if len(buses) > 1 and each.buses > buses]
@@ -97,7 +100,7 @@ class _Elements:
         return found
 
     def named(self, name: str) -> list[Outage]:
-        """Raises `InputError` if there is none."""
+        """Return the outages of the branches or units that `name` refers to. Raises `InputError` if there is none."""
         if found := [each.outage for each in (*self._branches, *self._units) if _spelling(name) in each.names]:
             return found
         if _BUS_NUMBERS.fullmatch(name):
@@ -110,11 +113,11 @@ class _Elements:
 
     @cached_property
     def _bridges(self) -> set[frozenset[int]]:
-        """The pairs of nodes that only one branch, and no detour, joins."""
+        """Return the pairs of nodes that are joined by a single branch and by no other path."""
         return set(map(frozenset, nx.bridges(nx.MultiGraph(self._network.circuit.ends.tolist()))))
 
     def _cut_off_nodes(self, outage: Outage) -> list[int]:
-        """Those of its island that no longer reach the island's first slack."""
+        """Return the nodes that a branch outage disconnects from the first slack of their island."""
         circuit = self._network.circuit
         ends = circuit.ends[list(outage.branches)]
         if outage.remaining or (len(ends) == 1 and frozenset(ends[0].tolist()) not in self._bridges):
@@ -132,7 +135,10 @@ class _Elements:
             raise InputError(f"{name} is the slack, which takes up the loss of any other unit; name another.")
 
     def survivable(self, outage: Outage, *, is_named: bool) -> Outage | None:
-        """The outage with its orphans, or None if it splits the network. One that `is_named` is refused then."""
+        """Return the outage with its `orphans` filled in, or None if it cuts off a bus.
+
+        Raises `InputError` if the outage cuts off a bus and the user named it (`is_named`), or if it is a slack's.
+        """
         if outage.unit is not None:
             self._require_replaceable(outage.unit)
             return outage
@@ -147,12 +153,12 @@ class _Elements:
         return None if cut_off else replace(outage, orphans=tuple(nodes))
 
     def all_named(self, names: Iterable[str]) -> dict[Outage, None]:
-        """Everything that some names stand for, in their order."""
+        """Return the outages that the names refer to, in order and without repeats, as the keys of a dictionary."""
         return dict.fromkeys(outage for name in names for outage in self.named(name))
 
 
 def read_outages(network: Network, spec: CaseSpec) -> Outages:
-    """The outages of a case that has some. Raises `InputError` for one that is unknown or cannot be survived."""
+    """Return the outages that the case lists. Raises `InputError` if a named one is unknown or cannot be survived."""
     elements = _Elements(network)
     names = spec.outage_names
     with located("outages"):

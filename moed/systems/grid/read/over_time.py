@@ -1,7 +1,7 @@
-"""What a schedule changes in a network: the powers that follow a profile.
+"""Read the powers, limits and prices of a network that follow a schedule's profile.
 
-The network is set to the period of greatest load. Each input then holds how far a power lies from there, so one circuit
-and one model serve every period.
+The network is set to the period of greatest load. Each power that the profile sets becomes a parameter: an entry of a
+period's point that holds the change from that peak period. One circuit and one model then serve every period.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class _Place(NamedTuple):
 
 
 class _Share(NamedTuple):
-    """The cell of `column` at `place` holds `weight` times a series."""
+    """A table cell that follows a series of the profile: `column` at `place` holds `weight` times the series."""
 
     place: _Place
     column: str
@@ -39,7 +39,10 @@ class _Share(NamedTuple):
 
 
 def _names_by_place(builder: NetworkBuilder, generators: Sequence[Generator]) -> dict[_Place, list[str]]:
-    """Each element's label in results, its own name, and last its table and index, as in load[3]."""
+    """Return the names by which a profile may refer to each element.
+
+    They are its label in results, its own name, and last its table and index, as in load[3].
+    """
     unit_names = {_Place(*generator.own_place): generator.unit.name for generator in generators}
     names = {}
     for name in NETWORK_TABLES:
@@ -53,7 +56,7 @@ def _names_by_place(builder: NetworkBuilder, generators: Sequence[Generator]) ->
 
 
 def _as_output(series: Series[_Place], position: int, generator: Generator) -> Series[int]:
-    """Return a generator's column as the unit at `position` takes it, in true MW."""
+    """Return a generator's profile column as a series of the unit at `position`, with a power times its `scaling`."""
     quantity, values = series.quantity, series.values
     if quantity is Quantity.POWER:
         values = values * generator.scaling
@@ -77,7 +80,10 @@ def _require_movable_load(builder: NetworkBuilder, series: Series[_Place]) -> No
 
 
 def _read_load_limits(builder: NetworkBuilder, every_series: Sequence[Series[_Place]]) -> dict[int, Box]:
-    """Return the limits of some controllable loads in each period, by row. The table gets the widest of them."""
+    """Return the MW limits in each period of the controllable loads whose limits follow the profile, by row.
+
+    Each load's widest limits over all periods are written into `net.load`.
+    """
     by_row: dict[int, dict[str, Series[_Place]]] = {}
     for series in every_series:
         _require_movable_load(builder, series)
@@ -105,15 +111,15 @@ def _read_load_limits(builder: NetworkBuilder, every_series: Sequence[Series[_Pl
 
 
 class NetworkOverTime:
-    """Reads a profile against a network, and sets the network to its peak.
+    """A profile as it applies to one network. Creating it sets the network to the period of greatest load.
 
     Attributes:
-        units: What the profile says of the generators.
+        units: The outputs, limits and prices that the profile gives the generators.
         demand_mw: The load in each period.
-        controls: The inputs of a period's point: the prices, and then the powers.
-        columns: Each period's value of each of those powers.
-        load_limits_mw: By row of a controllable load whose limits follow the profile: those in each period.
-        storage_mw: By row of each live storage: its power in each period, unless moed dispatches it.
+        controls: The parameters of a period's point: first the prices, and then the powers.
+        columns: For each power parameter, its value in each period, which is the change from the peak period.
+        load_limits_mw: The limits in each period of each controllable load whose limits follow the profile, by row.
+        storage_mw: The given power in each period of each live storage, by row. It applies unless moed dispatches it.
     """
 
     def __init__(self, builder: NetworkBuilder, profile: Profile, generators: Sequence[Generator]) -> None:
@@ -147,7 +153,7 @@ class NetworkOverTime:
 
     @property
     def generators(self) -> tuple[Generator, ...]:
-        """The generators, with their units as every period has them."""
+        """Return the generators, each without its ramp and profile price, and with limits that span every period's."""
         return tuple(replace(each, unit=self.units.in_any_period(k)) for k, each in enumerate(self._generators))
 
     def _cell(self, place: _Place, column: str, default: float = 0.0) -> float:
@@ -194,7 +200,7 @@ class NetworkOverTime:
         return powers_mw
 
     def _at_power_factor(self, share: _Share, fixed: dict[_Share, Floats]) -> list[_Share]:
-        """A load with a column for P alone keeps its power factor."""
+        """Return the Q cell that keeps a load's power factor if the profile sets only its P, or else an empty list."""
         place = share.place
         if place.table != "load" or share.column != "p_mw" or share._replace(column="q_mvar") in fixed:
             return []
@@ -205,7 +211,10 @@ class NetworkOverTime:
         return [_Share(place, "q_mvar", self._cell(place, "q_mvar") / p_mw)] if p_mw else []
 
     def _loads(self, profile: Profile, fixed: dict[_Share, Floats]) -> tuple[Floats, list[tuple[list[_Share], Floats]]]:
-        """The load in each period. To meet a stated demand, the loads without a column are scaled by one factor."""
+        """Return the total load in MW in each period, and the cells and factors that scale loads to a stated demand.
+
+        If the profile states a demand, the loads without a column of their own are scaled by one factor per period.
+        """
         load = self._builder.net.load
         scaling = numbers(load, "scaling", 1)
         own = {
@@ -239,7 +248,7 @@ class NetworkOverTime:
         return profile.demand_mw, [(shares, left_mw / others_mw)]
 
     def _power_input(self, shares: Sequence[_Share], at_peak: float) -> Control:
-        """Write the peak's values into the network, and return the input that moves them from there."""
+        """Write the peak period's powers into the network, and return the parameter for the change from them."""
         feeds = []
         cells = []
         for place, column, weight in shares:

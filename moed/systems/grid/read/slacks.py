@@ -1,4 +1,4 @@
-"""Which sources balance the load flow. As in runopp, connected slacks beyond the first are dispatched."""
+"""Choose the slacks of the load flow. As in runopp, an island keeps one, and its further slacks are dispatched."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from moed.systems.grid.read.builder import NetworkBuilder
 
 
 def read_anchors(builder: NetworkBuilder) -> tuple[Generator, ...]:
-    """The external grids that only fix an angle."""
+    """Return the anchors: the external grids that only fix an island's reference angle and give no power."""
     table = builder.net.ext_grid
     live = builder.live_rows("ext_grid")
     anchors = []
@@ -30,7 +30,11 @@ def read_anchors(builder: NetworkBuilder) -> tuple[Generator, ...]:
 
 
 def _further_slacks(builder: NetworkBuilder, generators: Sequence[Generator]) -> list[int]:
-    """All but one slack of each island, except for those that keep their angle. One that can move is preferred."""
+    """Return the positions of the slacks that are to be dispatched like ordinary generators.
+
+    Slacks marked `FIXED_ANGLE` remain slacks, one to a node. An island without any keeps one slack, preferably one
+    whose limits let its output move.
+    """
     keeps_angle = {name: flags(builder.net[name], FIXED_ANGLE) for name in ("ext_grid", "gen")}
     slacks = {k: generator for k, generator in enumerate(generators) if generator.is_slack}
     is_free = {k: not keeps_angle[slack.table][slack.row] for k, slack in slacks.items()}
@@ -49,7 +53,7 @@ def _further_slacks(builder: NetworkBuilder, generators: Sequence[Generator]) ->
 
 
 def _own_outputs_mw(builder: NetworkBuilder, slacks: Sequence[Generator]) -> list[float]:
-    """What each slack gives in the network as it stands, or 0 if that has no load flow."""
+    """Return each slack's MW in a load flow of the network as it stands, or zeros if that load flow fails."""
     net = working_copy(builder.net)
     try:
         converged = run_flow(net)
@@ -70,7 +74,7 @@ def _dispatched(builder: NetworkBuilder, slack: Generator, own_mw: float) -> Gen
 
 
 def dispatch_further_slacks(builder: NetworkBuilder, generators: Sequence[Generator]) -> tuple[Generator, ...]:
-    """The same units, with the further slacks turned into generators, in the network too."""
+    """Return the generators with each island's further slacks turned into PV generators, in the network too."""
     further = _further_slacks(builder, generators)
     posed = list(generators)
     if further:

@@ -1,4 +1,4 @@
-"""Storage in a schedule: a case's own, and the energy limits of all that the network has."""
+"""Read the storage of a schedule: add the case's own to the network, and read or check the energy limits of all."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -71,7 +71,7 @@ def _store_in(builder: NetworkBuilder, row: int, name: str, low_mw: float, high_
 
 
 def _with_finite_powers(store: Store, hours: float) -> Store:
-    """Put in place of a missing limit on power the one that fills or empties the store in a period."""
+    """Return the store with each missing power limit replaced by the power that fills or empties it in one period."""
     filling_mw, emptying_mw = store.power_for(np.array([1, -1]) * (store.most_mwh - store.least_mwh) / hours).tolist()
     return replace(
         store,
@@ -101,7 +101,10 @@ def read_stores(builder: NetworkBuilder, controls: Sequence[Control], hours: flo
 
 
 def _energy_fault(initial_mwh: float, gained_mwh: Floats, least_mwh: float, most_mwh: float) -> str | None:
-    """Say how a storage leaves its range, given what it has gained by the start of each period and by the end."""
+    """Return a phrase that says how a storage's energy leaves its limits, or None if it stays within them.
+
+    `gained_mwh` is the energy gained since the schedule began, at the start of each period and at the end of the last.
+    """
     rounding_mwh = _ENERGY_ROUNDING * max(most_mwh, 1.0)
     if np.isnan(initial_mwh):
         swing_mwh, room_mwh = np.ptp(gained_mwh), most_mwh - least_mwh

@@ -1,4 +1,4 @@
-"""Which buses of a network are live, before its set-points have been made to agree."""
+"""Find which buses of a network are live, even while the voltage set-points on one bus still disagree."""
 
 import numpy as np
 import pandapower as pp
@@ -12,7 +12,7 @@ _SET_POINTS = {"ext_grid": ("vm_pu", "va_degree"), "gen": ("vm_pu",), "dcline": 
 
 
 def first_circuit(net: Net) -> Circuit:
-    """The network's circuit. Like runopp, and unlike runpp, it allows different set-points on one bus."""
+    """Return the network's circuit. Like runopp, and unlike runpp, this accepts different set-points on one bus."""
     try:
         return circuit_without_start(net)
     except InputError:
@@ -23,7 +23,7 @@ def first_circuit(net: Net) -> Circuit:
 
 
 def _end_beyond_dcline(net: Net, circuit: Circuit) -> tuple[int, float] | None:
-    """The bus and voltage of a DC line's end that is in service, but live only by way of that line."""
+    """Return the bus and voltage set-point of a DC line's end that only that line connects to a slack, or None."""
     for line in net.dcline[flags(net.dcline, "in_service", True)].itertuples():
         ends = [(line.from_bus, line.vm_from_pu), (line.to_bus, line.vm_to_pu)]
         rows = net.bus.index.get_indexer([bus for bus, _ in ends])
@@ -34,7 +34,10 @@ def _end_beyond_dcline(net: Net, circuit: Circuit) -> tuple[int, float] | None:
 
 
 def anchor_islands(net: Net, circuit: Circuit) -> tuple[Circuit, list[int]]:
-    """Give an anchor to each island that only a DC line feeds. Returns the new circuit, and the anchors' buses."""
+    """Add an anchor to each island that only a DC line feeds, and return the new circuit and the anchors' buses.
+
+    An anchor is an external grid that fixes the island's reference angle and gives no power.
+    """
     anchored = []
     while (end := _end_beyond_dcline(net, circuit)) and end[0] not in anchored:
         bus, vm_pu = end

@@ -1,6 +1,6 @@
-"""MATPOWER's branch as pandapower's impedance element, which unlike its transformer can have line charging.
+"""Model a MATPOWER branch as pandapower's impedance element, which unlike its transformer can have line charging.
 
-Branches from a MATPOWER case have the column `ratio`. A case may put a tap on any of them.
+Lines and impedances from a MATPOWER case have the column `ratio`. A case may put a tap changer on any of them.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from moed.systems.grid.network.controls import TableCell
 from moed.systems.grid.network.tables import Net, flags, joins, numbers
 
 RATIO = "ratio"
-# The real and the imaginary column of each complex parameter.
+# The real and the imaginary column of each complex impedance and shunt admittance.
 _FORWARD = ("rft_pu", "xft_pu")
 _BACKWARD = ("rtf_pu", "xtf_pu")
 _SHUNTS = (("gf_pu", "bf_pu"), ("gt_pu", "bt_pu"))
@@ -31,7 +31,10 @@ _CARRIED_OVER = (
 
 
 def two_port_columns(series: Complexes, charging: Any, tap: Any) -> dict[str, Any]:
-    """The columns for a per-unit series admittance and total charging susceptance, behind a complex ratio."""
+    """Return the columns of `net.impedance` that model a pi branch behind the complex ratio `tap` at its from end.
+
+    `series` is the series admittance and `charging` the total charging susceptance, both in per unit.
+    """
     with_charging = series + 0.5j * charging
     forward = series / np.conj(tap)
     backward = series / tap
@@ -48,7 +51,10 @@ def two_port_columns(series: Complexes, charging: Any, tap: Any) -> dict[str, An
 
 
 def ratio_cells(table: Any, row: int, end: int) -> tuple[TableCell, ...]:
-    """An impedance element's parameters as sums of powers of the ratio at one end, 0 or 1."""
+    """Return the table cells that make an impedance element follow a tap ratio at its `end`, 0 or 1.
+
+    Each series impedance and shunt admittance of the element is a sum of terms `coefficient * ratio ** power`.
+    """
 
     def parameter(columns: tuple[str, str]) -> complex:
         return complex(*(table[column].iat[row] for column in columns))
@@ -73,7 +79,7 @@ def _rows_joining(table: Any, first: int, second: int, sides: tuple[str, str] = 
 
 
 def rows_with_ratio(net: Net, name: str, first: int, second: int) -> list[int]:
-    """The MATPOWER branches in service in one table that join two buses."""
+    """Return the rows of the table `name` that are MATPOWER branches in service between two buses."""
     table = net[name]
     return [
         int(row) for row in np.flatnonzero(_rows_joining(table, first, second) & np.isfinite(numbers(table, RATIO)))

@@ -1,4 +1,4 @@
-"""What a network may hold that moed keeps fixed or leaves out, and says so."""
+"""Tell the user about the parts of a network that moed keeps fixed or leaves out."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ _WITH_COSTS = ("ext_grid", "gen", "sgen", "load", "storage")
 
 
 def beyond_batch(net: Net) -> str | None:
-    """What the batch engine and Ipopt cannot model in this network, or None."""
+    """Return a phrase for what the batch engine and Ipopt cannot model in this network, or None if there is nothing."""
     if has_facts(net):
         return f"FACTS or DC elements ({listing(name for name in FACTS_AND_DC if in_use(net, name))})"
     is_live = flags(net.load, "in_service", True)
@@ -54,7 +54,7 @@ def _note_ignored_taps(builder: NetworkBuilder, name: str) -> None:
 
 
 def _drawn_mw(table: Any, name: str) -> Floats:
-    """The set active power of each row of a table of loads."""
+    """Return the MW that each row of a table of loads is set to draw, including its `scaling`."""
     if name == "motor":
         drawn = numbers(table, "pn_mech_mw") * numbers(table, "loading_percent") / numbers(table, "efficiency_percent")
     else:
@@ -64,7 +64,7 @@ def _drawn_mw(table: Any, name: str) -> Floats:
 
 
 def _load_on(net: Net, buses: Any) -> float:
-    """The MW of all loads in service on some buses."""
+    """Return the total MW drawn by the loads of every kind that are in service on these buses."""
     total_mw = 0.0
     for name in _LOAD_COLUMNS:
         table = net[name]
@@ -74,7 +74,7 @@ def _load_on(net: Net, buses: Any) -> float:
 
 
 def note_cut_off(builder: NetworkBuilder) -> float:
-    """Note the buses that no slack reaches. Returns the MW of load on those that are in service."""
+    """Add a note on the buses in service that are cut off from every slack, and return their unserved load in MW."""
     net = builder.net
     is_in_service = flags(net.bus, "in_service")
     cut_off = net.bus.index[is_in_service & (builder.circuit.node_of_bus < 0)]
@@ -124,7 +124,10 @@ def _note_clipped_generators(builder: NetworkBuilder, units: Units) -> None:
 
 
 def _note_unpublished(builder: NetworkBuilder) -> None:
-    """pandapower converted two standard cases wrongly. Each is known by its name and by the fault itself."""
+    """Add a note if the network is pandapower's case57 or case118, which differ from the published networks.
+
+    Each is recognised by its name together with the conversion error itself.
+    """
     net = builder.net
     if (
         net.name == "case57"

@@ -1,6 +1,6 @@
-"""What the balance of a node says about the range of each power that feeds it.
+"""Derive a finite range for each injection without a limit, from the power balance of its node.
 
-A search may guess a range for a power without a limit, but a bound may not. Two arguments give one that is sure:
+A search may guess such a range, but a proven bound on the optimum may not. Two arguments give a range that is valid:
 
 1. A node exchanges only so much power with its branches. That bounds a power if the others on its node have limits.
 2. Two powers on one node may have no limit in opposite directions, as when a plant sells to the grid beside it. The
@@ -27,12 +27,12 @@ from moed.systems.grid.network.controls import Feed
 
 @dataclass(eq=False, kw_only=True)
 class FedPower:
-    """A power that feeds one node or more, with the range from `low` to `high` that is known so far to hold it.
+    """An active or reactive power that feeds one node or more, and is so far known to lie from `low` to `high`.
 
     Attributes:
-        curves: By objective: the curve by which this power adds to it.
+        curves: The curve by which this power adds to each objective, keyed by the objective's name.
         price: What a profile adds to its cost, for each MWh.
-        landmarks: Values beyond which none of its zones or its capability curve lies.
+        landmarks: Values of the power beyond which no prohibited zone or capability curve affects it.
         is_tied: Whether anything but its node's balance and those curves depends on it.
     """
 
@@ -52,13 +52,16 @@ class FedPower:
 
     @property
     def last_landmark(self) -> float:
-        """Return a size beyond which it meets no limit, and each of its curves stays on one piece."""
+        """Return a magnitude beyond which this power meets no limit, and each of its curves stays on one piece."""
         changes = [fuel.low for fuels in self.curves.values() for fuel in fuels[1:]]
         limits = [limit for limit in (self.low, self.high) if np.isfinite(limit)]
         return max(map(abs, [0.0, *limits, *changes, *self.landmarks]))
 
     def least_growth(self, weights: Weights, direction: float, size: float) -> float:
-        """Return the least slope of a weighted sum, as this power goes on beyond `size` in the `direction` 1 or -1."""
+        """Return the least slope of the weighted sum of objectives, as this power's magnitude grows beyond `size`.
+
+        `direction` is 1 for a rising power and -1 for a falling one. Minus infinity means that no bound is known.
+        """
         total = Polynomial([0.0, self.price * weights.get("cost", 0.0)])
         for name, fuels in self.curves.items():
             if fuels and name in weights:
@@ -75,7 +78,10 @@ class FedPower:
 
 
 class Balance(NamedTuple):
-    """The powers that feed one node with P, or else with Q. Their weighted sum is at most `most` in size."""
+    """The P or the Q balance of one node.
+
+    The weighted sum of the powers that feed it lies within plus or minus `most`.
+    """
 
     weights: Mapping[FedPower, float]
     most: float
@@ -84,7 +90,7 @@ class Balance(NamedTuple):
         return np.sort(self.weights[power] * np.array([power.low, power.high]))
 
     def range_of(self, power: FedPower, size: float = np.inf) -> tuple[float, float]:
-        """Return what the balance leaves of one power's range, if the others' missing limits are taken as `size`."""
+        """Return the range that the balance allows one power, if the others' missing limits have magnitude `size`."""
         others = np.reshape([self._fed_range(other) for other in self.weights if other is not power], (-1, 2))
         least_fed, most_fed = np.where(np.isinf(others), [-size, size], others).sum(axis=0)
         ends = np.sort(np.array([-self.most - most_fed, self.most - least_fed]) / self.weights[power])
@@ -92,7 +98,7 @@ class Balance(NamedTuple):
         return low, high
 
     def _may_trade_pay(self, weightings: Sequence[Weights], size: float) -> bool:
-        """Return whether some weighted sum may fall as one power gives more than `size`, and another takes that."""
+        """Return whether a weighted sum of objectives may fall as two powers exchange more than `size` on this node."""
         for giving, taking in permutations(self.weights, 2):
             if self._fed_range(giving)[1] == np.inf and self._fed_range(taking)[0] == -np.inf:
                 for weights in weightings:
@@ -105,7 +111,7 @@ class Balance(NamedTuple):
     def limit_trade(self, weightings: Sequence[Weights]) -> None:
         """Give a finite range to powers without limits that can trade with each other on this node.
 
-        The range ends where more trade improves no objective. Raises `NoBoundError` if more may always pay.
+        The range ends where more trade improves no objective. Raises `NoBoundError` if no such end can be shown.
         """
         traders = [power for power in self.weights if power.open_ends]
         # From this size on, the slack and the regulators stay clear of every limit, even once an outage moves them.

@@ -1,4 +1,4 @@
-"""The sets of nodes on which the voltages' products must form a positive semidefinite matrix."""
+"""Find the cliques: the sets of nodes on which the products V_i conj(V_j) must form a positive semidefinite matrix."""
 
 import heapq
 from collections.abc import Iterable
@@ -7,14 +7,15 @@ Clique = tuple[int, ...]
 
 
 def pairs_only(edges: Iterable[tuple[int, int]]) -> list[Clique]:
-    """Each edge alone, which gives the second-order cone relaxation."""
+    """Return the two nodes of each edge as a clique, which gives the second-order cone (SOCP) relaxation."""
     return sorted({(min(edge), max(edge)) for edge in edges if edge[0] != edge[1]})
 
 
 def chordal_cliques(edges: Iterable[tuple[int, int]]) -> list[Clique]:
-    """The maximal cliques of a chordal extension, found by eliminating a node of least degree each time.
+    """Return the maximal cliques of a chordal extension of the graph, found by minimum-degree elimination.
 
-    A matrix that is positive semidefinite on each of them can be completed to one that is so as a whole.
+    A partial matrix that is positive semidefinite on each of these cliques can be completed to a full positive
+    semidefinite matrix.
     """
     neighbours: dict[int, set[int]] = {}
     for first, second in pairs_only(edges):

@@ -1,4 +1,4 @@
-"""`mpc.branch` as lines, transformers and impedances."""
+"""Convert `mpc.branch` to pandapower's lines, transformers and impedance elements."""
 
 import numpy as np
 import pandapower as pp
@@ -9,7 +9,7 @@ from moed.systems.grid.network.tables import Net
 from moed.systems.grid.read.matpower.matrices import Frame
 from moed.systems.grid.read.two_ports import RATIO, two_port_columns
 
-# pandapower needs a current for every line. `rating_mva` says that this one is no limit.
+# pandapower needs a rated current for every line. An unrated line gets this, and its `rating_mva` of 0 means no limit.
 _UNRATED_MVA = 1e9
 _KEPT_COLUMNS = {"in_service": "live", "rating_mva": "rate", "min_angle_degree": "angmin", "max_angle_degree": "angmax"}
 
@@ -32,7 +32,10 @@ def _add_lines(net: Net, rows: Frame) -> None:
 
 
 def _add_transformers(net: Net, rows: Frame) -> None:
-    """MATPOWER's ratio and shift sit at the from bus, which may be the low-voltage one."""
+    """Add the rows as transformers.
+
+    MATPOWER's ratio and phase shift are at the from bus, which may be the low-voltage one.
+    """
     starts_high = (rows.start_kv >= rows.end_kv).to_numpy()
     sn_mva = rows.rate.where(rows.rate > 0, net.sn_mva).to_numpy()
     percent = 100 * sn_mva / net.sn_mva
@@ -54,13 +57,13 @@ def _add_transformers(net: Net, rows: Frame) -> None:
     net.trafo["tap_neutral"] = 0.0
     net.trafo["tap_step_percent"] = 1.0
     net.trafo["tap_pos"] = 100 * (rows.ratio.to_numpy() - 1)
-    # Angle limits run from the high-voltage bus.
+    # A transformer's angle difference is measured from its high-voltage bus.
     flipped = rows.index[~starts_high]
     rows.loc[flipped, ["angmin", "angmax"]] = -rows.loc[flipped, ["angmax", "angmin"]].to_numpy()
 
 
 def _add_two_ports(net: Net, rows: Frame) -> None:
-    """pandapower's transformer has no line charging, but its impedance element can be any two-port."""
+    """Add the rows as impedance elements, which can have both a ratio and line charging, unlike a transformer."""
     series = 1 / (rows.r + 1j * rows.x).to_numpy()
     tap = (rows.ratio * np.exp(1j * np.radians(rows["shift"]))).to_numpy()
     columns = {"name": None, "from_bus": rows.start.to_numpy(), "to_bus": rows.end.to_numpy()}
@@ -74,7 +77,10 @@ def _add_two_ports(net: Net, rows: Frame) -> None:
 
 
 def _angle_limits(branch: Frame) -> Frame:
-    """NaN for no limit, which MATPOWER writes as 360 degrees or more, or as a pair of zeros."""
+    """Return `angmin` and `angmax` in degrees, with NaN where there is no limit.
+
+    MATPOWER writes a missing limit as 360 degrees or more in size, or as a pair of zeros.
+    """
     angles = branch[["angmin", "angmax"]]
     is_given = (angles.fillna(0) != 0).any(axis=1).to_numpy()
     return angles.where((angles.abs() < 360) & is_given[:, None])

@@ -1,4 +1,4 @@
-"""`mpc.gencost` and `mpc.dclinecost` as pandapower's polynomial and piecewise-linear costs."""
+"""Convert `mpc.gencost` and `mpc.dclinecost` to pandapower's polynomial and piecewise-linear costs."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ _MOST_COEFFICIENTS = len(COST_COLUMNS["p"])
 
 
 def _values_of(row: Floats) -> Floats:
-    """Coefficients from the highest power down, or (output, cost) pairs one after another."""
+    """Return the data of a cost row: coefficients from the highest degree down, or (output, cost) pairs in turn."""
     model, _, _, count = row[:_FIRST_VALUE]
     values = row[_FIRST_VALUE:]
     needed = 2 * count if model == _PIECEWISE_LINEAR else count
@@ -38,7 +38,10 @@ def _rising_coefficients(values: Floats) -> Floats:
 
 
 def _add_pieces(net: Net, element: Placed, power: str, values: Floats) -> Floats:
-    """Returns the polynomial that is left over, since pandapower's first piece passes through the origin."""
+    """Add a piecewise-linear cost to the network, and return the constant term that must be added as a polynomial.
+
+    The constant is needed because pandapower's first piece always passes through the origin.
+    """
     points = values.reshape(-1, 2)
     repeats_last = np.r_[False, (np.diff(points, axis=0) == 0).all(axis=1)][: len(points)]
     p_mw, cost = points[~repeats_last].T
@@ -53,7 +56,7 @@ def _add_pieces(net: Net, element: Placed, power: str, values: Floats) -> Floats
 
 
 class CostTables:
-    """Gathers the costs of a case, and then writes the polynomials as one table."""
+    """A collector of a MATPOWER case's costs, which writes all the polynomials to `net.poly_cost` at once."""
 
     def __init__(self, net: Net) -> None:
         self._net = net
@@ -71,7 +74,10 @@ class CostTables:
             self._polynomials.setdefault(element, {}).update(zip(COST_COLUMNS[power], rising, strict=False))
 
     def add_generators(self, gencost: Floats, count: int, places: Mapping[int, Placed]) -> None:
-        """One row for each of `count` generators. A second set of rows, if there is one, prices reactive power."""
+        """Add the costs in `gencost`, which has a row for each of `count` generators.
+
+        A second set of `count` rows, if there is one, prices reactive power.
+        """
         if len(gencost) not in (count, 2 * count) or gencost.shape[1] <= _FIRST_VALUE:
             raise InputError(f"mpc.gencost has {len(gencost)} rows; give a full row for each of {count} generators.")
         self._add_rows("gencost", gencost, 0, places, "p")
@@ -79,13 +85,13 @@ class CostTables:
             self._add_rows("gencost", gencost, count, places, "q")
 
     def add_dclines(self, dclinecost: Floats, count: int, places: Mapping[int, Placed]) -> None:
-        """One row for each of `count` lines, on the flow at its from end."""
+        """Add the costs in `dclinecost`, whose rows price the flow at the from end of each of `count` DC lines."""
         if len(dclinecost) != count or dclinecost.shape[1] <= _FIRST_VALUE:
             raise InputError(f"mpc.dclinecost has {len(dclinecost)} rows; give a full row for each of {count} lines.")
         self._add_rows("dclinecost", dclinecost, 0, places, "p")
 
     def write(self) -> None:
-        """A column for a power above the square is added only if some cost uses it."""
+        """Write the polynomials to `net.poly_cost`, with a column above the quadratic term only if a cost uses it."""
         if not self._polynomials:
             return
         net = self._net

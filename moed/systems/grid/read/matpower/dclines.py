@@ -1,4 +1,7 @@
-"""`mpc.dcline` as DC lines. MATPOWER's may run either way, and `PT = PF - (LOSS0 + LOSS1 * PF)` holds for both."""
+"""Convert `mpc.dcline` to pandapower's DC lines.
+
+A MATPOWER DC line may carry power either way, and `PT = PF - (LOSS0 + LOSS1 * PF)` holds in both directions.
+"""
 
 import pandapower as pp
 
@@ -16,12 +19,12 @@ _Q_LIMIT_COLUMNS = {
 
 
 def _at_from_end(limit: Frame, lines: Frame) -> Frame:
-    """A limit of 0 or more applies at the from end, and a negative one at the to end."""
+    """Return a limit on the flow as MW at the from end. In MATPOWER, a negative limit applies at the to end."""
     return limit.where(limit >= 0, (limit + lines.loss0) / (1 - lines.loss1))
 
 
 def add_dclines(net: Net, dcline: Frame) -> dict[int, Placed]:
-    """Add the rows in service, and return where each went."""
+    """Add the DC lines in service, and return each one's place in the network, keyed by its row of `mpc.dcline`."""
     lines = dcline[dcline.live]
     for row in lines.index[lines.loss1 >= 1]:
         raise InputError(f"mpc.dcline, row {row + 1}: LOSS1 is {lines.loss1[row]:g}; give a share below 1.")

@@ -1,4 +1,4 @@
-"""`mpc.gen` as external grids, generators and static generators."""
+"""Convert `mpc.gen` to pandapower's external grids, generators and static generators."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,14 +17,17 @@ _LIMIT_COLUMNS = {"min_p_mw": "pmin", "max_p_mw": "pmax", "min_q_mvar": "qmin", 
 
 
 class Placed(NamedTuple):
-    """Where a row of a MATPOWER matrix went in the pandapower network."""
+    """The pandapower table and row that a row of a MATPOWER matrix was converted to."""
 
     table: str
     row: int
 
 
 def _mark_dispatchable_loads(net: Net, gen: Frame) -> None:
-    """MATPOWER's rule: Pmin is negative and Pmax is 0. Whichever Q limit is not 0 gives the power factor."""
+    """Mark the rows of `gen` that are dispatchable loads at a constant power factor, in `is_load` and `q_per_p`.
+
+    By MATPOWER's rule, such a row has a negative Pmin and a Pmax of 0. Its nonzero Q limit gives the power factor.
+    """
     draws_only = (gen.pmin < 0) & (gen.pmax == 0)
     q_at_full_load = gen.qmin + gen.qmax
     has_power_factor = ((gen.qmin == 0) | (gen.qmax == 0)) & np.isfinite(q_at_full_load)
@@ -64,7 +67,7 @@ def _create(net: Net, table: str, bus: Frame, rows: Frame) -> None:
 
 
 def _add_bare_reference(net: Net, bus: Frame, number: int) -> None:
-    """A unit that can give nothing holds the angle."""
+    """Add an external grid with zero output limits, to fix the angle of a reference bus that has no generator."""
     nothing = dict.fromkeys(_LIMIT_COLUMNS, 0.0)
     name = f"reference {number}"
     index = pp.create_ext_grid(net, number, va_degree=bus.va[number], name=name, controllable=True, **nothing)
@@ -75,7 +78,7 @@ def _add_bare_reference(net: Net, bus: Frame, number: int) -> None:
 
 
 def add_generators(net: Net, frames: Frames, names: Sequence[str]) -> dict[int, Placed]:
-    """Add the rows, in service or not, under their `names`. Returns where each that is in service went."""
+    """Add every generator under its name in `names`, and return the places of those in service, by row of `mpc.gen`."""
     bus, gen = frames.bus, frames.gen
     gen["unit_name"] = [names[row] for row in gen.index]
     _mark_dispatchable_loads(net, gen)

@@ -1,4 +1,4 @@
-"""MATPOWER's matrices as checked tables with named columns."""
+"""Check MATPOWER's matrices, and turn them into tables with named columns."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -27,9 +27,9 @@ _COLUMNS = {
     "branch": ("start", "end", "r", "x", "b", "rate", "rate_b", "rate_c", "ratio", "shift", "status"),
     "dcline": ("start", "end", "status", "pf", "pt", "qf", "qt", "vf", "vt", *_DCLINE_LIMITS, "loss0", "loss1"),
 }
-# Columns that may follow, and are 0 if they do not.
+# Optional columns after the required ones. They are 0 if the matrix lacks them.
 _FURTHER_COLUMNS = {"gen": CURVE, "branch": ("angmin", "angmax")}
-# What a row in service cannot do without. A limit may be missing or infinite, and the rest is unused or only a start.
+# These must be finite in a row in service. The other columns are limits, starting values or unused.
 _NEEDED = {
     "bus": ("pd", "qd", "gs", "bs"),
     "gen": (),
@@ -40,7 +40,7 @@ _LARGEST_BUS_NUMBER = 10_000_000
 
 
 class MatpowerCase(NamedTuple):
-    """The matrices by their MATPOWER names, the names of any other fields, and the names in `mpc.gen_name`."""
+    """A MATPOWER case as read: its matrices by name, the names of its other fields, and those in `mpc.gen_name`."""
 
     base_mva: float
     matrices: dict[str, Floats]
@@ -49,9 +49,10 @@ class MatpowerCase(NamedTuple):
 
 
 class Frames(NamedTuple):
-    """The matrices of the network. `bus` is indexed by bus number, and the others by row from 0.
+    """The checked matrices of a MATPOWER case, as pandas tables.
 
-    The others have a column `live`, and lack the rows that are out of service and make no sense.
+    `bus` is indexed by bus number. The other tables are indexed by row from 0, and have a column `live` for the rows in
+    service. They omit the rows out of service that have unusable data.
     """
 
     bus: Frame
@@ -61,7 +62,7 @@ class Frames(NamedTuple):
 
 
 def finite_limits(limits: Frame) -> Floats:
-    """Limits with pandapower's stand-in for infinity, which its JSON files would turn into a missing value."""
+    """Return the limits with infinity replaced by `UNLIMITED`, since pandapower's JSON files would lose an infinity."""
     values: Floats = limits.clip(-UNLIMITED, UNLIMITED).to_numpy()
     return values
 
@@ -90,7 +91,7 @@ def _refuse_rows(name: str, is_wrong: Any, cause: str) -> None:
 
 
 def _fill(frame: Frame, columns: Sequence[str], default: float, *, positive: bool = False) -> None:
-    """Put `default` in place of values that are only a start or a label, wherever they are unusable."""
+    """Replace values that are not finite, or not above 0 if `positive`, by `default` in these columns."""
     values = frame[list(columns)]
     frame[list(columns)] = values.where(np.isfinite(values) & ((values > 0) | (not positive)), default)
 
@@ -109,7 +110,10 @@ def _checked_buses(bus: Frame) -> Frame:
 
 
 def _checked_rows(name: str, rows: Frame, bus: Frame) -> Frame:
-    """The rows at buses that exist. One that is out of service, or at an isolated bus, is never a fault."""
+    """Return the usable rows of a matrix, with a column `live` that marks those in service and at no isolated bus.
+
+    Raises `InputError` if a row in service names an unknown bus, or a live row lacks a number that it needs.
+    """
     ends = ["bus"] if name == "gen" else ["start", "end"]
     _require_finite(name, rows, ("status",))
     has_buses = rows[ends].isin(bus.number.tolist()).all(axis=1)
@@ -122,7 +126,7 @@ def _checked_rows(name: str, rows: Frame, bus: Frame) -> Frame:
 
 
 def checked_frames(case: MatpowerCase) -> Frames:
-    """The network's matrices, provided that every number in use is usable and every bus in use exists."""
+    """Return the case's matrices as tables. Raises `InputError` if a number in use is unusable or a bus is unknown."""
     bus = _checked_buses(_frame(case, "bus"))
     gen, branch, dcline = (_checked_rows(name, _frame(case, name), bus) for name in Frames._fields[1:])
     has_no_impedance = (branch.r == 0) & (branch.x == 0)

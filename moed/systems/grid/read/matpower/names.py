@@ -1,4 +1,4 @@
-"""The names of a MATPOWER case's generators: those in `mpc.gen_name`, or else G1, G2 and so on by row."""
+"""Name a MATPOWER case's generators from `mpc.gen_name`, or else G1, G2 and so on by row."""
 
 import copy
 import re
@@ -11,7 +11,7 @@ from moed.systems.grid.network.tables import GENERATOR_TABLES, Net, texts
 
 # The column that keeps a generator's numbered name, such as G2, when gen_name has given it another.
 NUMBERED_NAME = "numbered_name"
-# G2 as a word of its own, also in a profile's heading such as "G2_max_p_mw".
+# Matches a name such as G2 as a whole word, also in a profile's heading such as "G2_max_p_mw".
 _NUMBERED_WORD = re.compile(r"(?<![^\W_])G[ _-]?(\d+)(?![^\W_])", re.IGNORECASE)
 
 
@@ -85,7 +85,7 @@ def _numbered_names_in(references: Iterable[str], own_names: Iterable[str]) -> s
 
 
 def with_numbered_names(net: Net, references: Iterable[str]) -> Net:
-    """Return the network, with each generator that the references call by its row, such as G2, named so again.
+    """Return the network, with a generator renamed to its numbered name, such as G2, if the references use that.
 
     `references` are the texts by which a case refers to units. The network that is passed in is not changed.
     """

@@ -1,4 +1,4 @@
-"""The whole network, and its buses with their loads and shunts."""
+"""Build the pandapower network of a MATPOWER case. Its buses, loads and shunts are converted here."""
 
 from collections.abc import Sequence
 
@@ -58,7 +58,7 @@ def _note_other_fields(net: Net, fields: Sequence[str]) -> None:
 
 
 def network_from_matpower(case: MatpowerCase) -> Net:
-    """Build the network. Buses keep their MATPOWER numbers as their index."""
+    """Return the pandapower network of a MATPOWER case. Buses keep their MATPOWER numbers as their index."""
     if not 0 < case.base_mva < np.inf:
         raise InputError(f"mpc.baseMVA is {case.base_mva:g}; give a number above 0.")
     frames = checked_frames(case)

@@ -1,4 +1,4 @@
-"""The slack of each island of a MATPOWER case. Every reference bus keeps its angle."""
+"""Choose the slack of each island of a MATPOWER case. Every reference bus keeps its voltage angle."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class References(NamedTuple):
 
 
 def _islands(bus: Frame, branch: Frame) -> Frame:
-    """By bus number: a number that it shares with all buses that branches in service join it to."""
+    """Return the island number of each bus, indexed by bus number. Branches in service join the buses of an island."""
     ends = [bus.index.get_indexer(branch[end][branch.live]) for end in ("start", "end")]
     links = coo_array((np.ones(len(ends[0])), ends), shape=(len(bus), len(bus)))
     return pd.Series(connected_components(links, directed=False)[1], index=bus.index)
@@ -31,7 +31,11 @@ def _live_ends(*tables: Frame) -> list[int]:
 
 
 def choose_references(net: Net, frames: Frames) -> References:
-    """Each reference bus has its widest generator as a slack. An island with none takes the widest that it has."""
+    """Return the generators that are slacks, and the reference buses that have no generator.
+
+    At each reference bus, the generator with the widest range of active output is the slack. An island that needs a
+    slack and gets none that way takes its own widest generator.
+    """
     bus, gen, branch, dcline = frames
     references = bus.index[bus.type == REFERENCE]
     candidates = gen[gen.live & ~gen.is_load]
