@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from moed.analysis.records import Compromise, CrossCheck
-from moed.analysis.satisfaction import SUM, Preferences, Scale
+from moed.analysis.satisfaction import Preferences, Scale
 from moed.core.errors import InputError, finite
 from moed.core.progress import working
 from moed.criteria.criterion import Criterion
@@ -159,12 +159,7 @@ def satisfaction_bound(search: Search, scale: Scale, caps: Mapping[str, float], 
 
 def _notes_on(solution: Solution, scale: Scale, without_conflict: Sequence[str]) -> tuple[str, ...]:
     notes = [f"{name} does not conflict with the rest, so it is held at its best." for name in without_conflict]
-    if scale.preferences.rule == SUM:
-        given_up = [name for name, share in scale.memberships(solution).items() if share == 0]
-        notes += [f"{name} is at or beyond its worst, and any excess counts against the mean." for name in given_up]
-    elif scale.satisfaction(solution) == 0:
-        notes.append("No point found is better than the worst of every goal at once. This one comes closest.")
-    return tuple(notes)
+    return (*notes, *scale.rule.notes(scale.memberships(solution)))
 
 
 def find_compromise(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from moed.core.arrays import Floats
+from moed.criteria.rules import MAX_MIN, RULES, Rule
 from moed.solvers.swarm.archive import REFERENCE
 
 
@@ -58,10 +59,6 @@ def coverage(points: Floats, others: Floats) -> float | None:
     return float(np.mean([(points <= other).all(axis=1).any() for other in others]))
 
 
-def fuzzy_best(points: Floats, *, by_sum: bool = False) -> int:
-    """The row whose worst objective is least, and among equals the one with the least sum.
-
-    `by_sum`, it is the row with the least sum, in which nothing counts as better than the best.
-    """
-    first_key = np.maximum(points, 0).sum(axis=1) if by_sum else points.max(axis=1)
-    return int(np.lexsort((points.sum(axis=1), first_key))[0])
+def fuzzy_best(points: Floats, rule: Rule = RULES[MAX_MIN]) -> int:
+    """Return the row of a scaled front that the rule ranks highest, and among equals the one with the least sum."""
+    return int(np.lexsort((points.sum(axis=1), -rule.standing(1 - points)))[0])

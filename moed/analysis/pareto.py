@@ -11,7 +11,7 @@ from moed.analysis import indicators
 from moed.analysis.added import CheckedTable, PointTable, RuledOut, check_table, is_counted
 from moed.analysis.front_points import checked_points, front_among, non_dominated, scaled_points, values_of
 from moed.analysis.records import Front, Fronts, Normalisation
-from moed.analysis.satisfaction import SUM, Preferences, Scale
+from moed.analysis.satisfaction import Preferences, Scale
 from moed.analysis.single import solve_criterion
 from moed.core.errors import WARNING, InfeasibleError, MoedError
 from moed.core.tracebacks import users_traceback
@@ -164,7 +164,7 @@ def measured(fronts: Mapping[str, Front], scale: Scale) -> dict[str, Front]:
     points = {label: scaled(front.solutions) for label, front in fronts.items()}
 
     def with_indicators(label: str, front: Front) -> Front:
-        compromise = indicators.fuzzy_best(points[label], by_sum=scale.preferences.rule == SUM)
+        compromise = indicators.fuzzy_best(points[label], scale.rule)
         return replace(
             front,
             hypervolume=indicators.hypervolume(points[label]),

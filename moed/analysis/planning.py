@@ -9,12 +9,13 @@ from moed.analysis.front_comparison import FrontComparisonPlan
 from moed.analysis.fuzzy import payoff_table, trade_off_names
 from moed.analysis.pareto import DEFAULT_POINTS
 from moed.analysis.records import FRONT_OBJECTIVES, HYPERVOLUME
-from moed.analysis.satisfaction import MAX_MIN, Preferences, Scale
+from moed.analysis.satisfaction import Preferences, Scale
 from moed.analysis.single import minimising
 from moed.core import sizes
 from moed.core.errors import InputError, unknown, whole
 from moed.criteria.criterion import SATISFACTION, Criterion
 from moed.criteria.objectives import OBJECTIVES
+from moed.criteria.rules import MAX_MIN
 from moed.problem.problem import Problem
 from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import Certificate, require_certifiable

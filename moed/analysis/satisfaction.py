@@ -3,14 +3,15 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from moed.core.errors import unknown
 from moed.criteria.criterion import Criterion
 from moed.criteria.memberships import Ranges, conflicts, membership
+from moed.criteria.rules import MAX_MIN, RULES, Rule
 from moed.problem.problem import Problem
 from moed.results.solution import Solution
 
-MAX_MIN = "max-min"
-SUM = "sum"
 # So slight a pull only chooses between equally satisfying points.
 _TIE_BREAK = 1e-7
 
@@ -23,8 +24,8 @@ class Preferences:
     rule: str = MAX_MIN
 
     def __post_init__(self) -> None:
-        if self.rule not in (MAX_MIN, SUM):
-            raise unknown("rule", self.rule, (MAX_MIN, SUM))
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
 
     @property
     def recorded_rule(self) -> str | None:
@@ -48,6 +49,11 @@ class Scale:
     ranges: Ranges
     preferences: Preferences = Preferences()
 
+    @property
+    def rule(self) -> Rule:
+        """Return the user's decision rule."""
+        return RULES[self.preferences.rule]
+
     def memberships(self, point: Solution) -> dict[str, float]:
         """Each objective's membership, clipped to [0, 1]."""
         return {name: membership(point.objectives[name], *ends) for name, ends in self.ranges.items()}
@@ -62,21 +68,17 @@ class Scale:
         ]
 
     def standing(self, point: Solution) -> float:
-        """The least membership, or under the rule sum their mean. Below 0, it still tells points apart."""
-        memberships = self._unfloored(point)
-        return sum(memberships) / len(memberships) if self.preferences.rule == SUM else min(memberships)
+        """Return the figure that the rule makes of a point's memberships. Below 0, it still tells points apart."""
+        return float(self.rule.standing(np.array(self._unfloored(point))))
 
     def satisfaction(self, point: Solution) -> float:
         """The `standing`, from 0 to 1."""
         return max(self.standing(point), 0.0)
 
     def plain_criterion(self, caps: Mapping[str, float]) -> Criterion:
-        """The greatest satisfaction."""
-        if self.preferences.rule == SUM:
-            # Only a best that the user gave can be beaten.
-            return Criterion.mean_membership(self.ranges, caps, beatable=list(self.preferences.goals))
-        return Criterion.max_min(self.ranges, caps)
+        """Return the criterion whose optimum has the greatest satisfaction."""
+        return self.rule.criterion(self.ranges, caps, list(self.preferences.goals))
 
     def criterion(self, caps: Mapping[str, float]) -> Criterion:
-        """The greatest satisfaction, and among equals the least sum of the objectives."""
+        """Return the same criterion, which among equally satisfying points prefers the least sum of objectives."""
         return self.plain_criterion(caps).with_tie_break(self.ranges, _TIE_BREAK)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+from moed.case.devices import POINT_LISTS
 from moed.core import sizes
 from moed.core.errors import InputError, whole
 from moed.solvers.catalogue import Solver, configure
@@ -18,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Demand = float | Sequence[float] | None
 
 _MEANINGS = {
+    **{key: setting.meaning for key, setting in POINT_LISTS.items()},
     "case": "A `Case`, or anything that `load` takes.",
     "objectives": "Two or more names. By default those of cost, emission and vpi that the case has, with loss if that "
     "leaves only one.",

@@ -13,6 +13,7 @@ from moed.api.arguments import by_objective, objective_names
 from moed.case.options import DECLARATIONS, CaseOptions
 from moed.case.unit import Unit
 from moed.core.errors import InputError
+from moed.core.signatures import with_keywords
 from moed.criteria.criterion import SATISFACTION, Criterion
 from moed.criteria.objectives import OBJECTIVES, default_trade_off
 from moed.criteria.user_functions import UserFunction
@@ -187,6 +188,7 @@ def _derived_problem(source: Source, options: CaseOptions, earlier: Problem) -> 
     return problem.with_models_of(earlier) if options.given.keys() <= {"demand", "engine"} else problem
 
 
+@with_keywords(inspect.signature(CaseOptions).parameters.values())
 def load(source: Any, **options: Any) -> Case:
     """Load a case.
 
@@ -217,16 +219,8 @@ def load(source: Any, **options: Any) -> Case:
     return Case(replace(opened, net=problem.summary.net), problem, repeating)
 
 
-def _show_options_in_help(function: Any) -> None:
-    """Put the declared options in place of `**options` in the signature, and of `{options}` in the docstring."""
-    signature = inspect.signature(function)
-    source = signature.parameters["source"]
-    function.__signature__ = signature.replace(parameters=[source, *inspect.signature(CaseOptions).parameters.values()])
-    described = "\n    ".join(f"{name}: {declaration.text}" for name, declaration in DECLARATIONS.items())
-    function.__doc__ = (inspect.getdoc(function) or "").replace("{options}", described)
-
-
-_show_options_in_help(load)
+_OPTIONS_DESCRIBED = "\n    ".join(f"{name}: {declaration.text}" for name, declaration in DECLARATIONS.items())
+load.__doc__ = (inspect.getdoc(load) or "").replace("{options}", _OPTIONS_DESCRIBED)
 
 
 def cases() -> dict[str, str]:

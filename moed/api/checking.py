@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from inspect import Parameter
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,7 +16,9 @@ from moed.api.arguments import Demand, documented, objective_name
 from moed.api.case import load
 from moed.api.provenance import recorded
 from moed.api.results import Points, Solution
+from moed.case.devices import POINT_LISTS
 from moed.core.errors import InputError, located
+from moed.core.signatures import with_keywords
 from moed.io.points import read_point
 from moed.io.reading import Reading, recording
 from moed.io.tables.assignments import Assignments
@@ -79,22 +82,11 @@ def _given(
 
 
 @documented
+@with_keywords(Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=Numbers) for key in POINT_LISTS)
 def check(
     case: Any,
     point: str | os.PathLike[str] | None = None,
     *,
-    p_mw: Numbers = None,
-    vm_pu: Numbers = None,
-    taps: Numbers = None,
-    shunt_mvar: Numbers = None,
-    q_mvar: Numbers = None,
-    load_p_mw: Numbers = None,
-    load_q_mvar: Numbers = None,
-    storage_p_mw: Numbers = None,
-    storage_q_mvar: Numbers = None,
-    dcline_p_mw: Numbers = None,
-    dcline_q_mvar: Numbers = None,
-    dcline_vm_pu: Numbers = None,
     x: Numbers = None,
     columns: Mapping[str, str] | None = None,
     tolerance: float | None = None,
@@ -104,6 +96,7 @@ def check(
     gap: float | None = None,
     time_limit: float | None = None,
     demand: Demand = None,
+    **lists: Numbers,
 ) -> Solution | Points:
     """Work out what an operating point comes to, and each limit that it breaks.
 
@@ -112,18 +105,6 @@ def check(
 
     Args:
         point: A table, a TOML or JSON file, or a saved result. A table may hold many points, as front.csv does.
-        p_mw: Each unit's output. On a network the slack's may be left out.
-        vm_pu: Each unit's voltage set-point.
-        taps: Each controlled tap's ratio.
-        shunt_mvar: Each controlled shunt's Mvar.
-        q_mvar: Each unit's reactive output. It is used where it is a set-point, as for a static generator.
-        load_p_mw: The MW that each controllable load draws.
-        load_q_mvar: The Mvar that each draws.
-        storage_p_mw: The MW with which each controllable storage charges.
-        storage_q_mvar: The Mvar that each draws.
-        dcline_p_mw: The MW that each DC line draws at its from bus.
-        dcline_q_mvar: The Mvar fed in at each DC line's from bus and then its to bus, where that is a set-point.
-        dcline_vm_pu: The voltage at the same buses.
         x: A point of `Case.to_pymoo()`, in place of all the lists.
         columns: The key of each column of the point's table that moed does not know, by heading, or "ignore".
         tolerance: How far past a limit is still within it. By default 0.01 MW, or on a network 1e-4 per unit.
@@ -140,15 +121,14 @@ def check(
         InputError: If the case, the point or an argument is wrong.
         InfeasibleError: If a certificate is asked for and the case has no feasible point.
     """
+    if others := lists.keys() - POINT_LISTS.keys():
+        raise TypeError(f"check() got an unexpected keyword argument '{min(others)}'")
     certificate = certificate_of(certify, gap, time_limit)
     if point is not None and not isinstance(point, str | os.PathLike):
         raise InputError("point is a file's path; pass numbers as p_mw=[...].")
     loaded = load(case, demand=demand)
     problem = loaded._problem
-    arguments = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar, "x": x}
-    arguments |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
-    arguments |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
-    arguments |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
+    arguments = {key: lists.get(key) for key in POINT_LISTS} | {"x": x}
     criterion = minimising(problem, objective_name(objective or "cost"), {}) if objective or certificate else None
     options: dict[str, Any] = {
         "tolerance": tolerance,

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from moed.analysis import records
 from moed.api.saving import save_result
+from moed.case.devices import DEVICE_SETTINGS
 from moed.core.errors import InfeasibleError, InputError, whole
 from moed.io.cases import Source
 from moed.io.output.folder import ResultFolder
@@ -106,16 +107,8 @@ class Solution(model.Solution, _Exports):
         imbalance_mw: In a dispatch, generation less demand and losses.
         q_mvar: On a network, each unit's reactive output.
         vm_pu: The voltage at each unit.
-        taps: Each controlled tap's ratio. `case.network` has the labels of all lists by device, bus or branch.
-        shunt_mvar: Each controlled shunt's Mvar.
-        load_p_mw: The MW that each controllable load draws.
-        load_q_mvar: The Mvar that each draws.
-        storage_p_mw: The MW with which each controllable storage charges.
-        storage_q_mvar: The Mvar that each draws.
-        dcline_p_mw: The MW that each DC line draws at its from bus.
-        dcline_q_mvar: The Mvar fed in at each DC line's from bus and then its to bus.
-        dcline_vm_pu: The voltage at the same buses.
-        bus_vm_pu: Each live bus's voltage.
+        {devices}
+        bus_vm_pu: Each live bus's voltage. `case.network` has the labels of all lists by device, bus or branch.
         bus_va_degree: Each live bus's angle.
         bus_price: What one more MW of load at each would add to the objective, if Ipopt converged at this point.
         branch_loading_percent: Each branch's loading, or None where it has no rating.
@@ -297,9 +290,12 @@ _COMMON_ATTRIBUTES = """case: The case: its `name`, `demand_mw`, `units`, `objec
         settings: Every setting, defaults included.
         versions: The versions of the packages that can change a result.
         command: The command that repeats it, or None if it used objects made in Python."""
+_DEVICE_ATTRIBUTES = "\n        ".join(f"{setting.key}: {setting.meaning}" for setting in DEVICE_SETTINGS)
 _PUBLIC: dict[type, type] = {}
 for _kind in (Solution, Compromise, Fronts, Points, Comparison, Study):
-    _kind.__doc__ = (_kind.__doc__ or "").replace("{common}", _COMMON_ATTRIBUTES)
+    _kind.__doc__ = (
+        (_kind.__doc__ or "").replace("{common}", _COMMON_ATTRIBUTES).replace("{devices}", _DEVICE_ATTRIBUTES)
+    )
     _PUBLIC[_kind.__bases__[0]] = _kind
 
 

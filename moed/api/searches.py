@@ -11,7 +11,7 @@ from moed.analysis.comparison import compare_solvers
 from moed.analysis.fuzzy import find_compromise, trade_off_names
 from moed.analysis.pareto import DEFAULT_POINTS, FrontsPlan, find_fronts
 from moed.analysis.planning import ComparisonRequest
-from moed.analysis.satisfaction import MAX_MIN, Preferences
+from moed.analysis.satisfaction import Preferences
 from moed.analysis.single import minimising, solve_criterion
 from moed.analysis.workers.choice import Workers
 from moed.api.arguments import (
@@ -30,6 +30,7 @@ from moed.api.results import Comparison, Compromise, Fronts, Solution
 from moed.core import sizes
 from moed.core.errors import whole
 from moed.criteria.memberships import Ranges
+from moed.criteria.rules import MAX_MIN
 from moed.io.reading import Reading, recording
 from moed.io.tables.many_points import read_added
 from moed.results.solution import Result

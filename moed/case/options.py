@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
-CONTROLS = ("outputs", "voltages", "slack-voltage", "taps", "tap-steps", "shunts", "loads", "storage", "dclines")
+from moed.case.devices import CONTROLS
 
 
 class Written(Enum):

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from moed.case.options import CONTROLS
+from moed.case.devices import CONTROLS
 from moed.case.parts import Emission, Fuel, Polynomial, Ramp, StrictKeys, Valve
 from moed.case.renewables import Solar, Wind
 from moed.case.storage import Store

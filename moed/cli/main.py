@@ -16,6 +16,7 @@ from moed.case.options import flag_of
 from moed.cli import options as o
 from moed.cli.running import BAD_INPUT, formats_of, reporting_errors, run_on_case, running_library, say, show
 from moed.cli.streams import guard_streams
+from moed.core.signatures import with_keywords
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -40,10 +41,11 @@ _COLLECTOR_THRESHOLD = 200_000
 def _case_command(function: Callable[..., Any]) -> Callable[..., Any]:
     """Register a command that takes a loaded case and returns a result, adding the options that all such share.
 
-    A function with `**search` also gets the options of a search, parsed for the library.
+    A function with `**search` also gets the options of a search, parsed for the library. One with `columns` gets those
+    entries of --column that the case's own tables did not use.
     """
     parameters = inspect.signature(function).parameters.values()
-    case, *specific = [each for each in parameters if each.kind is Parameter.POSITIONAL_OR_KEYWORD]
+    case, *specific = [each for each in parameters if each.kind is not Parameter.VAR_KEYWORD and each.name != "columns"]
     is_search = any(each.kind is Parameter.VAR_KEYWORD for each in parameters)
 
     def command(**given: Any) -> None:
@@ -164,36 +166,24 @@ def compare(
 
 
 @_case_command
+@with_keywords(
+    Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for key, kind in o.OF_POINT.items()
+)
 def check(
     case: "moed.Case",
     point: o.PointFile = None,
-    p_mw: o.Outputs = None,
-    vm_pu: o.Voltages = None,
-    taps: o.Taps = None,
-    shunt_mvar: o.Shunts = None,
-    q_mvar: o.Reactive = None,
-    load_p_mw: o.LoadMw = None,
-    load_q_mvar: o.LoadMvar = None,
-    storage_p_mw: o.StorageMw = None,
-    storage_q_mvar: o.StorageMvar = None,
-    dcline_p_mw: o.DcMw = None,
-    dcline_q_mvar: o.DcMvar = None,
-    dcline_vm_pu: o.DcVoltages = None,
+    *,
     tolerance: o.Tolerance = None,
     enforce_q_limits: o.EnforceQLimits = False,
     certify: o.Certify = False,
     objective: o.Certified = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,
-    *,
     columns: dict[str, str] | None = None,
+    **lists: str | None,
 ) -> Any:
     """Show what an operating point comes to, and each limit it breaks."""
-    texts = {"p_mw": p_mw, "vm_pu": vm_pu, "taps": taps, "shunt_mvar": shunt_mvar, "q_mvar": q_mvar}
-    texts |= {"load_p_mw": load_p_mw, "load_q_mvar": load_q_mvar}
-    texts |= {"storage_p_mw": storage_p_mw, "storage_q_mvar": storage_q_mvar}
-    texts |= {"dcline_p_mw": dcline_p_mw, "dcline_q_mvar": dcline_q_mvar, "dcline_vm_pu": dcline_vm_pu}
-    given: dict[str, Any] = {name: o.numbers(flag_of(name), text) for name, text in texts.items()}
+    given: dict[str, Any] = {key: o.numbers(flag_of(key), text) for key, text in lists.items()}
     given |= {"certify": certify, "objective": objective, "gap": gap, "time_limit": time_limit}
     return moed.check(case, point, columns=columns, tolerance=tolerance, enforce_q_limits=enforce_q_limits, **given)
 

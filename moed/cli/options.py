@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from moed.case.devices import POINT_LISTS
 from moed.case.options import DECLARATIONS, Written, flag_of
 from moed.core.errors import InputError
 
@@ -56,18 +57,9 @@ Compared = Annotated[str, _option("Objectives", "An objective, satisfaction, hyp
 PointFile = Annotated[
     Path | None, Argument(help="A table of one point or many, TOML, JSON or a result.", metavar="[POINT_FILE]")
 ]
-Outputs = Annotated[str | None, _option("Point", "Each unit's output.", metavar="LIST")]
-Voltages = Annotated[str | None, _option("Point", "Each unit's voltage set-point.", metavar="LIST")]
-Taps = Annotated[str | None, _option("Point", "Each controlled tap's ratio.", metavar="LIST")]
-Shunts = Annotated[str | None, _option("Point", "Each controlled shunt's Mvar.", metavar="LIST")]
-Reactive = Annotated[str | None, _option("Point", "Each unit's Mvar, used where it is a set-point.", metavar="LIST")]
-LoadMw = Annotated[str | None, _option("Point", "Each controllable load's MW.", metavar="LIST")]
-LoadMvar = Annotated[str | None, _option("Point", "Each controllable load's Mvar.", metavar="LIST")]
-StorageMw = Annotated[str | None, _option("Point", "Each controllable storage's MW, charging.", metavar="LIST")]
-StorageMvar = Annotated[str | None, _option("Point", "Each controllable storage's Mvar, drawn.", metavar="LIST")]
-DcMw = Annotated[str | None, _option("Point", "Each DC line's MW at its from bus.", metavar="LIST")]
-DcMvar = Annotated[str | None, _option("Point", "Each DC line end's Mvar, where it is set.", metavar="LIST")]
-DcVoltages = Annotated[str | None, _option("Point", "Each DC line end's voltage: from, to, ...", metavar="LIST")]
+OF_POINT = {
+    key: Annotated[str | None, _option("Point", each.meaning, metavar="LIST")] for key, each in POINT_LISTS.items()
+}
 Tolerance = Annotated[float | None, _option("Point", "0.01 MW by default; on a network 1e-4 pu.", metavar="SIZE")]
 EnforceQLimits = Annotated[bool, _option("Point", "Switch to fixed Q at a reactive limit.", "--enforce-q-limits")]
 

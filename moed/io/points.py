@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from moed.case.devices import POINT_FIELDS
+from moed.case.devices import POINT_LISTS
 from moed.core.errors import InputError, finite, unknown
 from moed.io.results import RESULT_FILE
 from moed.io.schema import read_json, read_toml
@@ -30,8 +30,8 @@ def _flat(values: list[Any]) -> list[Any]:
 def _lists_of_result(solution: dict[str, Any]) -> dict[str, Any]:
     periods = solution.get("periods")
     if isinstance(periods, list) and periods and all(isinstance(period, dict) for period in periods):
-        return {key: [period.get(key) for period in periods] for key in POINT_FIELDS if periods[0].get(key) is not None}
-    return {key: solution[key] for key in POINT_FIELDS if solution.get(key) is not None}
+        return {key: [period.get(key) for period in periods] for key in POINT_LISTS if periods[0].get(key) is not None}
+    return {key: solution[key] for key in POINT_LISTS if solution.get(key) is not None}
 
 
 def _from_document(data: Any) -> Point:
@@ -42,8 +42,8 @@ def _from_document(data: Any) -> Point:
     if not isinstance(data, dict) or "p_mw" not in data:
         raise InputError("p_mw is missing; give a list of outputs, or the result of solve or compromise.")
     for key, values in data.items():
-        if key not in POINT_FIELDS:
-            raise unknown("key", key, POINT_FIELDS)
+        if key not in POINT_LISTS:
+            raise unknown("key", key, POINT_LISTS)
         if not isinstance(values, list):
             raise InputError(f"{key} is not a list; write it as [1.0, 2.0].")
     return {key: [finite(key, value) for value in _flat(values)] for key, values in data.items()}

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from moed.analysis.planning import ComparisonRequest
-from moed.analysis.satisfaction import MAX_MIN, Preferences
+from moed.analysis.satisfaction import Preferences
 from moed.analysis.single import point_controls
 from moed.analysis.study import ExperimentPlan, Printed
-from moed.case.devices import POINT_FIELDS
+from moed.case.devices import POINT_LISTS, DeviceLists
 from moed.case.options import DECLARATIONS, CaseOptions, Written
 from moed.case.parts import StrictKeys
 from moed.core import sizes
 from moed.core.errors import InputError, finite, listing, located, unknown, whole
+from moed.criteria.rules import MAX_MIN
 from moed.io.cases import BUILT_IN
 from moed.io.loading import load_source, table_options_of
 from moed.io.profile_options import columns_of_profile
@@ -43,23 +44,14 @@ class _SolverEntry(StrictKeys):
 
 
 @dataclass(frozen=True)
-class _PrintedEntry(StrictKeys):
+class _PrintedEntry(DeviceLists, StrictKeys):
     source: str
     value: float | None = None
     solver: str | None = None
     demand: float | None = None
     p_mw: tuple[float, ...] | None = None
     vm_pu: tuple[float, ...] | None = None
-    taps: tuple[float, ...] | None = None
-    shunt_mvar: tuple[float, ...] | None = None
     q_mvar: tuple[float, ...] | None = None
-    load_p_mw: tuple[float, ...] | None = None
-    load_q_mvar: tuple[float, ...] | None = None
-    storage_p_mw: tuple[float, ...] | None = None
-    storage_q_mvar: tuple[float, ...] | None = None
-    dcline_p_mw: tuple[float, ...] | None = None
-    dcline_q_mvar: tuple[float, ...] | None = None
-    dcline_vm_pu: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -202,7 +194,7 @@ def _solvers(entry: _ExperimentEntry, folder: Path, objects: StudyObjects) -> li
 
 
 def _printed(entry: _PrintedEntry, problem: Problem, *, seeks_fronts: bool) -> Printed:
-    point = {key: getattr(entry, key) for key in POINT_FIELDS if getattr(entry, key) is not None}
+    point = {key: getattr(entry, key) for key in POINT_LISTS if getattr(entry, key) is not None}
     with located(f"printed ({entry.source})"):
         if point and seeks_fronts:
             raise InputError("a single point cannot be compared with fronts; put the points in a table, under add.")

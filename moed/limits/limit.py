@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from moed.limits.kinds import FLOW_NAMES
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -34,6 +36,9 @@ class Limit:
             when += f" without {self.outage}"
         if not self.side:
             return f"{self.what} {self.where}{when}"
+        if self.what in FLOW_NAMES.values() and self.limit > 0:
+            carried = f"{self.value:.6g} of {self.limit:.6g} {self.unit.removesuffix(' at 1 pu')}"
+            return f"{self.where} carries {carried}, {self.value / self.limit:.0%}{when}"
         relation = {"lower": "below", "upper": "above", "inside": "past the edge at"}[self.side]
         return f"{self.what} of {self.where} is {self.by:.4g} {self.unit} {relation} {self.limit:.7g}{when}"
 

@@ -50,7 +50,9 @@ def set_points_of(point: Solution) -> list[SetPoint]:
         for kind in DEVICE_KINDS:
             devices = kind.labels_in(layout)
             for each in kind.settings:
-                set_points += listed(each.column_key, each.symbol, each.unit, devices, each.values_in(point))
+                set_points += listed(
+                    each.column_key, each.measure.symbol, each.measure.unit, devices, each.values_in(point)
+                )
     return set_points
 
 
@@ -151,7 +153,10 @@ def binding_table(point: Solution) -> Table:
 
 
 def _devices_table(kind: DeviceKind, layout: Layout, point: Solution) -> Table:
-    columns = [Column(setting.quantity, setting.heading, f".{setting.decimals}f") for setting in kind.settings]
+    columns = [
+        Column(setting.measure.quantity, setting.measure.heading, f".{setting.measure.decimals}f")
+        for setting in kind.settings
+    ]
     rows = zip(kind.labels_in(layout), *(setting.values_in(point) for setting in kind.settings), strict=True)
     return Table(kind.plural, kind.title, [Column(kind.name, kind.name), *columns], list(rows))
 

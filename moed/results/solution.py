@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from moed.case.devices import DeviceLabels, DeviceLists
 from moed.case.renewables import PlantSchedule
 from moed.case.spec import BranchMeasure, CaseSpec
 from moed.case.unit import Unit
@@ -46,7 +47,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(DeviceLabels):
     """What a report needs to know of a network. Branches and DC lines name their ends by position in `buses`."""
 
     buses: tuple[int, ...]
@@ -57,12 +58,6 @@ class Layout:
     branch_ends: tuple[tuple[int, int], ...]
     couplers: tuple[tuple[int, int], ...]
     branch_measure: BranchMeasure
-    taps: tuple[str, ...]
-    shunts: tuple[str, ...]
-    loads: tuple[str, ...] | None = None
-    storage: tuple[str, ...] | None = None
-    dclines: tuple[str, ...] | None = None
-    dcline_ends: tuple[str, ...] | None = None
     dcline_buses: tuple[tuple[int, int], ...] | None = None
 
 
@@ -149,11 +144,8 @@ class Result:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution(Result):
-    """An operating point, checked against every limit. Lists by unit follow the case's order.
-
-    A schedule has none of those lists, but a point for each of its `periods`.
-    """
+class _Verdict(Result):
+    """The fields of a `Solution` that come before the devices' lists, and so lead result.json."""
 
     feasible: bool = False
     status: str = "infeasible"
@@ -165,15 +157,15 @@ class Solution(Result):
     imbalance_mw: float | None = None
     q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
     vm_pu: tuple[float, ...] | None = None
-    taps: tuple[float, ...] | None = None
-    shunt_mvar: tuple[float, ...] | None = None
-    load_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
-    load_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
-    storage_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
-    storage_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
-    dcline_p_mw: tuple[float, ...] | None = field(default=None, repr=False)
-    dcline_q_mvar: tuple[float, ...] | None = field(default=None, repr=False)
-    dcline_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(DeviceLists, _Verdict):
+    """An operating point, checked against every limit. Lists by unit follow the case's order.
+
+    A schedule has none of those lists, but a point for each of its `periods`.
+    """
+
     bus_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
     bus_va_degree: tuple[float, ...] | None = field(default=None, repr=False)
     bus_price: tuple[float, ...] | None = field(default=None, repr=False)

@@ -7,6 +7,7 @@ import pytest
 
 from moed.analysis.indicators import coverage, fuzzy_best, hypervolume, igd_plus, spacing
 from moed.analysis.statistics import holm, magnitude_of, rank_tests, summarise
+from moed.criteria.rules import RULES
 from moed.results.solution import Solution
 
 LOW = [1, 2, 3, 4, 5]
@@ -138,7 +139,7 @@ def test_two_points_are_evenly_spaced():
 
 
 def test_by_sum_nothing_counts_as_better_than_the_best():
-    assert fuzzy_best(np.array([[0.4, 0.4], [-0.5, 0.7], [0.0, 0.6], [-0.1, 0.6]]), by_sum=True) == 3
+    assert fuzzy_best(np.array([[0.4, 0.4], [-0.5, 0.7], [0.0, 0.6], [-0.1, 0.6]]), RULES["sum"]) == 3
 
 
 def test_the_fuzzy_best_point_has_the_least_worst_objective_and_then_the_least_sum():

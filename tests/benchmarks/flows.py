@@ -13,7 +13,7 @@ SWARM = 200
 
 
 def runpp_loop(problem, x, **options):
-    network = problem.network
+    network = problem.snapshots.system.network
     net = copy.deepcopy(network.net)
     pp.runpp(net, lightsim2grid=False)
 
@@ -27,7 +27,7 @@ def runpp_loop(problem, x, **options):
 
 def lightsim_loop(problem, x):
     """Each flow sets every control and starts from the base case, as in the batch engine. It computes no objective."""
-    network, units = problem.network, problem.network.units
+    network, units = problem.snapshots.system.network, problem.snapshots.system.network.units
     net = copy.deepcopy(network.net)
     pp.runpp(net, lightsim2grid=False)
     grid, start = init_from_pandapower(net), network.circuit.voltage
@@ -46,19 +46,19 @@ def lightsim_loop(problem, x):
 
     # lightsim2grid reads some magnetising data differently, so only networks without any must agree exactly.
     tolerance = 0.05 if net.trafo.i0_percent.any() else 1e-6
-    np.testing.assert_allclose(np.abs(loop()), problem.solve(x[-1:]).vm_pu[0], atol=tolerance)
+    np.testing.assert_allclose(np.abs(loop()), problem.snapshots.system.flows(x[-1:]).vm_pu[0], atol=tolerance)
     return loop
 
 
 def seconds_per_flow(case, reach):
     """Candidates lie the share `reach` of the way from the base case to random points of the control box."""
     problem = case._problem
-    base = problem.network.controls.base
+    base = problem.snapshots.system.network.controls.base
     x = base + reach * (problem.domain.sample(SWARM, np.random.default_rng(0)) - base)
     names = [name for name in ("cost", "emission", "vpi") if name in case.objectives]
-    assert problem.solve(x).converged.all()
+    assert problem.snapshots.system.flows(x).converged.all()
     # Swarms follow one another as in a search, so that a cold cache counts as little as it does there.
-    repeats = max(3, 1500 // len(problem.network.buses.labels))
+    repeats = max(3, 1500 // len(problem.snapshots.system.network.buses.labels))
 
     def batch(threads):
         def swarms():

@@ -10,6 +10,7 @@ from lightsim2grid.network import init_from_pandapower
 from measure import interleaved, process, table, target
 
 import moed
+from moed.solvers.security.stages import outage_excess
 
 BLOCKED = "import moed\ntry: moed.solve(moed.load('biswas118', outages='all'))\nexcept moed.InfeasibleError: pass"
 
@@ -17,22 +18,22 @@ BLOCKED = "import moed\ntry: moed.solve(moed.load('biswas118', outages='all'))\n
 def screening():
     """Both start from the intact network's voltages, and work out every branch's flow."""
     problem = moed.load("pandapower:case118", outages="all")._problem
-    net = copy.deepcopy(problem.network.net)
+    net = copy.deepcopy(problem.snapshots.system.network.net)
     pp.runpp(net, lightsim2grid=False)
     peer = ContingencyAnalysisCPP(init_from_pandapower(net))
-    for outage in problem.outages.each:
+    for outage in problem.snapshots.system.outages.each:
         peer.add_n1(outage.row + (len(net.line) if outage.table == "trafo" else 0))
 
     def by_lightsim():
-        peer.compute(problem.network.circuit.voltage.copy(), 20, 1e-8)
+        peer.compute(problem.snapshots.system.network.circuit.voltage.copy(), 20, 1e-8)
         peer.compute_flows()
 
-    base = problem.network.controls.base
-    seconds = interleaved({"lightsim2grid": by_lightsim, "moed": lambda: problem.outage_excess(base)}, 30)
+    base = problem.snapshots.system.network.controls.base
+    seconds = interleaved({"lightsim2grid": by_lightsim, "moed": lambda: outage_excess(problem, base)}, 30)
     lowest = [check.lowest_vm_pu for check in problem.verify(base[None], [])[0].outages]
     np.testing.assert_allclose(np.sort(np.abs(peer.get_voltages()).min(axis=1)), np.sort(lowest), atol=1e-3)
     rows = [[name, f"{1e3 * each:.2f}"] for name, each in seconds.items()]
-    table(f"{problem.outage_count} outages of case118", ["screened by", "milliseconds"], rows)
+    table(f"{problem.summary.outage_count} outages of case118", ["screened by", "milliseconds"], rows)
     target("screening, times as fast as lightsim2grid", seconds["lightsim2grid"] / seconds["moed"], at_least=3)
 
 

@@ -56,7 +56,7 @@ def test_the_engines_and_ipopt_count_the_same(seed, tmp_path):
     case = moed.load(source)
     problem = case._problem
     x = problem.domain.middle + 0.2 * (problem.domain.sample(4, np.random.default_rng(0)) - problem.domain.middle)
-    ours, theirs = problem.batch.solve(x), problem.reference.solve(x)
+    ours, theirs = problem.snapshots.system.batch.solve(x), problem.snapshots.system.reference.solve(x)
     assert ours.converged.all()
     for name in ("source_p_mw", "source_q_mvar", "loss_mw", "flow_mva"):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=1e-5), name

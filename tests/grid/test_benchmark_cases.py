@@ -124,7 +124,7 @@ def test_moving_several_steps_at_once_beats_rounding_and_the_best_known_value():
 @pytest.mark.sweep
 def test_the_bundled_study_covers_each_of_them():
     plans = [plan.comparison for plan in read_study("biswas").experiments]
-    assert sorted((plan.problem.name, plan.criterion.label) for plan in plans) == sorted(BEST_KNOWN)
+    assert sorted((plan.problem.summary.name, plan.criterion.label) for plan in plans) == sorted(BEST_KNOWN)
 
 
 def test_the_plants_costs_match_independent_figures():

@@ -19,12 +19,12 @@ from moed.case.unit import cost_of
 from moed.core.arrays import Box
 from moed.criteria.criterion import Criterion
 from moed.curves.piecewise import FleetCurves
+from moed.problem.models import relaxation_of
 from moed.programme.conic import clarabel as programme
 from moed.programme.conic.envelopes import lines_below
 from moed.report.content import sections_of
 from moed.solvers.certify.branching import branch_and_bound
 from moed.solvers.search import Search
-from moed.systems.grid.forms.lifted import relaxation
 from moed.systems.grid.forms.lifted.cliques import chordal_cliques
 
 SWEEP = pytest.mark.sweep
@@ -53,7 +53,7 @@ SDP_GAPS = {
 
 def first_bound(case, objective, value):
     """The relaxation's own bound, told only of a ceiling well above the known `value`."""
-    relaxed = moed.load(case)._problem.relaxation(Criterion.minimise(objective))
+    relaxed = relaxation_of(moed.load(case)._problem, Criterion.minimise(objective))
     return relaxed.solve(relaxed.whole, -np.inf, value + abs(value) + 1, near=None, seconds=30).bound
 
 
@@ -95,7 +95,7 @@ def test_a_model_that_is_reused_bounds_a_region_as_a_new_one_does(ieee30, deal):
         part.lower[-2] = 1.05
         return relaxed.solve(part, -0.8, -0.5, near=None, seconds=30).bound
 
-    used, new = (ieee30._problem.relaxation(Criterion.max_min(deal.goals)) for _ in range(2))
+    used, new = (relaxation_of(ieee30._problem, Criterion.max_min(deal.goals)) for _ in range(2))
     whole = used.solve(used.whole, -np.inf, -0.5, near=None, seconds=30).bound
     assert bound_of_part(used) == pytest.approx(bound_of_part(new), abs=1e-7)
     assert bound_of_part(used) > whole + 1e-3
@@ -142,7 +142,7 @@ def test_no_bound_passes_the_optimum_of_a_random_network(seed, tmp_path, monkeyp
 
 
 def test_second_order_cones_stand_in_when_time_is_short(ieee30, monkeypatch):
-    monkeypatch.setattr(relaxation, "_WORK_PER_SECOND", 1.0)
+    monkeypatch.setattr("moed.systems.grid.forms.lifted.period._WORK_PER_SECOND", 1.0)
     assert first_bound(ieee30, "cost", 800) == pytest.approx(799.0168, abs=2e-3)
 
 
@@ -216,7 +216,7 @@ def test_three_buses_with_a_tap_and_several_local_optima():
     by_output = np.where(on_grid.violation == 0, on_grid.objectives[:, 0], np.inf).reshape(2101, -1).min(axis=1)
     assert len(argrelmin(by_output, order=50)[0]) > 1
 
-    relaxed = case._problem.relaxation(Criterion.minimise("cost"))
+    relaxed = relaxation_of(case._problem, Criterion.minimise("cost"))
     poor = Search(case._problem, Criterion.minimise("cost"))
     poor.score(grid.reshape(-1, len(counts))[on_grid.violation == 0][:1])
     assert poor.best_value > by_output.min() + 10

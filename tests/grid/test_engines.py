@@ -18,16 +18,16 @@ NETWORKS += [
 
 
 def assert_engines_agree(problem, x):
-    ours, theirs = problem.batch.solve(x), problem.reference.solve(x)
+    ours, theirs = problem.snapshots.system.batch.solve(x), problem.snapshots.system.reference.solve(x)
     assert ours.converged.all()
     assert theirs.converged.all()
     for name in ("v_real", "v_imag", "p_mw", "q_mvar", "flow_mva", "loss_mw", "branch_power_mva"):
-        scale = 1 if name.startswith("v") else problem.network.circuit.base_mva
+        scale = 1 if name.startswith("v") else problem.snapshots.system.network.circuit.base_mva
         assert np.abs(getattr(ours, name) - getattr(theirs, name)).max() < 1e-7 * scale, name
 
 
 def near_base(problem, count, reach):
-    base = problem.network.controls.base
+    base = problem.snapshots.system.network.controls.base
     return base + reach * (problem.domain.sample(count, np.random.default_rng(0)) - base)
 
 
@@ -97,7 +97,7 @@ def untidy_network():
 @pytest.mark.parametrize("measure", ["mva", "mw", "current"])
 def test_engines_agree_on_an_untidy_network(measure):
     problem = moed.load(untidy_network(), controls=EVERY_CONTROL, branch_limit=measure)._problem
-    assert len(problem.network.controls.under("taps")) == 3
+    assert len(problem.snapshots.system.network.controls.under("taps")) == 3
     assert_engines_agree(problem, near_base(problem, 20, 0.5))
 
 
@@ -145,9 +145,14 @@ def test_a_result_depends_on_neither_neighbours_nor_threads(ieee30, monkeypatch)
     monkeypatch.setattr(batch, "_WORK_PER_THREAD", 10_000)
     for threads in (1, 2):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        found.append((problem.solve(x).vm_pu.tolist(), moed.solve(ieee30, particles=1000, iterations=8, seed=3).p_mw))
+        found.append(
+            (
+                problem.snapshots.system.flows(x).vm_pu.tolist(),
+                moed.solve(ieee30, particles=1000, iterations=8, seed=3).p_mw,
+            )
+        )
     assert found[0] == found[1]
-    assert problem.solve(x[777:778]).vm_pu[0].tolist() == found[0][0][777]
+    assert problem.snapshots.system.flows(x[777:778]).vm_pu[0].tolist() == found[0][0][777]
 
 
 def test_a_short_search_on_the_pandapower_engine(ieee30):
@@ -175,7 +180,7 @@ def test_pandapowers_private_model_still_means_what_moed_takes_it_to():
 
 
 def test_the_kernel_computes_in_vectors(ieee30):
-    ieee30._problem.solve(ieee30._problem.network.controls.base[None])
+    ieee30._problem.snapshots.system.flows(ieee30._problem.snapshots.system.network.controls.base[None])
     fresh = numba.njit(error_model="numpy")(newton.solve_flows.py_func)
     fresh.compile(newton.solve_flows.signatures[0])
     code = fresh.inspect_llvm(fresh.signatures[0])

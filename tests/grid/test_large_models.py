@@ -9,32 +9,33 @@ from reference import pglib_path, seeds
 
 import moed
 from moed.criteria.objectives import OBJECTIVES
-from moed.systems.grid.forms import ipopt, polar
+from moed.systems.grid.forms import polar
 
 
-def derivatives(x, p, f, g, **options):
-    multipliers = np.random.default_rng(0).random(g.numel())
-    hessian, gradient = ca.hessian(f + ca.dot(multipliers, g), x)
-    return ca.Function("derivatives", [x, p], [ca.jacobian(g, x, options), gradient, hessian])
+def in_symbols(monkeypatch, problem, objectives, least_nodes_in_mx):
+    monkeypatch.setattr(polar, "_LEAST_NODES_IN_MX", least_nodes_in_mx)
+    grid = problem.snapshots.system
+    return polar.PolarModel(grid.network, grid.fleet, 100.0, objectives)
+
+
+def derivatives(model, **options):
+    rows = ca.vertcat(model.rows, model.shared)
+    multipliers = np.random.default_rng(0).random(rows.numel())
+    hessian, gradient = ca.hessian(ca.dot(multipliers, rows), model.unknowns)
+    slopes = ca.jacobian(rows, model.unknowns, options)
+    return ca.Function("derivatives", [model.unknowns, model.givens], [slopes, gradient, hessian])
 
 
 def assert_same_derivatives(problem, objectives):
-    """Those of a capped max-min, by columns in either direction and by single numbers."""
-    cap = ("cap", tuple((name, 1.0) for name in objectives))
-    shape = ipopt._Shape(base_mva=100.0, objectives=objectives, term_count=2, capped=(cap,))
-    programmes = []
-    for matrix in (ca.SX, ca.MX):
-        model, value = ipopt._model_of(problem.network, problem.fleet, shape, matrix)
-        x = ca.vertcat(*(each.symbols for each in model.variables.values()))
-        p = ca.vertcat(*(each.symbols for each in model.parameters.values()))
-        g = ca.densify(ca.vertcat(*(each.expression for each in model.constraints.values())))
-        programmes.append((x, p, value, g))
+    """Those of every constraint and shared value, by columns in either direction and by single numbers."""
+    with pytest.MonkeyPatch.context() as patch:
+        by_numbers, by_columns = (in_symbols(patch, problem, objectives, least) for least in (np.inf, 0))
+    assert (by_numbers.matrix, by_columns.matrix) == (ca.SX, ca.MX)
     rng = np.random.default_rng(1)
-    point = (rng.uniform(0.9, 1.1, x.numel()), rng.uniform(0.01, 0.02, p.numel()))
-    by_numbers, by_columns = programmes
-    expected = derivatives(*by_numbers)(*point)
+    point = (rng.uniform(0.9, 1.1, by_numbers.unknowns.numel()), rng.uniform(0.01, 0.02, by_numbers.givens.numel()))
+    expected = derivatives(by_numbers)(*point)
     for direction in ("allow_forward", "allow_reverse"):
-        for found, wanted in zip(derivatives(*by_columns, **{direction: False})(*point), expected, strict=True):
+        for found, wanted in zip(derivatives(by_columns, **{direction: False})(*point), expected, strict=True):
             assert np.isfinite(wanted.full()).all()
             np.testing.assert_allclose(found.full(), wanted.full(), rtol=1e-7, atol=1e-7)
 
@@ -62,7 +63,7 @@ def test_the_derivatives_of_every_element(seed):
 
 
 def test_the_compromise_on_ieee30_is_the_same_as_a_large_model(monkeypatch, deal):
-    monkeypatch.setattr(ipopt, "_LEAST_NODES_BY_COLUMNS", 0)
+    monkeypatch.setattr(polar, "_LEAST_NODES_IN_MX", 0)
     monkeypatch.setattr(polar, "_MOST_BUSES_UNDER_A_ROOT", 0)
     found = moed.compromise("ieee30", solver="ipopt")
     assert found.solution.converged

@@ -466,7 +466,7 @@ def test_the_iron_loss_at_a_star_point_counts(net):
     pp.set_user_pf_options(net, trafo3w_losses="star")
     problem = moed.load(net)._problem
     pp.runpp(net, numba=False)
-    in_search = problem.evaluate(problem.network.controls.base[None], ["loss"]).objectives[0, 0]
+    in_search = problem.evaluate(problem.snapshots.system.network.controls.base[None], ["loss"]).objectives[0, 0]
     assert in_search == pytest.approx(net.res_ext_grid.p_mw[0] - 50, abs=1e-7)
     assert in_search > 0.03
 

@@ -30,7 +30,10 @@ def assert_same_as_loaded(source, share, **options):
 @pytest.mark.parametrize("options", [{}, {"outages": "1-2"}])
 def test_ieee30_is_not_read_again(options):
     case = assert_same_as_loaded("ieee30", 0.8, **options)
-    assert moed.load(case, demand=250)._problem.network.controls is case._problem.network.controls
+    assert (
+        moed.load(case, demand=250)._problem.snapshots.system.network.controls
+        is case._problem.snapshots.system.network.controls
+    )
 
 
 def test_a_demand_at_which_the_load_flow_diverges_is_read_again():

@@ -11,6 +11,7 @@ import pandapower as pp
 import pytest
 
 import moed
+from moed.problem.points import controls_of
 
 BASE_MVA = 50
 POINT = {"p_mw": [30, 4], "vm_pu": [1.02, 1.01, 1.0]}
@@ -44,7 +45,7 @@ def judged(net, point=POINT, tolerance=None, **options):
     """The verdict of `check`, and the violation that a search sees at the same point."""
     case = moed.load(net, **options)
     problem = case._problem
-    violation = problem.evaluate(problem.controls_of(point)[None], ["loss"]).violation[0]
+    violation = problem.evaluate(controls_of(problem, point)[None], ["loss"]).violation[0]
     return moed.check(case, **point, tolerance=tolerance), violation
 
 
@@ -277,7 +278,7 @@ def test_the_violation_sums_every_broken_limit(net):
     net.ext_grid["max_p_mw"] = net.res_ext_grid.p_mw - 5
     net.bus.loc[[2, 3], "min_vm_pu"] = net.res_bus.vm_pu[[2, 3]] + [0.01, 0.02]
     problem = moed.load(net)._problem
-    evaluation = problem.evaluate(problem.controls_of(POINT)[None], ["loss"])
+    evaluation = problem.evaluate(controls_of(problem, POINT)[None], ["loss"])
     excess = evaluation.constraints[0]
     assert sorted(excess[excess > 0]) == pytest.approx([0.01, 0.02, 5 / BASE_MVA], abs=1e-6)
     assert excess[0] == pytest.approx(5 / BASE_MVA, abs=1e-6)

@@ -7,6 +7,7 @@ from reference import seeds
 import moed
 from moed.criteria.criterion import Criterion
 from moed.criteria.sums import summands_of, unit_of
+from moed.problem.models import relaxation_of
 from moed.report.content import sections_of
 
 # At p_max the ratios of cost to emission are 6, 50 and 17.5.
@@ -147,7 +148,7 @@ def test_random_sums_on_ieee30_agree_with_ipopt_and_lie_within_their_bounds(ieee
     name = " + ".join(f"{sizes[part] * rng.uniform(0.2, 2):.3g}*{part}" for part in parts)
     value = moed.solve(ieee30, name, seed=seed).objectives[name]
     assert value == pytest.approx(moed.solve(ieee30, name, solver="ipopt").objectives[name], rel=1e-6)
-    relaxed = ieee30._problem.relaxation(Criterion.minimise(name))
+    relaxed = relaxation_of(ieee30._problem, Criterion.minimise(name))
     assert relaxed.solve(relaxed.whole, -np.inf, value + 100, near=None, seconds=30).bound <= value
 
 

@@ -11,6 +11,7 @@ from pandapower.contingency import run_contingency
 from reference import seeds
 
 import moed
+from moed.solvers.security.stages import outage_excess
 
 RUNPP = partial(pp.runpp, numba=False, lightsim2grid=False)
 
@@ -96,7 +97,7 @@ def assert_engines_agree(source, **options):
     fast, slow = (moed.load(source, engine=engine, **options)._problem for engine in ("batch", "pandapower"))
     base = fast.network.controls.base
     x = fast.repair(base + 0.05 * (fast.domain.sample(3, np.random.default_rng(0)) - base))
-    ours, theirs = (problem._screen.worst_by_outage(x) for problem in (fast, slow))
+    ours, theirs = (problem.snapshots.system.screen.worst_by_outage(x) for problem in (fast, slow))
     both_converge = (ours < 100) & (theirs < 100)
     assert both_converge.mean() > 0.5
     assert ours[both_converge] == pytest.approx(theirs[both_converge], abs=1e-6)
@@ -149,7 +150,7 @@ def test_a_lost_branch_has_no_angle_limit_and_the_others_keep_theirs():
     found = moed.check(moed.load(net, outages="0-1"))
     assert [(limit.what, limit.outage) for limit in found.violations] == [("angle difference", "line 1 (0-1)")]
     problem = moed.load(net, outages="0-1")._problem
-    assert (problem.outage_excess(problem.network.controls.base) > 0).tolist() == [False, True]
+    assert (outage_excess(problem, problem.snapshots.system.network.controls.base) > 0).tolist() == [False, True]
 
 
 def test_an_outage_whose_load_flow_diverges_is_not_secure():

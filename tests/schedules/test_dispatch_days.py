@@ -10,6 +10,7 @@ from reference import DAY_COSTS, seeds
 
 import moed
 from moed.core import sizes
+from moed.problem.points import controls_of
 from moed.solvers.catalogue import NAMES
 
 CHEAP = moed.Unit("cheap", 0, 100, cost=(0, 10), emission=(0, 2))
@@ -193,7 +194,7 @@ def test_check_sees_each_limit_of_storage_alone(tmp_path, p_mw, storage_p_mw, br
     case = market(tmp_path, [20, 50])
     verdict = moed.check(case, p_mw=p_mw, storage_p_mw=storage_p_mw)
     assert [(limit.period, limit.what, pytest.approx(limit.by)) for limit in verdict.violations] == broken
-    x = case._problem.controls_of({"p_mw": p_mw, "storage_p_mw": storage_p_mw})
+    x = controls_of(case._problem, {"p_mw": p_mw, "storage_p_mw": storage_p_mw})
     if "P setting" not in str(broken):
         assert case._problem.evaluate(x[None], ["cost"]).violation[0] == pytest.approx(
             sum(by for *_, by in broken), abs=1e-5

@@ -11,6 +11,7 @@ from reference import DAY_MW, broken_limits
 
 import moed
 from moed.criteria.criterion import Criterion
+from moed.problem.models import relaxation_of
 from moed.report.names import report_names
 
 
@@ -90,7 +91,7 @@ def test_each_period_is_a_network_that_runpp_confirms_after_saving(day, tmp_path
 
 def test_the_bound_on_a_joined_day_holds_and_is_close(ieee30):
     found = moed.solve("ieee30-day", demand=DAY_MW[:4], certify=True)
-    relaxation = moed.load("ieee30-day", demand=DAY_MW[:4])._problem.relaxation(Criterion.minimise("cost"))
+    relaxation = relaxation_of(moed.load("ieee30-day", demand=DAY_MW[:4])._problem, Criterion.minimise("cost"))
     bound = relaxation.solve(relaxation.whole, -np.inf, 1e4, near=None, seconds=30).bound
     assert found.objectives["cost"] * (1 - 1e-4) < bound <= found.objectives["cost"]
     assert found.gap < 1e-4

@@ -200,10 +200,10 @@ def test_a_study_refuses_what_cannot_be_bounded_before_it_runs(tmp_path):
 TWO_THREADS = """
 import threading
 import moed
-from moed.programme import linear as milp
+from moed.solvers.separable.bound import relaxation
 
 first_inside, second_inside, first_done = (threading.Event() for _ in range(3))
-solve_programme = milp.milp
+solve_programme = relaxation.solve_linear
 
 def overlapping(*arguments, **keywords):
     if threading.current_thread() is first:
@@ -218,7 +218,7 @@ def certify_first():
     moed.solve("sinha13", certify=True)
     first_done.set()
 
-milp.milp = overlapping
+relaxation.solve_linear = overlapping
 first = threading.Thread(target=certify_first)
 first.start()
 assert first_inside.wait(120)

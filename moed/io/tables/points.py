@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from moed.case.devices import POINT_FIELDS
+from moed.case.devices import POINT_LISTS
 from moed.core import sizes
 from moed.core.errors import InputError, listing
 from moed.io.reading import note
@@ -24,25 +24,11 @@ from moed.io.tables.vocabulary import IGNORE, key_of
 
 Point = dict[str, list[float]]
 
-POINT_KEYS = ("name", *POINT_FIELDS, IGNORE)
+POINT_KEYS = ("name", *POINT_LISTS, IGNORE)
 _BY_UNIT = ("p_mw", "vm_pu", "q_mvar")
 _QUANTITIES = {
-    **{key: Quantity.ACTIVE_POWER for key in POINT_FIELDS if key.endswith("_mw")},
-    **{key: Quantity.REACTIVE_POWER for key in POINT_FIELDS if key.endswith("_mvar")},
-}
-_SPELLINGS = {
-    "p_mw": r"pg?i?|mw|((unit|active|real)?power)?(output|generation)|(active|real)?power|dispatch",
-    "vm_pu": r"v[mg]?|voltage",
-    "taps": r"taps?|(tap)?ratio",
-    "shunt_mvar": r"shunts?",
-    "q_mvar": r"qg?",
-    "load_p_mw": r"loadp",
-    "load_q_mvar": r"loadq",
-    "storage_p_mw": r"storagep",
-    "storage_q_mvar": r"storageq",
-    "dcline_p_mw": r"dclinep",
-    "dcline_q_mvar": r"dclineq",
-    "dcline_vm_pu": r"dclinevm?",
+    **{key: Quantity.ACTIVE_POWER for key in POINT_LISTS if key.endswith("_mw")},
+    **{key: Quantity.REACTIVE_POWER for key in POINT_LISTS if key.endswith("_mvar")},
 }
 # What papers print under or beside a point. moed works these out itself.
 _SUMMARY = re.compile(
@@ -61,8 +47,8 @@ class _Series(NamedTuple):
 
 def spelt_key(letters: str) -> str | None:
     """Return the list of a point that a heading with these letters names, if it names one."""
-    for key, pattern in _SPELLINGS.items():
-        if re.fullmatch(pattern, letters):
+    for key, setting in POINT_LISTS.items():
+        if re.fullmatch(setting.spelling, letters):
             return key
     # With the unit table's columns passed over, moed's own dispatch table can be checked as it is.
     return {"name": "name", "bus": IGNORE, "p_min": IGNORE, "p_max": IGNORE, "notes": IGNORE}.get(key_of(letters) or "")
@@ -302,7 +288,7 @@ def read_point_table(path: Path, names: Sequence[str], slacks: Sequence[str], as
     for caption in reader.captions:
         if caption.scales(lambda _: False):
             raise caption.fault("has a scale; put it in the heading that it applies to, or write the true numbers.")
-    lists = {key: series[key] for key in POINT_FIELDS if key in series}
+    lists = {key: series[key] for key in POINT_LISTS if key in series}
     for listed in lists.values():
         while listed.cells and listed.cells[-1].is_blank:
             listed.cells.pop()

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from moed.case.devices import DEVICE_KINDS, STORAGE
+from moed.case.devices import DEVICE_KINDS, STORAGE_P
 from moed.core.errors import InputError, listing
 from moed.io.tables.periods.columns import Column
 from moed.io.tables.periods.conversion import Measured, MeasuredHeading, split_unit
@@ -28,7 +28,7 @@ def _lists_of(case: CaseSummary) -> Lists:
         for kind in DEVICE_KINDS:
             lists |= {each.key: (each.column_key, list(kind.labels_in(case.network))) for each in kind.settings}
     elif case.schedule:
-        power = STORAGE.settings[0]
+        power = STORAGE_P
         lists[power.key] = (power.column_key, list(case.schedule.storage))
     return lists
 

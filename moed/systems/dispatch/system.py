@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from moed.case.devices import Point
+from moed.case.devices import STORAGE_P, Point
 from moed.case.domain import Domain
 from moed.case.spec import CaseSpec
 from moed.case.storage import Store
@@ -30,7 +30,6 @@ from moed.systems.separable import SeparableModel
 from moed.systems.solved import Solved, audit_units
 from moed.systems.system import Judge, Margins
 
-_STORAGE_KEY = "storage_p_mw"
 _PRINTED_TOLERANCE_MW = 0.01
 
 
@@ -187,14 +186,14 @@ class DispatchSystem(PicklesFieldsOnly):
 
     def controls_of(self, point: Point, parameters: Floats) -> Floats:
         """Return the entries of a point that gives the outputs. Any storage that it leaves out is idle."""
-        known_keys = ("p_mw", _STORAGE_KEY) if self.parameter_count else ("p_mw",)
+        known_keys = ("p_mw", STORAGE_P.key) if self.parameter_count else ("p_mw",)
         if others := [key for key in point if key not in known_keys]:
             raise InputError(f"{others[0]} applies only to a network; give p_mw alone.")
         given = len(point["p_mw"])
         names = self.at_peak.fleet.names
         if given != len(names):
             raise InputError(f"p_mw has {given} values, not {len(names)}; give one for each of {listing(names)}.")
-        storage_p_mw = point.get(_STORAGE_KEY, [0.0] * len(self.stores))
+        storage_p_mw = point.get(STORAGE_P.key, [0.0] * len(self.stores))
         if len(storage_p_mw) != len(self.stores):
-            raise InputError(f"{_STORAGE_KEY} has {len(storage_p_mw)} values; give {len(self.stores)}.")
+            raise InputError(f"{STORAGE_P.key} has {len(storage_p_mw)} values; give {len(self.stores)}.")
         return np.concatenate([point["p_mw"], storage_p_mw, parameters])

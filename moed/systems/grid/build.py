@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandapower as pp
 
-from moed.case.devices import LOADS, STORAGE
+from moed.case.devices import LOAD_P, STORAGE, STORAGE_P
 from moed.case.fleet import Fleet
 from moed.case.profile import Profile
 from moed.case.spec import CaseSpec
@@ -144,7 +144,7 @@ def _require_free_slacks(units: Units, over_time: UnitsOverTime) -> None:
 
 def _limits_of_loads(controls: Controls, limits_by_row: Mapping[int, Box]) -> tuple[SettingLimits, ...]:
     """Return the limits that follow the profile, each with the control of its load."""
-    key = LOADS.settings[0].key
+    key = LOAD_P.key
     loads = next(element for element in controls.elements if key in element.controls)
     return tuple(
         SettingLimits(entry, loads.limit_on(key, control), limits_by_row[control.cells[0].row])
@@ -185,7 +185,7 @@ def _schedule(name: str, spec: CaseSpec, source: Net, engine: str | None, notes:
 
     network = system.network
     is_free = network.controls.domain.is_free
-    storage_entries = [entry for entry in network.controls.at[STORAGE.settings[0].key] if is_free[entry]]
+    storage_entries = [entry for entry in network.controls.at[STORAGE_P.key] if is_free[entry]]
     storage_controls = [network.controls.all[entry] for entry in storage_entries]
     stores = read_stores(builder, storage_controls, profile.hours)
     dispatched_rows = {control.cells[0].row for control in storage_controls}

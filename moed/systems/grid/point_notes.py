@@ -1,6 +1,6 @@
 """What `check` says about a point on a network: the lists that it left out, and stated values that did not hold."""
 
-from moed.case.devices import DCLINE_VM, POINT_FIELDS, Point
+from moed.case.devices import DCLINE_VM, POINT_LISTS, Point
 from moed.core.errors import listing
 from moed.results.solution import Solution
 from moed.systems.grid.network.network import Network
@@ -21,7 +21,7 @@ def _keys_with_set_points(network: Network) -> set[str]:
 def _left_out(network: Network, point: Point) -> list[str]:
     units = network.units
     keys = _keys_with_set_points(network)
-    left_out = [key for key in POINT_FIELDS if key in keys and key not in point]
+    left_out = [key for key in POINT_LISTS if key in keys and key not in point]
     if "p_mw" in point and len(point["p_mw"]) < len(units.dispatched):
         names = [units.generators[k].unit.name for k in units.dispatched if units.generators[k].is_marked_slack]
         left_out += [f"the output of {name}" for name in names]

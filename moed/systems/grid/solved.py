@@ -100,7 +100,7 @@ class SolvedFlows(Solved):
             for setting in kind.settings:
                 values = state.settings[setting.key][row]
                 if kind.always_listed or values.size:
-                    arrays[setting.key] = values.round(_VOLTAGE_DECIMALS) if setting.unit == "pu" else values
+                    arrays[setting.key] = values.round(_VOLTAGE_DECIMALS) if setting.measure.unit == "pu" else values
         lists: dict[str, Any] = {key: tuple(values.tolist()) for key, values in arrays.items()}
         loading = self._loading_percent(row)
         audit = self._audit(row, tolerance)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moed.case.devices import POINT_FIELDS, STORAGE
+from moed.case.devices import POINT_LISTS, STORAGE_P
 from moed.case.timetable import Timetable
 from moed.results.solution import Solution
 from moed.systems.grid.export.handing_back import handed_back
@@ -15,7 +15,7 @@ from moed.systems.grid.system import GridSystem
 def _energy_at_start(grid: GridSystem, solution: Solution, period: int, hours: float) -> dict[int, float]:
     """Return the MWh in each storage before a period, by its row."""
     controls = grid.network.controls
-    power = STORAGE.settings[0]
+    power = STORAGE_P
     powers_mw = dict(zip(controls.at[power.key], power.values_in(solution), strict=True))
     energy_mwh = {row: float(by_period[period]) for row, by_period in grid.fixed_storage_mwh.items()}
     for (entry, store), at_end_mwh in zip(grid.stores.items(), solution.stored_mwh or (), strict=True):
@@ -28,7 +28,7 @@ def solved_net(grid: GridSystem, timetable: Timetable, solution: Solution) -> Ne
     """Return a copy of the network after `runpp`, with the set-points, limits and prices of one period's solution."""
     network = grid.network
     period = solution.period or 0
-    point = {key: getattr(solution, key) for key in POINT_FIELDS if getattr(solution, key) is not None}
+    point = {key: getattr(solution, key) for key in POINT_LISTS if getattr(solution, key) is not None}
     x = grid.controls_of(point, timetable.parameters[period])
     voltages = BusVoltages(np.array(solution.bus_vm_pu), np.array(solution.bus_va_degree))
     net = grid.reference.solved_net(x)

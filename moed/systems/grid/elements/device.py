@@ -45,20 +45,20 @@ class Devices(Element):
         stated = [setting for setting in self._kind.settings if setting.key in point]
         for setting in stated:
             require_one_each(setting.key, point[setting.key], [each.label for each in self.controls[setting.key]])
-            if not setting.unit:
+            if not setting.measure.unit:
                 require_positive(setting.key, point[setting.key])
         return {setting.key: point[setting.key] for setting in stated}
 
     def limit_on(self, key: str, control: Control) -> LimitName:
         """A kind with several settings tells them apart by their symbols."""
         kind = self._kind
-        symbol = next(setting.symbol for setting in kind.settings if setting.key == key)
+        symbol = next(setting.measure.symbol for setting in kind.settings if setting.key == key)
         what = "setting" if len(kind.settings) == 1 else f"{symbol} setting"
         return LimitName(what, where=f"{kind.name} {control.label.removeprefix(f'{kind.name} ')}")
 
     def _audit_setting(self, audit: Audit, setting: Setting, values: Floats, on_steps: Floats) -> None:
-        unit = setting.unit or "pu"
-        scale = self._base_mva if setting.unit else 1.0
+        unit = setting.measure.unit or "pu"
+        scale = self._base_mva if setting.measure.unit else 1.0
         for control, value, step in zip(self.controls[setting.key], values, on_steps, strict=True):
             what, where, _ = self.limit_on(setting.key, control)
             audit.within(what, where, value, (control.low, control.high), unit, scale=scale)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moed.case.devices import LOADS
+from moed.case.devices import LOAD_P
 from moed.core.arrays import Box, Floats
 from moed.core.memo import Memo
 from moed.programme.conic.cones import ConicProgramme
@@ -63,7 +63,7 @@ class LiftedPeriod:
         lower[outputs], upper[outputs] = np.clip(self.situation.window_mw, lower[outputs], upper[outputs])
         for entry, store in self.description.stores.items():
             lower[entry], upper[entry] = -store.most_discharge_mw, store.most_charge_mw
-        for entry in self.network.controls.at[LOADS.settings[0].key]:
+        for entry in self.network.controls.at[LOAD_P.key]:
             # On a side without a limit, the situation holds only the end of the search.
             for ends, in_period in zip(limits, self.situation.box, strict=True):
                 ends[entry] = in_period[entry] if np.isfinite(ends[entry]) else ends[entry]
