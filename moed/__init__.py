@@ -4,41 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from moed.api import (
-        Case,
-        Comparison,
-        Compromise,
-        Emission,
-        Fronts,
-        Fuel,
-        InfeasibleError,
-        InputError,
-        Losses,
-        MoedError,
-        Points,
-        Polynomial,
-        Ramp,
-        Solar,
-        Solution,
-        Solver,
-        Study,
-        Unit,
-        Valve,
-        Wind,
-        cases,
-        check,
-        compare,
-        compromise,
-        finds_front,
-        load,
-        pareto,
-        read_result,
-        run_study,
-        show_progress,
-        solve,
-    )
+    from moed.api import *  # noqa: F403
 
 __version__ = "0.3.0.dev0"
+# ruff: noqa: F405
 __all__ = [
     "Case",
     "Comparison",

@@ -26,7 +26,7 @@ from moed.solvers.catalogue import Solver
 from moed.solvers.certify.certificate import Certificate, with_upper_bound
 from moed.solvers.conclusion import conclude
 from moed.solvers.run import generator, run
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 # A run takes the place of auto's optimum only if it is better by this share, so that rounding costs no certificate.
 _LEAST_LEAD = 1e-7

@@ -148,9 +148,14 @@ class Ramp(StrictKeys):
     @property
     def reach(self) -> tuple[float, float]:
         """Return the least and greatest output, in MW, that the ramp allows an hour after `previous`."""
-        if self.previous is None:
-            return -np.inf, np.inf
-        return self.previous - self.down, self.previous + self.up
+        return first_reach_mw(self, hours=1.0)
+
+
+def first_reach_mw(ramp: Ramp | None, hours: float) -> tuple[float, float]:
+    """Return the least and greatest output that a ramp allows in the first period, which lasts `hours`."""
+    if ramp is None or ramp.previous is None:
+        return -np.inf, np.inf
+    return ramp.previous - ramp.down * hours, ramp.previous + ramp.up * hours
 
 
 @dataclass(frozen=True)

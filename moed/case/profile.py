@@ -157,6 +157,6 @@ def _common_length(lengths: Mapping[str, int]) -> int:
             raise InputError(f"{first} has {count:,} periods and {name} has {length:,}; give them the same number.")
     if not 1 <= count <= sizes.PERIODS:
         raise InputError(
-            f"{first} has {count:,} periods; give from 1 to {sizes.PERIODS:,}, and a longer span in parts."
+            f"{first} has {count:,} periods; give from 1 to {sizes.PERIODS:,}, and solve a longer span in parts."
         )
     return count

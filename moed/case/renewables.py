@@ -122,7 +122,7 @@ class Solar(Numbers):
             raise InputError(f"knee {self.knee:g} is above standard {self.standard:g}; swap or correct them.")
         if self.sigma > _MOST_SIGMA:
             raise InputError(
-                f"sigma is {self.sigma:g}; give that of the irradiance's logarithm, at most {_MOST_SIGMA}."
+                f"sigma is {self.sigma:g}; give the standard deviation of ln(irradiance), at most {_MOST_SIGMA}."
             )
         if abs(self.mu - math.log(self.knee)) > _MOST_LOG_RATIO:
             raise InputError(

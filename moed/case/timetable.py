@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moed.case.fleet import Fleet
+from moed.case.parts import first_reach_mw
 from moed.case.profile import Profile
 from moed.case.unit import Unit
 from moed.case.units_over_time import UnitsOverTime
@@ -29,14 +30,6 @@ class SettingLimits(NamedTuple):
     limits_mw: Box
 
 
-def first_reach_mw(unit: Unit, hours: float) -> tuple[float, float]:
-    """Return the least and greatest output that a unit's ramp allows in the first period, which lasts `hours`."""
-    ramp = unit.ramp
-    if ramp is None or ramp.previous is None:
-        return -np.inf, np.inf
-    return ramp.previous - ramp.down * hours, ramp.previous + ramp.up * hours
-
-
 def _windows(units: UnitsOverTime, profile: Profile) -> Box:
     """Return each unit's least and greatest output in each period, shaped (periods, units)."""
     low = np.tile([unit.p_min for unit in units.units], (profile.count, 1))
@@ -44,7 +37,7 @@ def _windows(units: UnitsOverTime, profile: Profile) -> Box:
     for position, limits in units.limits_mw.items():
         low[:, position], high[:, position] = limits
     for position, unit in enumerate(units.units):
-        lowest, highest = first_reach_mw(unit, profile.hours)
+        lowest, highest = first_reach_mw(unit.ramp, profile.hours)
         low[0, position] = max(low[0, position], lowest)
         high[0, position] = min(high[0, position], highest)
         _require_room(unit, low[:, position], high[:, position])

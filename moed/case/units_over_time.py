@@ -17,7 +17,7 @@ _Columns = Mapping[Quantity, Series[int]]
 
 def _require_fitting(series: Series[int], unit: Unit) -> None:
     if series.quantity is Quantity.REACTIVE_POWER:
-        raise series.fault(f"{unit.name} is a unit, whose Q no profile sets; leave the column out.")
+        raise series.fault(f"no profile can set the reactive power of the unit {unit.name}; leave the column out.")
     if series.quantity is Quantity.PRICE and unit.fuels:
         raise series.fault(f"the cost of {unit.name} is in pieces, and has no one price; give it a plain cost.")
     if series.quantity is Quantity.LOWER_LIMIT and unit.has_valve_points and series.values.min() < unit.p_min:

@@ -9,7 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from moed.case.timetable import Timetable, first_reach_mw
+from moed.case.parts import first_reach_mw
+from moed.case.timetable import Timetable
 from moed.core.arrays import Box, Floats
 from moed.limits.kinds import CHANGE, RAMP
 from moed.limits.stated import Limits, Place
@@ -52,7 +53,7 @@ class Ramps(Link):
 
         first = self._limits(RAMP)
         if timetable.periods.start == 0:
-            reach_mw = [first_reach_mw(unit, timetable.hours) for unit in timetable.units]
+            reach_mw = [first_reach_mw(unit.ramp, timetable.hours) for unit in timetable.units]
             first.low[0], first.high[0] = np.transpose(reach_mw)
         self._changes = self._limits(CHANGE)
         self._changes.low[1:], self._changes.high[1:] = self._change_mw

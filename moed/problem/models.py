@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from moed.criteria.criterion import Criterion
 from moed.problem.problem import Problem
 from moed.problem.smooth import SmoothModel
+from moed.systems.forms import Obstacle
 from moed.systems.networks import grid_of
-from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.

@@ -9,9 +9,8 @@ import numpy as np
 from moed.core.arrays import Box, Floats
 from moed.criteria.criterion import Criterion
 from moed.problem.problem import Problem
-from moed.systems.forms import Situation
+from moed.systems.forms import Obstacle, Situation
 from moed.systems.networks import grid_of
-from moed.systems.obstacles import Obstacle
 
 if TYPE_CHECKING:  # CasADi and pandapower are loaded only once they are needed.
     from moed.problem.optimising import SmoothOptimum, WarmStart

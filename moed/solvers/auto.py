@@ -18,7 +18,7 @@ from moed.solvers.security.stages import solve_secure
 from moed.solvers.separable.stage import convex_model, run_lambda
 from moed.solvers.swarm.settings import PRESETS
 from moed.solvers.swarm.stage import run_swarm
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 from moed.systems.separable import SeparableModel
 
 

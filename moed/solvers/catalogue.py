@@ -117,8 +117,8 @@ def configure(methods: Sequence[Any], settings: Mapping[str, Any], *, refine: bo
     return solvers
 
 
-RUN_ON_GOAL = "as a single-objective method"
-RUN_ON_EACH_POINT = f"{RUN_ON_GOAL}, once for each point of the front"
+RUN_ON_CRITERION = "as a single-objective method"
+RUN_ON_EACH_POINT = f"{RUN_ON_CRITERION}, once for each point of the front"
 _RUN_FOR_FRONT = {
     FrontBy.CRITERIA: RUN_ON_EACH_POINT,
     FrontBy.ARCHIVE: "once on all objectives, and its archive is the front",
@@ -135,4 +135,4 @@ def how_run(solver: Solver, *, for_front: bool) -> str:
         return _RUN_FOR_FRONT[front_by]
     if front_by in (FrontBy.POPULATION, FrontBy.FUNCTION):
         return "as a multi-objective method, with the terms of the criterion as its objectives"
-    return RUN_ON_GOAL
+    return RUN_ON_CRITERION

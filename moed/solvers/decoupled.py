@@ -12,7 +12,7 @@ from moed.results.prices import Prices
 from moed.solvers.gradient import local, smooth
 from moed.solvers.search import Search
 from moed.solvers.separable.stage import convex_model, run_lambda
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 if TYPE_CHECKING:  # CasADi is loaded only once Ipopt is needed.
     from moed.problem.optimising import WarmStart

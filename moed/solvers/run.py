@@ -18,7 +18,7 @@ from moed.solvers.decoupled import solve_in_turn
 from moed.solvers.gradient import local
 from moed.solvers.search import BudgetSpentError, Search
 from moed.systems.changes import Widening
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 # Under a budget, this share is kept back for a refinement that was asked for.
 _REFINEMENT_SHARE = 0.2

@@ -9,7 +9,7 @@ from moed.problem.models import separable_model
 from moed.solvers.gradient import local
 from moed.solvers.pieces.exchange import exchange_dispatch
 from moed.solvers.search import Search
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 # A firm pull towards the other objectives carries the point along any flat valley. A slight one then lets it return
 # to the valley's floor. These and the next two are shares of the objectives' ranges.

@@ -1,17 +1,28 @@
 """The forms in which a system is written for the exact methods. Nothing here loads CasADi."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from moed.core.arrays import Box, Floats
 from moed.core.memo import Memo
 from moed.criteria.criterion import Weights
-from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 if TYPE_CHECKING:
     from moed.programme.conic.cones import ConicProgramme
     from moed.programme.ipopt import ExactSnapshot
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """The reason that a problem cannot be put in some form. `what` completes "this method cannot handle"."""
+
+    what: str
+
+
+class NoBoundError(Exception):
+    """No bound could be proven. The message completes "there is no bound, as", and says what to change."""
 
 
 class Snapshot(NamedTuple):

@@ -10,8 +10,7 @@ from moed.case.timetable import Timetable
 from moed.case.unit import with_infinities
 from moed.core.arrays import Box, Floats
 from moed.core.memo import PicklesFieldsOnly
-from moed.systems.forms import Situation
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle, Situation
 from moed.systems.separable import SeparableModel
 from moed.systems.system import System
 

@@ -132,7 +132,10 @@ def test_a_diverging_candidate_changes_no_other(ieee30, engine):
     x = problem.domain.sample(12, np.random.default_rng(0))
     wild = x.copy()
     wild[3, 0] = 1e5
-    calm, mixed = getattr(problem, engine).solve(x), getattr(problem, engine).solve(wild)
+    calm, mixed = (
+        getattr(problem.snapshots.system, engine).solve(x),
+        getattr(problem.snapshots.system, engine).solve(wild),
+    )
     others = np.arange(12) != 3
     assert (mixed.converged == others).all()
     assert np.abs(calm.vm_pu - mixed.vm_pu)[others].max() <= (0 if engine == "batch" else 1e-9)

@@ -186,7 +186,7 @@ def test_crossed_angle_limits_are_passed_over_with_a_note(case, solve):
     case["branch"] = [branch_row(1, 2, 0, 0.05, ratio=1, angles=(1.1, 0.9))]
     found = solve(case)
     assert found.objectives["cost"] == pytest.approx(1100, abs=1e-2)
-    assert any("lies above their greatest are passed over: branch 1" in note for note in found.case.notes)
+    assert any("is above their maximum are ignored: branch 1" in note for note in found.case.notes)
 
 
 @pytest.mark.parametrize("ends", [(1, 2), (2, 1)], ids=["from the plant", "to the plant"])

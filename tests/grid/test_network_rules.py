@@ -108,7 +108,7 @@ def test_a_fixed_set_point_overrides_its_buss_limits_but_not_the_cases(net, tmp_
     assert moed.solve(net).vm_pu == (1.052,)
     pp.to_json(net, tmp_path / "net.json")
     (tmp_path / "case.toml").write_text('network = "net.json"\nlimits = { vm_pu = [0.95, 1.05] }')
-    with pytest.raises(moed.InfeasibleError, match=r"may be what blocks; .*--controls outputs,voltages,slack-voltage"):
+    with pytest.raises(moed.InfeasibleError, match=r"may be what makes this infeasible; .*--controls outputs,voltages,slack-voltage"):
         moed.solve(tmp_path / "case.toml")
 
 
@@ -212,7 +212,7 @@ def test_a_loads_cost_has_runopps_signs_and_says_so(net):
     found = moed.solve(net)
     assert found.load_p_mw == pytest.approx([10], abs=1e-4)
     assert found.objectives["cost"] == pytest.approx(runopp_cost(net), rel=1e-6)
-    assert any("negates the constant and the square" in note for note in found.case.notes)
+    assert any("the constant and quadratic cost terms" in note for note in found.case.notes)
 
 
 @pytest.mark.slow
@@ -402,7 +402,7 @@ def test_the_default_loading_warns_where_it_binds_or_blocks_and_can_be_changed(n
     pp.to_json(net, "blocked.json")
     blocked = cli("solve", "blocked.json")
     assert blocked.exit_code == 1
-    assert "loading limit of 100% may be what blocks" in " ".join(blocked.output.split())
+    assert "loading limit of 100% may be what makes this infeasible" in " ".join(blocked.output.split())
     assert cli("solve", "blocked.json", "--default-loading", "none").exit_code == 0
     assert "give a percentage, or none" in cli("solve", "blocked.json", "--default-loading", "all").output
     add_gen(net, 1, 90, max_p_mw=50)

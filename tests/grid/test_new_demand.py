@@ -5,6 +5,7 @@ import pytest
 from reference import seeds
 
 import moed
+from moed.systems.changes import NewDemand
 
 
 def assert_same_as_loaded(source, share, **options):
@@ -18,12 +19,14 @@ def assert_same_as_loaded(source, share, **options):
     for name in ("lower", "upper", "widths"):
         assert getattr(ours.domain, name) == pytest.approx(getattr(theirs.domain, name))
     for name in ("injection", "voltage"):
-        assert getattr(ours.network.circuit, name) == pytest.approx(getattr(theirs.network.circuit, name), abs=1e-6)
-    base = theirs.network.controls.base[None]
+        assert getattr(ours.snapshots.system.network.circuit, name) == pytest.approx(
+            getattr(theirs.snapshots.system.network.circuit, name), abs=1e-6
+        )
+    base = theirs.snapshots.system.network.controls.base[None]
     assert ours.verify(base, [])[0].p_mw == pytest.approx(theirs.verify(base, [])[0].p_mw, abs=1e-6)
     # A controllable load's power is a control, so the first case is taken at its own set-points.
     first = case._problem
-    assert first.verify(first.network.controls.base[None], [])[0].p_mw != ours.verify(base, [])[0].p_mw
+    assert first.verify(first.snapshots.system.network.controls.base[None], [])[0].p_mw != ours.verify(base, [])[0].p_mw
     return case
 
 
@@ -37,7 +40,8 @@ def test_ieee30_is_not_read_again(options):
 
 
 def test_a_demand_at_which_the_load_flow_diverges_is_read_again():
-    assert moed.load("ieee30")._problem.at_demand(2000) is None
+    problem = moed.load("ieee30")._problem
+    assert problem.under(NewDemand(2000)) is problem
 
 
 @pytest.mark.slow

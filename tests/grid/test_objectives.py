@@ -75,7 +75,7 @@ def test_an_objective_that_is_never_a_number_has_no_solution(name, solver, value
 
 def test_caps_demands_and_goals_are_parameters_of_one_model():
     case = moed.load("ieee30")
-    models = case._problem.models
+    models = case._problem.memo._kept
 
     def solve(demand, cap):
         return moed.solve(moed.load(case, demand=demand), solver="ipopt", limits={"emission": cap})

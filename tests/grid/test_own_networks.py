@@ -82,7 +82,7 @@ def test_controls_rescue_a_base_case_that_diverges(solver):
 
 
 def test_the_closest_point_names_what_it_breaks():
-    with pytest.raises(moed.InfeasibleError, match="current of trafo 0") as raised:
+    with pytest.raises(moed.InfeasibleError, match=r"trafo 0 \(0-1\) carries 25\.\d+ of 25 MVA, 101%") as raised:
         moed.solve("pandapower:create_cigre_network_mv", "loss")
     assert raised.value.closest.status == "infeasible"
 

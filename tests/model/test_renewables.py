@@ -98,7 +98,7 @@ def test_expected_costs_agree_with_quadrature(seed):
         ({"wind": WIND}, "reserve is missing"),
         ({"wind": WIND | PRICES | {"rated_mw": 40}}, "p_max 50 is above the wind's rated_mw 40"),
         ({"solar": SOLAR | PRICES | {"sigma": 0}}, "solar: sigma is 0"),
-        ({"solar": SOLAR | PRICES | {"sigma": 200}}, "sigma is 200; give that of the irradiance's logarithm"),
+        ({"solar": SOLAR | PRICES | {"sigma": 200}}, "sigma is 200; give the standard deviation of ln"),
         ({"solar": SOLAR | PRICES | {"mu": 480}}, "mu is 480.*such as 6.0"),
         ({"solar": SOLAR | PRICES | {"knee": 900}}, "knee 900 is above standard 800"),
         ({"solar": SOLAR | PRICES | {"penalty": -1}}, "penalty is -1"),

@@ -95,7 +95,7 @@ def test_the_loss_of_a_unit_against_a_plain_load_flow(name, table, index):
 
 def assert_engines_agree(source, **options):
     fast, slow = (moed.load(source, engine=engine, **options)._problem for engine in ("batch", "pandapower"))
-    base = fast.network.controls.base
+    base = fast.snapshots.system.network.controls.base
     x = fast.repair(base + 0.05 * (fast.domain.sample(3, np.random.default_rng(0)) - base))
     ours, theirs = (problem.snapshots.system.screen.worst_by_outage(x) for problem in (fast, slow))
     both_converge = (ours < 100) & (theirs < 100)

@@ -186,7 +186,7 @@ def test_an_hour_that_overloads_a_line_is_named_with_its_time(net):
     )
     net.ext_grid["max_p_mw"] = 99.0
     with pytest.raises(
-        moed.InfeasibleError, match=r"period 1 \(2026-03-01 01:00:00\) is the first at fault(.|\n)*current of line"
+        moed.InfeasibleError, match=r"period 1 \(2026-03-01 01:00:00\) is the first at fault(.|\n)*line \d.* carries"
     ) as raised:
         moed.solve(moed.load(net, profile=profile))
     assert [period.feasible for period in raised.value.closest.periods] == [True, False, True]
@@ -197,9 +197,9 @@ def test_an_hour_that_overloads_a_line_is_named_with_its_time(net):
     [
         ({"twon": [1]}, "column 'twon' names nothing in this case, which has town, mill"),
         ({"town price": [1]}, "this load is no unit"),
-        ({"roof q_mvar": [1]}, "roof is a unit, whose Q no profile sets"),
+        ({"roof q_mvar": [1]}, "no profile can set the reactive power of the unit roof"),
         ({"town": [1], "load[3]": [2]}, "another column sets the same p_mw"),
-        ({"demand_mw": [1], "mill": [2]}, "the single loads exceed demand_mw in period 0"),
+        ({"demand_mw": [1], "mill": [2]}, "the loads' own columns exceed demand_mw in period 0"),
         ({"roof": [1, -1]}, "-1 MW in period 1 is below the p_min of roof"),
     ],
 )

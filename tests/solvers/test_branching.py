@@ -11,7 +11,7 @@ from moed.solvers.certify import certificate as certify
 from moed.solvers.certify.branching import branch_and_bound
 from moed.solvers.certify.certificate import Certificate
 from moed.solvers.search import Search
-from moed.systems.obstacles import NoBoundError
+from moed.systems.forms import NoBoundError
 
 # The least cost is 1000, with all 100 MW from the first unit. The searches start at 1500.
 CASE = moed.load([moed.Unit("cheap", 0, 100, cost=(0, 10)), moed.Unit("dear", 0, 100, cost=(0, 20))], demand=100)

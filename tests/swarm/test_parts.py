@@ -102,7 +102,7 @@ def test_local_random_search_shrinks_its_box(ieee30, monkeypatch):
     problem, sampled = moed.load("wood2")._problem, []
     search = Search(problem, Criterion.minimise("cost"))
     optimum = search.score(np.array([[130.0, 120.0]]))
-    monkeypatch.setattr(problem, "repair", lambda x: sampled.append(x) or optimum.x)
+    monkeypatch.setattr(type(problem), "repair", lambda _, x: sampled.append(x) or optimum.x)
     local_random_search(search, PRESETS["npso-lrs"], optimum, rng())
     expected = optimum.x + 0.6 * 180 * 0.95 ** np.arange(10)[:, None, None] * rng().uniform(-1, 1, (10, 10, 2))
     assert np.array(sampled) == pytest.approx(expected)

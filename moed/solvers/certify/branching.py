@@ -11,7 +11,7 @@ from moed.core.arrays import Floats
 from moed.criteria.criterion import relative_gap
 from moed.solvers.gradient import local
 from moed.solvers.search import Search
-from moed.systems.obstacles import NoBoundError
+from moed.systems.forms import NoBoundError
 
 if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.
     from moed.problem.relaxation import Relaxation

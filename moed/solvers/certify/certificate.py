@@ -21,7 +21,7 @@ from moed.solvers.gradient.local import settle
 from moed.solvers.run import one_blas_thread
 from moed.solvers.search import Search
 from moed.solvers.separable.bound.tightening import SAFETY_MARGIN, lower_bound
-from moed.systems.obstacles import NoBoundError, Obstacle
+from moed.systems.forms import NoBoundError, Obstacle
 from moed.systems.separable import SeparableModel
 
 if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.

@@ -23,7 +23,7 @@ from moed.solvers.certify.certificate import NO_BOUND, STAGE, Certificate, requi
 from moed.solvers.fronts.cuts import Cutter
 from moed.solvers.run import generator, one_blas_thread
 from moed.solvers.swarm.archive import REFERENCE
-from moed.systems.obstacles import NoBoundError
+from moed.systems.forms import NoBoundError
 
 # Planes are cheap, and close a diagonal to this share of the ranges. Corners cost more, and each closes less.
 _PLANE_GAP = 1e-4

@@ -4,7 +4,7 @@ from moed.core.errors import InputError
 from moed.problem.models import smooth_model
 from moed.solvers.gradient import local, smooth
 from moed.solvers.search import Search
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 
 def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:

@@ -14,7 +14,7 @@ from moed.solvers.gradient import smooth
 from moed.solvers.gradient.slsqp import slsqp
 from moed.solvers.gradient.smooth import LocalOptimum
 from moed.solvers.search import Scored, Search
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 # Beyond this many free controls a swarm no longer finds a network's optimum, and dense SLSQP grows slow.
 _MOST_SWARM_CONTROLS = 40

@@ -9,7 +9,7 @@ from moed.problem.models import smooth_model
 from moed.problem.smooth import SmoothModel
 from moed.results.prices import Prices
 from moed.solvers.search import Scored, Search
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 
 if TYPE_CHECKING:  # CasADi is loaded only once Ipopt is needed.
     from moed.problem.optimising import SmoothOptimum

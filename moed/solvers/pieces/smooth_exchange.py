@@ -17,7 +17,7 @@ from moed.solvers.pieces.exchange import LEAST_GAIN, NewCombinations, home_in_on
 from moed.solvers.search import Scored, Search
 from moed.solvers.separable.exchange.search import Exchange
 from moed.systems.dispatch.repair import BalanceRepair
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 from moed.systems.separable import SeparableModel
 
 # How many proposals, and then how many moves to a neighbouring piece, are tried.

@@ -49,5 +49,5 @@ def blocking_outages(point: Solution, spec: CaseSpec) -> tuple[str, str] | None:
         advice = "It is feasible in the intact network; name other outages."
     advice += _rating_advice(point, blocking)
     if any(limit.what == "voltage" for limit in point.violations):
-        advice += " --emergency-vm-pu widens the band of voltages."
+        advice += " --emergency-vm-pu allows a wider band of voltages after an outage."
     return listing(dict.fromkeys(check.outage for check in blocking), _MOST_NAMED), advice

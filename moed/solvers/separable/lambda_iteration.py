@@ -16,7 +16,7 @@ from moed.core.arrays import Floats
 from moed.core.errors import listing
 from moed.criteria.criterion import Criterion
 from moed.criteria.objectives import OBJECTIVES, separable_curves
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 from moed.systems.separable import SeparableModel
 
 _TABLE_POINTS = 257

@@ -4,7 +4,7 @@ from moed.core.errors import InputError
 from moed.problem.models import separable_model
 from moed.solvers.search import Search
 from moed.solvers.separable import lambda_iteration
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import Obstacle
 from moed.systems.separable import SeparableModel
 
 

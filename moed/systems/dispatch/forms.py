@@ -14,8 +14,7 @@ from moed.core.errors import listing
 from moed.core.memo import Memo
 from moed.criteria.objectives import OBJECTIVES
 from moed.systems.description import Description
-from moed.systems.forms import ConicForm, Situation, Stakes
-from moed.systems.obstacles import Obstacle
+from moed.systems.forms import ConicForm, Obstacle, Situation, Stakes
 from moed.systems.separable import SeparableModel
 
 if TYPE_CHECKING:

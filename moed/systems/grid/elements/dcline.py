@@ -43,12 +43,13 @@ def _note_rules(builder: NetworkBuilder, line: DcLine) -> None:
     if line.transfer.high <= 0:
         first, second = (end.unit.bus for end in line.ends)
         builder.note(
-            f"{line.label} carries power only from bus {second} to bus {first}, as in runopp; a p_mw above 0 turns it."
+            f"{line.label} carries power only from bus {second} to bus {first}, as in runopp; "
+            "set its p_mw above 0 to reverse that."
         )
     if line.transfer.slope != 1 or line.transfer.offset_mw:
         builder.note(
-            "DC lines lose what they do in runpp. runopp differs: it takes loss_percent of the power at the to bus, "
-            "and multiplies loss_mw by sn_mva."
+            "The losses of DC lines are calculated as in runpp. runopp differs: it takes loss_percent of the power at "
+            "the to bus, and multiplies loss_mw by sn_mva."
         )
 
 

@@ -194,7 +194,7 @@ def _listed_tap(builder: NetworkBuilder, entry: TapEntry, earlier: list[Control]
     for row in rows_with_ratio(builder.net, "impedance", tapped_bus, other_bus):
         if Origin("impedance", row) in free:
             return _two_port_control(_Transformer(builder, "impedance", row), entry)
-    raise InputError("no further transformer in service joins these buses; check their numbers.")
+    raise InputError("no transformer in service joins these buses, or each has a tap already; check their numbers.")
 
 
 def _listed_taps(builder: NetworkBuilder) -> list[Control]:

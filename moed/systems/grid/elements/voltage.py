@@ -24,9 +24,8 @@ def _may_move(builder: NetworkBuilder, regulators: Sequence[Generator]) -> bool:
     builder.note(f"The voltage of {fixed.unit.name} stays at {fixed.vm_pu:g}; {remedy} to free it.")
     if fixed.is_marked_slack:
         controls = ",".join([*builder.controls_in_use, "slack-voltage"])
-        builder.assume(
-            Assumption("the fixed slack voltage", f"free it with --controls {controls}", _LIMITS_THAT_VOLTAGE_EASES)
-        )
+        freeing = f"free it with --controls {controls} (the keyword controls in Python)"
+        builder.assume(Assumption("the fixed slack voltage", freeing, _LIMITS_THAT_VOLTAGE_EASES))
     return False
 
 

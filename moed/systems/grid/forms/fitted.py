@@ -10,8 +10,8 @@ from moed.case.fleet import Fleet
 from moed.case.losses import LossModel
 from moed.case.unit import Unit
 from moed.core.arrays import Floats
+from moed.systems.forms import Obstacle
 from moed.systems.grid.network.network import GridState, Network
-from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
 # With more units than this, the fitted B is diagonal: a full one would take too many load flows.

@@ -12,12 +12,11 @@ from moed.core.errors import listing
 from moed.core.memo import Memo
 from moed.criteria.objectives import OBJECTIVES
 from moed.systems.description import Description
-from moed.systems.forms import ConicForm, Situation, Stakes
+from moed.systems.forms import ConicForm, Obstacle, Situation, Stakes
 from moed.systems.grid.forms.request import request_of, request_under, responding_ranges
 from moed.systems.grid.network.controls import HeldVoltage, Injection
 from moed.systems.grid.network.network import GridState, Network, with_parameters_fixed
 from moed.systems.grid.network.outage import Outage, Outages
-from moed.systems.obstacles import Obstacle
 
 if TYPE_CHECKING:
     from moed.programme.ipopt import ExactSnapshot

@@ -47,7 +47,7 @@ def assumption_warnings(assumptions: Sequence[Assumption], solution: Solution) -
     warnings = []
     for assumption in assumptions:
         if assumption.shows_in(solution.violations):
-            warnings.append(f"{WARNING}{assumption.subject} may be what blocks; {assumption.remedy}.")
+            warnings.append(f"{WARNING}{assumption.subject} may be what makes this infeasible; {assumption.remedy}.")
         elif assumption.shows_in(solution.binding):
             warnings.append(f"{WARNING}{assumption.subject} binds; {assumption.remedy}.")
     return list(dict.fromkeys(warnings))

@@ -127,7 +127,7 @@ def _uncrossed_angle_limits(builder: NetworkBuilder, name: str) -> Floats:
     crossed = np.flatnonzero(least > greatest)
     if len(crossed):
         labels = listing(labels_of(table, name, crossed.tolist()))
-        builder.note(f"Angle limits whose least lies above their greatest are passed over: {labels}.")
+        builder.note(f"Angle limits whose minimum is above their maximum are ignored: {labels}.")
         for limits, column, none in ((least, "min_angle_degree", -np.inf), (greatest, "max_angle_degree", np.inf)):
             limits[crossed] = none
             assign(table, column, crossed, np.nan)

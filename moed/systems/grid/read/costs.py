@@ -101,7 +101,7 @@ class Costs:
             key = CostKey(table, int(element), power)
             if (table, power) in _DRAWING and not as_written and row[::2].any():
                 row[::2] *= -1
-                self._remarks[key] = "runopp negates the constant and the square in the costs of {}, and so does moed."
+                self._remarks[key] = "As in runopp, the constant and quadratic cost terms of {} change their sign."
             with located(f"poly_cost of {table} {element}"):
                 self._polynomials[key] = _sum(self._polynomials.get(key, Polynomial()), Polynomial(*row))
 

@@ -45,7 +45,7 @@ def _transfer(builder: NetworkBuilder, row: int) -> Transfer:
         _, most_mw = limits_of(table, "max_p_mw", "max_p_mw")
         transfer = _one_way_transfer(cell("p_mw"), float(most_mw[row]), kept, cell("loss_mw"))
     if transfer.low > transfer.high:
-        raise InputError("its limits leave no flow that covers its fixed loss; correct them.")
+        raise InputError("no flow within its power limits covers its fixed loss; correct the limits or the loss.")
     return transfer
 
 

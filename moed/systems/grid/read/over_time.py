@@ -205,7 +205,7 @@ class NetworkOverTime:
         if place.table != "load" or share.column != "p_mw" or share._replace(column="q_mvar") in fixed:
             return []
         self._builder.note(
-            "A load with a column for p_mw and none for q_mvar keeps its power factor, or if its own P is 0 its Q."
+            "A load with a column for p_mw and none for q_mvar keeps its power factor. If its own P is 0, its Q stays."
         )
         p_mw = self._cell(place, "p_mw")
         return [_Share(place, "q_mvar", self._cell(place, "q_mvar") / p_mw)] if p_mw else []
@@ -231,9 +231,9 @@ class NetworkOverTime:
         if not others and np.allclose(left_mw, 0, atol=_SUM_ROUNDING * profile.demand_mw.max()):
             return by_columns_mw, []
         if others_mw <= 0:
-            raise InputError("the network has no load without a column to scale to demand_mw; leave demand_mw out.")
+            raise InputError("demand_mw scales the loads that have no column, and those draw nothing; leave it out.")
         if (left_mw < 0).any():
-            raise InputError(f"the single loads exceed demand_mw in period {np.argmax(left_mw < 0)}; raise it.")
+            raise InputError(f"the loads' own columns exceed demand_mw in period {np.argmax(left_mw < 0)}; raise it.")
         is_controllable = flags(load, "controllable")
         if is_controllable[others].any():
             self._builder.note(

@@ -92,7 +92,9 @@ def read_stores(builder: NetworkBuilder, controls: Sequence[Control], hours: flo
             if not 0 <= _cell(builder, row, "max_e_mwh") < np.inf:
                 raise InputError("max_e_mwh is missing or negative, and a schedule needs it; give its capacity.")
             if control.low > 0 or control.high < 0:
-                raise InputError("min_p_mw to max_p_mw leaves out 0; let it rest, or make it not controllable.")
+                raise InputError(
+                    "min_p_mw to max_p_mw leaves out 0, so it cannot be idle; include 0, or fix its power."
+                )
             if np.isnan(_cell(builder, row, "soc_percent")):
                 builder.note(f"{control.label} has no soc_percent, so it starts at {_ASSUMED_CHARGE_PERCENT:g}%.")
             store = _store_in(builder, row, control.label, control.low, control.high)

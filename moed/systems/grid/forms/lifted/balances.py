@@ -21,8 +21,8 @@ from moed.core.arrays import Floats
 from moed.core.errors import listing
 from moed.criteria.criterion import Weights
 from moed.curves.piecewise import FuelCurve
+from moed.systems.forms import NoBoundError
 from moed.systems.grid.network.controls import Feed
-from moed.systems.obstacles import NoBoundError
 
 
 @dataclass(eq=False, kw_only=True)

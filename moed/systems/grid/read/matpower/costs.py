@@ -26,7 +26,7 @@ def _values_of(row: Floats) -> Floats:
     needed = 2 * count if model == _PIECEWISE_LINEAR else count
     is_whole = needed in range(len(values) + 1) and np.isfinite(values[: int(needed)]).all()
     if model not in (_PIECEWISE_LINEAR, _POLYNOMIAL) or not is_whole:
-        raise InputError("expected model 1 or 2, a count, and that many finite values.")
+        raise InputError("expected MODEL 1 or 2, the count NCOST, and that many finite points or coefficients.")
     return values[: int(needed)]
 
 

@@ -73,7 +73,7 @@ def _add_bare_reference(net: Net, bus: Frame, number: int) -> None:
     index = pp.create_ext_grid(net, number, va_degree=bus.va[number], name=name, controllable=True, **nothing)
     net.ext_grid[FIXED_ANGLE] = flags(net.ext_grid, FIXED_ANGLE) | (net.ext_grid.index == index)
     net["import_notes"].append(
-        f"Reference bus {number} has no generator, so a last unit without output holds its angle."
+        f"Reference bus {number} has no generator, so moed adds a unit without output to hold its angle."
     )
 
 

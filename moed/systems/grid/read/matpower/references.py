@@ -57,7 +57,7 @@ def choose_references(net: Net, frames: Frames) -> References:
     substitutes = widest_first[lacks_slack].drop_duplicates("island")
     if len(substitutes):
         net["import_notes"].append(
-            f"Where no reference bus has a generator, another is the slack: bus {listing(substitutes.bus)}."
+            f"In an island with no generator at a reference bus, another is the slack: bus {listing(substitutes.bus)}."
         )
     bare = references[~references.isin(slacks.bus)]
     return References([*slacks.index, *substitutes.index], bare[islands[bare].isin(slacks.island)].tolist())
