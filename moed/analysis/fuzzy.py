@@ -48,7 +48,7 @@ def _require_range(name: str, pair: tuple[float, float], names: Sequence[str]) -
 def trade_off_names(
     problem: Problem, names: Sequence[str] | None, goals: Ranges, caps: Mapping[str, float]
 ) -> list[str]:
-    """Two or more objectives: those named, or else the usual ones that the case has data for.
+    """Return the objectives to trade off: those in `names`, or else the usual ones that the case has data for.
 
     Raises:
         InputError: If there are fewer than two, or an objective, a goal or a cap does not fit the case.
@@ -73,7 +73,7 @@ def trade_off_names(
 
 
 def _break_tie(search: Search, solver: Solver, ranges: Ranges, seed: int) -> None:
-    """Choose among equal optima, if the solver is one that refines anyway."""
+    """Choose among equal optima, if the solver's method breaks ties or refinement was asked for."""
     if search.feasible and (method_of(solver).breaks_ties or solver.refine):
         with one_blas_thread():
             search.stage("tie-break", partial(break_tie, search, ranges, generator(seed)))
@@ -87,7 +87,10 @@ def payoff_table(
     seed: int,
     certificate: Certificate | None = None,
 ) -> dict[str, Solution]:
-    """Each objective minimised alone. Raises `InfeasibleError` if any of those searches finds nothing feasible."""
+    """Return the payoff table: for each objective, the solution that minimises it alone.
+
+    Raises `InfeasibleError` if any of those searches finds nothing feasible.
+    """
     problem.require_servable()
     require_joinable(problem)
     searches = {}
@@ -118,7 +121,7 @@ def payoff_table(
 
 
 def cross_check_verdict(ours: Solution, theirs: Solution, scale: Scale) -> CrossCheck:
-    """How another solver's point compares with ours."""
+    """Return whether another solver's point, `theirs`, dominates, beats, agrees with or falls short of ours."""
     if not theirs.feasible:
         return CrossCheck(verdict="found nothing feasible", satisfaction=None, solution=theirs)
     gains = [(ours.objectives[name] - theirs.objectives[name]) / span_of(*pair) for name, pair in scale.ranges.items()]
@@ -142,7 +145,10 @@ def _cross_check(problem: Problem, criterion: Criterion, scale: Scale, ours: Sol
 
 
 def satisfaction_bound(search: Search, scale: Scale, caps: Mapping[str, float], certificate: Certificate) -> float:
-    """The satisfaction that no point exceeds, or infinity without a bound. A better point goes to the search."""
+    """Return a proven upper bound on the satisfaction, or infinity if none can be proven.
+
+    Any better point that the proof finds becomes the best point of `search`.
+    """
     if not any(conflicts(*pair) for pair in scale.ranges.values()) or not search.feasible:
         return 1.0
     # The bound is on the satisfaction itself, without the tie-break.
@@ -180,9 +186,9 @@ def find_compromise(
         names: The objectives, as `trade_off_names` gives them.
         preferences: The rule, and any range that is not to come from the payoff table.
         caps: The greatest value allowed, by objective.
-        solver: It does every search.
-        seed: Each search starts from it anew.
-        cross_check: Whether pymoo's differential evolution solves the last goal too.
+        solver: The solver that runs every search.
+        seed: The seed from which each search starts anew.
+        cross_check: Whether pymoo's differential evolution also maximises the satisfaction, for comparison.
         certificate: If given, the satisfaction gets an upper bound, and each payoff point a lower one.
 
     Raises:

@@ -1,4 +1,4 @@
-"""How memberships become one figure, the satisfaction."""
+"""The memberships of a point are combined here into one figure, its satisfaction."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,13 +12,13 @@ from moed.criteria.rules import MAX_MIN, RULES, Rule
 from moed.problem.problem import Problem
 from moed.results.solution import Solution
 
-# So slight a pull only chooses between equally satisfying points.
+# The weight of the tie-break is so small that it only chooses between equally satisfying points.
 _TIE_BREAK = 1e-7
 
 
 @dataclass(frozen=True)
 class Preferences:
-    """What the user said of a trade-off: the `rule`, and the best and worst of any objective, in `goals`."""
+    """Preferences are the user's choices for a trade-off: the decision `rule`, and any objectives' `goals`."""
 
     goals: Ranges = field(default_factory=dict)
     rule: str = MAX_MIN
@@ -29,11 +29,11 @@ class Preferences:
 
     @property
     def recorded_rule(self) -> str | None:
-        """The rule as results keep it, where the default is absent."""
+        """Return the rule's name as results record it, which is None for the default max-min rule."""
         return None if self.rule == MAX_MIN else self.rule
 
     def scale_among(self, problem: Problem, names: Sequence[str], points: Collection[Solution]) -> "Scale":
-        """Each objective's best and worst: the user's goal, or else its extremes among `points`."""
+        """Return the scale on which each objective spans the user's goal, or else its extremes among `points`."""
         ranges = {}
         for name in names:
             values = [point.objectives[name] for point in points]
@@ -44,7 +44,7 @@ class Preferences:
 
 @dataclass(frozen=True)
 class Scale:
-    """The range of every objective of a trade-off, which gives any point its satisfaction."""
+    """A scale holds each objective's best and worst value, from which any point's satisfaction follows."""
 
     ranges: Ranges
     preferences: Preferences = Preferences()
@@ -55,11 +55,11 @@ class Scale:
         return RULES[self.preferences.rule]
 
     def memberships(self, point: Solution) -> dict[str, float]:
-        """Each objective's membership, clipped to [0, 1]."""
+        """Return each objective's membership at `point`, clipped to [0, 1]."""
         return {name: membership(point.objectives[name], *ends) for name, ends in self.ranges.items()}
 
     def _unfloored(self, point: Solution) -> list[float]:
-        """The memberships, going on below 0 beyond the worst, so that giving up an objective is never free."""
+        """Return the memberships, negative beyond the worst value, so that giving up an objective is never free."""
         return [
             min((worst - point.objectives[name]) / (worst - best), 1.0)
             if conflicts(best, worst)
@@ -68,11 +68,11 @@ class Scale:
         ]
 
     def standing(self, point: Solution) -> float:
-        """Return the figure that the rule makes of a point's memberships. Below 0, it still tells points apart."""
+        """Return the satisfaction before it is clipped at 0, so that points beyond a worst value can be ranked."""
         return float(self.rule.standing(np.array(self._unfloored(point))))
 
     def satisfaction(self, point: Solution) -> float:
-        """The `standing`, from 0 to 1."""
+        """Return the satisfaction of `point`, from 0 to 1. It is the `standing`, clipped at 0."""
         return max(self.standing(point), 0.0)
 
     def plain_criterion(self, caps: Mapping[str, float]) -> Criterion:
@@ -80,5 +80,5 @@ class Scale:
         return self.rule.criterion(self.ranges, caps, list(self.preferences.goals))
 
     def criterion(self, caps: Mapping[str, float]) -> Criterion:
-        """Return the same criterion, which among equally satisfying points prefers the least sum of objectives."""
+        """Return the criterion for the greatest satisfaction, with ties broken by the sum of the scaled objectives."""
         return self.plain_criterion(caps).with_tie_break(self.ranges, _TIE_BREAK)

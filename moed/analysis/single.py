@@ -1,4 +1,4 @@
-"""One criterion or one point: `solve` and `check`."""
+"""This module does the work of `solve`, which minimises one criterion, and of `check`, which checks one point."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,10 @@ _THIS_PROCESS = Workers()
 
 
 def minimising(problem: Problem, objective: str, caps: Mapping[str, float]) -> Criterion:
-    """The criterion of one objective under caps. Raises `InputError` if the problem does not offer one of them."""
+    """Return the criterion that minimises one objective under `caps`.
+
+    Raises `InputError` if the problem does not offer that objective, or one that has a cap.
+    """
     criterion = Criterion.minimise(objective, caps)
     problem.objectives.require(criterion.objectives)
     return criterion
@@ -40,7 +43,10 @@ def solve_criterion(
     certificate: Certificate | None = None,
     workers: Workers = _THIS_PROCESS,
 ) -> Solution:
-    """A feasible solution, with a lower bound if a certificate is asked for. Raises `InfeasibleError` without one."""
+    """Minimise a criterion and return the checked solution, with a lower bound if a certificate proves one.
+
+    Raises `InfeasibleError` if no feasible point is found.
+    """
     if certificate:
         require_certifiable(problem, criterion)
     whole("seed", seed, 0, sizes.SEED)
@@ -55,7 +61,10 @@ def solve_criterion(
 
 
 def point_controls(problem: Problem, point: Point) -> Floats:
-    """The controls of a point given as lists by unit and device, or as `x`. Raises `InputError` if it does not fit."""
+    """Return the control vector of a user's point, which is given as lists by unit and device, or as `x`.
+
+    Raises `InputError` if the point does not fit the case.
+    """
     lists = {key: [finite(key, value) for value in np.ravel(values).tolist()] for key, values in point.items()}
     domain = problem.domain
     if "x" in lists:
@@ -77,7 +86,10 @@ def check_point(
     enforce_q_limits: bool = False,
     also: Sequence[str] = (),
 ) -> Solution:
-    """What a point comes to, in the objectives `also` too, and every limit that it breaks by more than `tolerance`."""
+    """Return the solution at a user's point, with every limit that it breaks by more than `tolerance`.
+
+    The solution reports the case's objectives and those named in `also`.
+    """
     started = time.perf_counter()
     tolerance = problem.description.printed_tolerance if tolerance is None else finite("tolerance", tolerance)
     if tolerance < 0:

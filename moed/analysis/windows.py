@@ -1,4 +1,4 @@
-"""A schedule whose periods decouple, solved in windows of periods, which may run anywhere."""
+"""A schedule that decouples is solved in windows of consecutive periods, in this process or on workers."""
 
 import math
 import time
@@ -66,7 +66,7 @@ def _solved(
 
 
 def _summed_stages(windows: Sequence[Solution]) -> tuple[Stage, ...]:
-    """Each stage over all windows. It stopped on whatever any of them did."""
+    """Return each stage with its evaluations and time summed over the windows, and all their reasons to stop."""
     by_name: dict[str, list[Stage]] = {}
     for stage in (stage for window in windows for stage in window.stages):
         by_name.setdefault(stage.name, []).append(stage)

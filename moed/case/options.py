@@ -12,11 +12,11 @@ class Written(Enum):
     """How an option is written on the command line."""
 
     NUMBER = auto()
-    # A number, or a word that stands in for one.
+    # The value is a number, or a word such as "none".
     NUMBER_OR_WORD = auto()
     TEXT = auto()
     PATH = auto()
-    # Separated by commas.
+    # The items of these two are separated by commas.
     LIST = auto()
     NUMBERS = auto()
     # NAME=VALUE, with the flag repeated for each.
@@ -24,11 +24,11 @@ class Written(Enum):
 
 
 class Declaration(NamedTuple):
-    """What the command line and the loader need to know of an option.
+    """A declaration holds what the command line and the loader need to know about one option.
 
     Attributes:
-        text: What it means.
-        written: How it is typed.
+        text: The help text, which says what the option means.
+        written: How the option's value is written on the command line.
         placeholder: What stands for its value in `--help`.
         flag: Its flag, if that is not simply its name with hyphens.
         case_key: The key of a case file that it overrides, with a dot before a key inside a table.
@@ -47,7 +47,10 @@ def _option(text: str, written: Written, placeholder: str, **others: str) -> Any
 
 @dataclass(frozen=True, kw_only=True)
 class CaseOptions:
-    """Each is None unless it was given. A new option is one field here, and one key of `CaseSpec` if it sets that."""
+    """These are the options with which a case is loaded. Each is None unless the user gave it.
+
+    To add an option, add a field here. If it overrides a key of the case file, add that key to `CaseSpec` too.
+    """
 
     __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
 
@@ -110,7 +113,7 @@ class CaseOptions:
 
     @property
     def given(self) -> dict[str, Any]:
-        """The options that have a value."""
+        """Return the options that the user gave, by name."""
         values = {name: getattr(self, name) for name in DECLARATIONS}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -119,6 +122,6 @@ DECLARATIONS: dict[str, Declaration] = {each.name: each.metadata["declaration"] 
 
 
 def flag_of(name: str) -> str:
-    """The flag of a keyword, be it an option of a case or any other."""
+    """Return the command-line flag for a Python keyword, whether or not the keyword is an option of a case."""
     declared = DECLARATIONS[name].flag if name in DECLARATIONS else None
     return declared or "--" + name.replace("_", "-")

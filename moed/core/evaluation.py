@@ -1,4 +1,4 @@
-"""What evaluating a batch of candidates gives, and how close to a limit counts as within it."""
+"""This module defines the evaluation of a batch of candidates, and the tolerances within which a limit is kept."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from moed.core.arrays import Flags, Floats
 
-# Results are checked to 1e-6 MW or per unit. Searches keep ten times inside that.
+# Results are checked to 1e-6 MW or per unit. Searches use a tolerance ten times tighter.
 TOLERANCE = 1e-6
 SEARCH_TOLERANCE = 1e-7
 
@@ -15,14 +15,18 @@ HOPELESS = 1e30
 
 
 class Evaluation(NamedTuple):
-    """A batch's objectives (n, m), its constraints (n, k), met when at most 0, and their total excess (n,)."""
+    """An evaluation holds the objectives and constraints of a batch of candidates, one candidate to a row.
+
+    `objectives` is shaped (candidates, objectives) and `constraints` (candidates, constraints). An inequality is met
+    when it is at most 0. `violation` is each candidate's total excess over its constraints.
+    """
 
     objectives: Floats
     constraints: Floats
     violation: Floats
 
     def given_up_where(self, is_hopeless: Flags) -> "Evaluation":
-        """Return this evaluation, after setting all figures of some candidates to `HOPELESS`."""
+        """Set every figure of the flagged candidates to `HOPELESS`, in place, and return this evaluation."""
         if is_hopeless.any():
             for figures in self:
                 figures[is_hopeless] = HOPELESS

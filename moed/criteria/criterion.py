@@ -13,7 +13,7 @@ from moed.core.errors import finite
 from moed.core.evaluation import Evaluation
 from moed.criteria.memberships import Ranges, cap_scale, conflicts, holding_cap, span_of
 
-# A factor for each of some objectives.
+# Weights map the names of objectives to their factors in a weighted sum.
 Weights = Mapping[str, float]
 
 SATISFACTION = "satisfaction"
@@ -25,29 +25,29 @@ _CAP_ROUNDING = 1e-10
 
 
 def relative_gap(value: float, bound: float) -> float:
-    """How far `value` lies above `bound`, as a share of `value`."""
+    """Return how far `value` lies above `bound`, as a share of the magnitude of `value`."""
     return (value - bound) / cap_scale(value)
 
 
 class LinearForm(NamedTuple):
-    """`constant` plus a weighted sum of objectives."""
+    """A linear form is a weighted sum of objectives plus a `constant`."""
 
     weights: Weights
     constant: float = 0.0
 
     def times(self, factor: float) -> "LinearForm":
-        """A multiple of this form."""
+        """Return this form multiplied by `factor`."""
         return LinearForm({name: factor * weight for name, weight in self.weights.items()}, factor * self.constant)
 
     def plus(self, other: "LinearForm") -> "LinearForm":
-        """The sum of two forms."""
+        """Return the sum of this form and `other`."""
         weights = dict(self.weights)
         for name, weight in other.weights.items():
             weights[name] = weights.get(name, 0.0) + weight
         return LinearForm(weights, self.constant + other.constant)
 
     def at(self, values: Mapping[str, Any]) -> Any:
-        """The form's value, given the objectives' as numbers, arrays or symbols."""
+        """Return the form's value for the objectives' `values`, which may be numbers, arrays or symbols."""
         return sum(weight * values[name] for name, weight in self.weights.items()) + self.constant
 
 
@@ -59,12 +59,15 @@ class _CapArrays(NamedTuple):
 
 @dataclass(frozen=True)
 class Criterion:
-    """Minimise the largest of the terms `weights @ objectives + offsets`, with some objectives under caps.
+    """A criterion is the number that a search minimises: the largest of the terms `weights @ objectives + offsets`.
+
+    It also holds the caps on objectives, which a feasible point must keep.
 
     Attributes:
         objectives: The names of the objectives that the terms or the caps involve.
-        weights: Shaped (terms, objectives). One term is a plain or weighted objective; several make a max-min.
-        offsets: Shaped (terms,).
+        weights: The weights, shaped (terms, objectives). A plain or weighted objective has one term, and a max-min has
+            several.
+        offsets: The constant of each term, shaped (terms,).
         caps: The greatest value allowed, by objective.
         label: What results call the criterion.
         maximised: Whether users know the criterion as a figure to maximise. That figure is minus the criterion's value.
@@ -83,26 +86,27 @@ class Criterion:
     def of(
         cls, names: Sequence[str], weights: Floats, offsets: Floats, caps: Mapping[str, float] | None
     ) -> "Criterion":
-        """A criterion over `names`, widened to take in any other objective that has a cap."""
+        """Return the criterion with these terms over `names`. Any other capped objective is added with weight 0."""
         caps = {name: finite(f"the limit on {name}", cap) for name, cap in (caps or {}).items()}
         only_capped = [name for name in caps if name not in names]
         return cls((*names, *only_capped), _widened(weights, len(only_capped)), offsets, caps)
 
     @classmethod
     def minimise(cls, name: str, caps: Mapping[str, float] | None = None) -> "Criterion":
-        """The least value of one objective."""
+        """Return the criterion that minimises the one objective `name`, under `caps`."""
         return replace(cls.of([name], np.ones((1, 1)), np.zeros(1), caps), label=name)
 
     @classmethod
     def each_of(cls, names: Sequence[str], caps: Mapping[str, float] | None = None) -> "Criterion":
-        """The criterion of a front, whose terms are the objectives themselves."""
+        """Return the criterion of a Pareto front, in which each objective is a term of its own."""
         return cls.of(names, np.eye(len(names)), np.zeros(len(names)), caps)
 
     @classmethod
     def max_min(cls, ranges: Ranges, caps: Mapping[str, float] | None = None) -> "Criterion":
-        """The greatest least membership. Each term is minus a membership, unclipped so that it always has a slope.
+        """Return the criterion that maximises the least membership, which is the fuzzy max-min rule.
 
-        An objective with no range gets no term, and is capped at its best instead.
+        Each term is minus a membership, unclipped so that it always has a slope. An objective that does not conflict
+        with the others gets no term, and is capped at its best instead.
         """
         caps = dict(caps or {})
         for name, (low, high) in ranges.items():
@@ -122,30 +126,32 @@ class Criterion:
 
     @classmethod
     def mean_membership(cls, ranges: Ranges, caps: Mapping[str, float], beatable: Sequence[str]) -> "Criterion":
-        """The greatest mean membership, in which an objective of `beatable` counts at most 1.
+        """Return the criterion that maximises the mean membership.
 
-        That mean is the least of the means in which some of those count as 1, so each such choice is a term.
+        An objective in `beatable` may do better than its best value, but its membership counts as at most 1. The
+        clipped mean equals the least of the means in which some of those memberships are replaced by 1, so each such
+        choice is a term.
         """
         singly = cls.max_min(ranges, caps)
         conflicting = [name for name, ends in ranges.items() if conflicts(*ends)]
         if not conflicting:
             return singly
         choices = product(*((True, False) if name in beatable else (True,) for name in conflicting))
-        # Where every criterion is beaten, the other terms still lead further.
+        # The constant term is left out, so that a point which beats every goal still has a slope to follow.
         is_counted = np.array([choice for choice in choices if any(choice)], dtype=float)
         at_one = len(ranges) - is_counted.sum(axis=1)
         weights = is_counted @ singly.weights / len(ranges)
         return replace(singly, weights=weights, offsets=(is_counted @ singly.offsets - at_one) / len(ranges))
 
     def _including(self, names: Iterable[str]) -> "Criterion":
-        """This criterion with further objectives, which weigh nothing."""
+        """Return this criterion with the objectives `names` added at weight 0, unless it has them already."""
         objectives = tuple(dict.fromkeys([*self.objectives, *names]))
         return replace(
             self, objectives=objectives, weights=_widened(self.weights, len(objectives) - len(self.objectives))
         )
 
     def with_sums(self, sums: Mapping[str, Weights]) -> "Criterion":
-        """This criterion, told which of its objectives are sums. Their parts join its objectives."""
+        """Return this criterion with `sums` recorded, and with the parts of those sums added to its objectives."""
         return replace(self._including(part for parts in sums.values() for part in parts), sums=sums)
 
     def with_tie_break(self, ranges: Ranges, share: float) -> "Criterion":
@@ -161,12 +167,12 @@ class Criterion:
 
     @property
     def term_count(self) -> int:
-        """How many terms the largest is taken of."""
+        """Return the number of terms. The criterion's value is the largest of them."""
         return len(self.weights)
 
     @property
     def front_objective_count(self) -> int:
-        """How many objectives a multi-objective algorithm sees: one for each term, and two copies of a lone term."""
+        """Return how many objectives a multi-objective algorithm sees: one for each term, but at least two."""
         return max(self.term_count, 2)
 
     def front_objectives(self, objectives: Floats) -> Floats:
@@ -175,21 +181,21 @@ class Criterion:
 
     @property
     def is_weighted_sum(self) -> bool:
-        """Whether it is one term without caps, so that a single weighting of the objectives states all of it."""
+        """Return whether the criterion is a single weighted sum of objectives, with no caps."""
         return self.term_count == 1 and not self.caps
 
     @property
     def with_cost(self) -> bool:
-        """Whether valve points and fuels matter."""
+        """Return whether the criterion involves `cost`, so that valve points and changes of fuel matter."""
         return "cost" in self.objectives
 
     @property
     def parts(self) -> tuple[str, ...]:
-        """The objectives that are no sums. Exact methods know only these."""
+        """Return the names of the objectives that are not weighted sums. Exact methods model only these."""
         return tuple(name for name in self.objectives if name not in self.sums)
 
     def in_parts(self, weights: Weights) -> dict[str, float]:
-        """The same weighting with each sum spelt out, and without what weighs nothing."""
+        """Return `weights` with each weighted sum expanded into its parts, and with zero weights left out."""
         by_part: dict[str, float] = {}
         for name, weight in weights.items():
             for part, factor in self.sums.get(name, {name: 1.0}).items():
@@ -198,7 +204,7 @@ class Criterion:
 
     @property
     def term_forms(self) -> list[LinearForm]:
-        """Each term, in `parts`."""
+        """Return each term as a linear form in the objectives of `parts`."""
         return [
             LinearForm(self.in_parts(dict(zip(self.objectives, row, strict=True))), offset)
             for row, offset in zip(self.weights.tolist(), self.offsets.tolist(), strict=True)
@@ -206,18 +212,18 @@ class Criterion:
 
     @property
     def cap_forms(self) -> dict[str, LinearForm]:
-        """By capped objective: its relative distance above the cap, in `parts`."""
+        """Return, for each capped objective, its relative excess over the cap as a linear form in `parts`."""
         return {
             name: LinearForm(self.in_parts({name: 1.0}), -cap).times(1 / cap_scale(cap))
             for name, cap in self.caps.items()
         }
 
     def shown(self, value: float) -> float:
-        """A value of the criterion as users know it."""
+        """Return a value of the criterion as results show it, which is negated if the criterion is `maximised`."""
         return -value if self.maximised else value
 
     def terms(self, objectives: Floats) -> Floats:
-        """(candidates, terms), from the objectives' values (candidates, objectives)."""
+        """Return the terms, shaped (candidates, terms), for objective values shaped (candidates, objectives)."""
         return objectives @ self.weights.T + self.offsets
 
     @cached_property
@@ -229,12 +235,15 @@ class Criterion:
         )
 
     def cap_excess(self, objectives: Floats) -> Floats:
-        """(candidates, caps): the relative distance above each cap."""
+        """Return each objective's excess over its cap, as a share of the cap, shaped (candidates, caps)."""
         columns, caps, scales = self._cap_arrays
         return (objectives[:, columns] - caps) / scales
 
     def score(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
-        """Each candidate's value and violation. Less violation is better; the value decides between equals."""
+        """Return each candidate's criterion value, and its violation including any excess over the caps.
+
+        A candidate with less violation is better. The value decides between candidates of equal violation.
+        """
         violation = evaluation.violation
         if self.caps:
             above_caps = np.maximum(self.cap_excess(evaluation.objectives) - _CAP_ROUNDING, 0.0)
@@ -243,5 +252,5 @@ class Criterion:
 
 
 def _widened(weights: Floats, columns: int) -> Floats:
-    """A copy of `weights` with further objectives that weigh nothing."""
+    """Return a copy of `weights` with `columns` further columns of zeros."""
     return np.pad(weights, ((0, 0), (0, columns)))

@@ -11,7 +11,7 @@ from moed.core.evaluation import HOPELESS
 
 
 class UserState:
-    """A system's solved state, with each built-in objective that the case offers as a further attribute."""
+    """A user's function receives this view of a solved state, in which each built-in objective is an attribute too."""
 
     def __init__(self, state: object, objectives: Sequence[str], value_of: Callable[[str], Floats]) -> None:
         self._state = state
@@ -35,13 +35,17 @@ class UserState:
 
 
 class UserFunction(NamedTuple):
-    """An objective or constraint that a user wrote: a batch of states in, a value for each candidate out."""
+    """A user function is an objective or constraint that maps a batch of states to a value for each candidate."""
 
     function: Callable[[Any], Any]
     unit: str = ""
 
     def values(self, name: str, state: UserState, *, several: bool = False) -> Floats:
-        """Call the function and check its shape, which may have `several` columns. What is not finite is HOPELESS."""
+        """Call the function and return its values, with `HOPELESS` in place of any that is not finite.
+
+        The shape is (candidates,), or (candidates, values) with `several`. Raises `InputError` if the function returns
+        a shape that does not fit.
+        """
         count = len(state.p_mw)
         values = np.asarray(self.function(state), dtype=float)
         if values.shape[:1] != (count,) or values.ndim > (2 if several else 1):

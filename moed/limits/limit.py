@@ -1,4 +1,4 @@
-"""One limit, as a result lists it."""
+"""This module defines the record by which a result lists a binding or violated limit."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from moed.limits.kinds import FLOW_NAMES
 
 @dataclass(frozen=True)
 class Limit:
-    """A limit that a point touches or breaks. `by` is how far past it the point lies, in `unit`.
+    """This is a limit that a point touches or breaks. `by` is how far past it the point lies, in `unit`.
 
     At an optimum, `price` is what the criterion would gain if the limit were one `unit` looser, to first order.
     """
@@ -27,7 +27,7 @@ class Limit:
 
     @classmethod
     def unmeasured(cls, what: str, why: str) -> "Limit":
-        """A fault that no number measures, such as a load flow that does not converge. It has no `side`."""
+        """Return a violation that has no size and no `side`, such as a load flow that does not converge."""
         return cls(what=what, where=why, by=0.0, unit="", value=0.0, limit=0.0, side="")
 
     def __str__(self) -> str:
@@ -47,7 +47,7 @@ DIVERGED = Limit.unmeasured("the load flow", "does not converge")
 
 
 class LimitName(NamedTuple):
-    """A limit as results name it."""
+    """A limit's name says `what` is limited, `where`, and under which `outage`, if any."""
 
     what: str
     where: str

@@ -1,4 +1,4 @@
-"""What results hold. Field names are the keys of result.json."""
+"""These are the records that results hold. Their field names are the keys of result.json."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,14 +14,16 @@ from moed.limits.limit import Limit
 
 @dataclass(frozen=True, kw_only=True)
 class OutageCheck:
-    """A point under one outage. It has no figures if its load flow does not converge.
+    """An outage check is the N-1 result for one point under one outage.
+
+    The loading and voltages are None if the load flow does not converge.
 
     Attributes:
-        outage: What is lost, as limits name it.
-        name: The same, as the option `outages` takes it.
+        outage: The branch or unit that is lost, as `Limit.outage` names it.
+        name: The outage's name in the form that the option `outages` takes.
         secure: Whether every limit holds.
-        binds: Whether it holds only just, at a limit that the intact network does not touch.
-        loading_percent: That of the `most_loaded` branch, against its normal rating.
+        binds: Whether some limit is binding under this outage that is not binding in the intact network.
+        loading_percent: The loading of the `most_loaded` branch, in percent of its normal rating.
     """
 
     outage: str
@@ -38,7 +40,7 @@ class OutageCheck:
 
 @dataclass(frozen=True)
 class Stage:
-    """One step of a solver's run, and why it stopped."""
+    """A stage is one named step of a solver's run, with the work that it took and the reason that it stopped."""
 
     name: str
     evaluations: int
@@ -48,7 +50,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Layout(DeviceLabels):
-    """What a report needs to know of a network. Branches and DC lines name their ends by position in `buses`."""
+    """A layout describes a network for reports. Branches and DC lines name their ends by position in `buses`."""
 
     buses: tuple[int, ...]
     vm_min_pu: tuple[float, ...]
@@ -63,7 +65,7 @@ class Layout(DeviceLabels):
 
 @dataclass(frozen=True)
 class ScheduleSummary:
-    """What a report needs to know of a schedule. `rate_units` are those of the objectives in one period."""
+    """This describes a schedule for reports. `rate_units` are the objectives' units within one period, such as $/h."""
 
     periods: int
     period_hours: float
@@ -74,7 +76,7 @@ class ScheduleSummary:
 
 @dataclass(frozen=True)
 class SecuritySummary:
-    """The `outages` that a case must survive, and those `skipped` because they split the network."""
+    """This lists the `outages` that a case must survive, and those `skipped` because they split the network."""
 
     outages: tuple[str, ...]
     skipped: tuple[str, ...]
@@ -83,7 +85,7 @@ class SecuritySummary:
 
 @dataclass(frozen=True)
 class CaseSummary:
-    """The case that a result belongs to. `notes` lists every default that moed assumed.
+    """This describes the case that a result belongs to. `notes` lists every default that moed assumed.
 
     `unserved_mw` is the load that is in service but cut off from every slack, if there is any. In a schedule,
     `demand_mw` is the peak.
@@ -110,19 +112,19 @@ class CaseSummary:
 
     @property
     def extent(self) -> str:
-        """What follows the name in a title."""
+        """Return the words that follow the case's name in a title, such as "at 850 MW" or "over 24 periods of 1 h"."""
         if self.schedule is None:
             return f"at {self.demand_mw:g} MW"
         count = self.schedule.periods
         return f"over {count:,} period{'s' * (count > 1)} of {self.schedule.period_hours:g} h"
 
     def in_period(self, demand_mw: float) -> "CaseSummary":
-        """The case as one of its periods has it."""
+        """Return the summary of one period of this case, with that period's demand and the objectives' rate units."""
         rate_units = self.schedule.rate_units if self.schedule else self.objective_units
         return replace(self, demand_mw=demand_mw, objective_units=rate_units, schedule=None)
 
     def unit_of(self, objective: str) -> str:
-        """The unit of measure of an objective or a weighted sum, if it has one."""
+        """Return the unit of measure of an objective or a weighted sum, if it has one."""
         return unit_of(objective, self.objective_units)
 
 
@@ -132,7 +134,7 @@ OUTER_CASE = CaseSummary(name="", demand_mw=0.0, units=(), objective_units={}, d
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What every kind of result carries."""
+    """This base class holds the fields that every kind of result has."""
 
     case: CaseSummary = field(default_factory=lambda: OUTER_CASE, repr=False)
     seed: int | None = None
@@ -145,7 +147,7 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class _Verdict(Result):
-    """The fields of a `Solution` that come before the devices' lists, and so lead result.json."""
+    """This base class holds the fields of a `Solution` that precede the devices' lists in result.json."""
 
     feasible: bool = False
     status: str = "infeasible"
@@ -161,9 +163,9 @@ class _Verdict(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(DeviceLists, _Verdict):
-    """An operating point, checked against every limit. Lists by unit follow the case's order.
+    """A solution is an operating point, checked against every limit. Lists by unit follow the case's order.
 
-    A schedule has none of those lists, but a point for each of its `periods`.
+    The solution of a schedule has none of those lists. It has a solution for each period in `periods`.
     """
 
     bus_vm_pu: tuple[float, ...] | None = field(default=None, repr=False)
@@ -196,21 +198,21 @@ class Solution(DeviceLists, _Verdict):
 
     @property
     def is_solved(self) -> bool:
-        """Whether it has outputs to show, which a stand-in and a load flow that diverged do not."""
+        """Return whether there are outputs to show. There are none if no point was found or the load flow diverged."""
         return bool(self.p_mw or self.periods)
 
     @property
     def outage_checks(self) -> list[OutageCheck]:
-        """Return how it fares under each outage. A schedule has those of every period in turn."""
+        """Return the N-1 check for each outage. For a schedule, return the checks of every period in turn."""
         return [check for each in self.periods or [self] for check in each.outages or ()]
 
     @staticmethod
     def absent(case: CaseSummary, what: str, why: str) -> "Solution":
-        """The stand-in for a point that could not be found or solved."""
+        """Return an infeasible solution without outputs, for a point that could not be found or solved."""
         return Solution(case=case, objectives={}, p_mw=(), loss_mw=None).judged([Limit.unmeasured(what, why)], [])
 
     def judged(self, violations: Sequence[Limit], binding: Sequence[Limit]) -> "Solution":
-        """This point with the verdict that its limits give."""
+        """Return this solution with these violated and binding limits, and with the status that follows from them."""
         status = "infeasible" if violations else "partial" if self.case.unserved_mw else "feasible"
         return replace(
             self, feasible=not violations, status=status, violations=tuple(violations), binding=tuple(binding)

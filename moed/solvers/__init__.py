@@ -1,1 +1,1 @@
-"""Solvers, found by name."""
+"""This package holds the solvers, which users choose by name."""

@@ -1,4 +1,4 @@
-"""The default solver. It runs whichever stages the problem's capabilities allow: a swarm, then exact methods."""
+"""The default solver, `auto`, combines a particle swarm with whichever exact methods the problem allows."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -59,7 +59,11 @@ def _solve_separable(search: Search, model: SeparableModel, changes: Changes, rn
 
 
 def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) -> None:
-    """Ipopt runs once: first if a swarm has little chance, before an exchange search if one follows, and else last."""
+    """Solve a problem that has a smooth model, with a swarm, local refinement and one run of Ipopt.
+
+    Ipopt runs first if the problem is too large for a swarm. Otherwise it runs after the swarm: before refinement if an
+    exchange search follows, and last if none does.
+    """
     has_hard_pieces = smooth.has_hard_pieces(search)
     is_large = local.is_large(search.problem)
     if is_large:
@@ -79,7 +83,10 @@ def _solve_smooth(search: Search, changes: Changes, rng: np.random.Generator) ->
 
 
 def _solve_joined(search: Search, changes: Changes, rng: np.random.Generator) -> None:
-    """Ipopt, a swarm only if that finds nothing feasible, and the search over the day for any hard pieces."""
+    """Solve a schedule whose periods are joined with Ipopt, and with a swarm only if Ipopt finds nothing feasible.
+
+    If units have valve points, zones or fuels, the search over the day then chooses their pieces.
+    """
     run_ipopt(search)
     if not search.feasible:
         _run_tvac(search, _IF_SLOW, changes, rng)

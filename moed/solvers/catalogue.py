@@ -1,4 +1,4 @@
-"""Naming a solver and its settings."""
+"""This module defines `Solver`, which names a method and its settings, and checks the solvers that a user lists."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -15,7 +15,7 @@ NAMES = tuple(METHODS)
 
 @dataclass(frozen=True)
 class Solver:
-    """A method with its own settings and label. It is accepted wherever a solver's name is.
+    """A solver is a method with its own settings and label. It is accepted wherever a solver's name is.
 
     Args:
         method: A solver's name, a pymoo algorithm or its class, a function `(problem, goal, rng)`, or
@@ -44,7 +44,7 @@ class Solver:
         method.check(self.settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Only the fields go to another process, which works out the method again."""
+        """Return only the fields for pickling. The receiving process looks the method up again."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property
@@ -67,12 +67,12 @@ def name_of(solver: Solver) -> str | None:
 
 
 def label_of(solver: Solver) -> str:
-    """What results call a solver."""
+    """Return the label by which results name a solver."""
     return solver.label or title_of(solver.method) + ("+refine" if solver.refine else "")
 
 
 def settings_of(solver: Solver, budget: int | None = None) -> dict[str, Any]:
-    """A solver's settings, as results record them."""
+    """Return a solver's settings, as results record them."""
     settings = method_of(solver).recorded(solver.settings, budget)
     if isinstance(solver.method, CodeInFile):
         settings["code_digest"] = solver.method.digest
@@ -96,7 +96,9 @@ def _told_apart(solver: Solver, labels: Sequence[str]) -> Solver:
 
 
 def configure(methods: Sequence[Any], settings: Mapping[str, Any], *, refine: bool = False) -> list[Solver]:
-    """Solvers with shared settings. Each takes those that it has, and a solver's own come first.
+    """Return a `Solver` for each of `methods`, with the shared `settings` applied.
+
+    Each solver takes the shared settings that its method has. A solver's own settings override them.
 
     Raises:
         InputError: If there is no solver, none has one of the settings, or two have one label.

@@ -1,4 +1,4 @@
-"""From a finished search to a checked solution, or to the error that says why there is none."""
+"""This module turns a finished search into a checked solution, or into the error that says why there is none."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -43,14 +43,14 @@ def under_caps(solution: Solution, criterion: Criterion, tolerance: float = TOLE
 
 
 def checked(problem: Problem, criterion: Criterion, x: Floats, objectives: Sequence[str] = ()) -> list[Solution]:
-    """Each row verified by the reference method, with the criterion's caps counted as limits."""
+    """Return a solution for each row of `x`, verified by the reference method, with the caps counted as limits."""
     if not len(x):
         return []
     return [under_caps(solution, criterion) for solution in problem.verify(x, (*criterion.objectives, *objectives))]
 
 
 def _history(search: Search) -> tuple[tuple[int, float], ...]:
-    """The best feasible value by the number of evaluations, carried on to the end of the run."""
+    """Return the convergence curve, as pairs of evaluations and best feasible value, up to the end of the run."""
     if not search.history:
         return ()
     _, last_value = search.history[-1]
@@ -61,10 +61,10 @@ def _history(search: Search) -> tuple[tuple[int, float], ...]:
 def with_security_cost(
     secure: Solution, search: Search, seed: int, figure_of: Callable[[Solution], float] | None = None
 ) -> Solution:
-    """Return the feasible solution of a search, with the optimum that the same criterion has without any outages.
+    """Return the N-1 secure solution with its security cost, which is its distance from the optimum without outages.
 
-    That optimum is the one that the solver found on its way, and else `auto` finds it. `figure_of` gives the figure
-    by which two points are compared, if that is not the criterion's own objective.
+    That optimum is taken from the search if the solver found it on its way, and otherwise `auto` finds it. `figure_of`
+    gives the figure by which two points are compared, if that is not the criterion's own objective.
     """
     criterion = search.criterion
     if not search.problem.summary.outage_count:
@@ -74,13 +74,17 @@ def with_security_cost(
     if not optimum.feasible:
         return secure
     value, without = (figure_of(each) if figure_of else each.objectives[criterion.label] for each in (secure, optimum))
-    # The secure point is a plain one too.
+    # The secure point is also feasible without outages, so the optimum there is at least as good.
     best = max(value, without) if criterion.maximised else min(value, without)
     return replace(secure, plain_optimum=best, security_cost=abs(value - best))
 
 
 def conclude(search: Search, solver: Solver, seed: int, started: float, objectives: Sequence[str] = ()) -> Solution:
-    """The run's best point, checked, with the record of how it was found. It reports `objectives` too."""
+    """Return the search's best point as a checked solution, with the record of how it was found.
+
+    The solution reports `objectives` besides the criterion's own. `started` is the run's `time.perf_counter()` at its
+    start.
+    """
     if search.best is None:
         solution = Solution.absent(search.problem.summary, "the solver", "evaluated no allowed point")
     else:
@@ -107,12 +111,12 @@ def conclude(search: Search, solver: Solver, seed: int, started: float, objectiv
 
 
 def as_converged(solution: Solution) -> Solution:
-    """A solution that was shown to be an optimum by other means than a local solve."""
+    """Return the solution marked as converged, for when a bound and not a local solve has shown it to be optimal."""
     return replace(solution, converged=True, notes=tuple(note for note in solution.notes if note != _NOT_CONVERGED))
 
 
 def as_disproved(solution: Solution) -> Solution:
-    """The closest point of a problem that a certificate has shown to have no feasible one."""
+    """Return an infeasible solution with the note that a certificate has proven that no feasible point exists."""
     return replace(solution, notes=(*solution.notes, _DISPROVED))
 
 
@@ -156,7 +160,7 @@ def _cause_and_fix(solution: Solution) -> tuple[str, str]:
 
 
 def require_feasible(solution: Solution) -> Solution:
-    """Pass a feasible solution on; otherwise raise `InfeasibleError`, naming what the closest point breaks."""
+    """Return the solution if it is feasible. Otherwise raise `InfeasibleError`, naming the limits that it breaks."""
     if solution.feasible:
         return solution
     is_disproved = _DISPROVED in solution.notes

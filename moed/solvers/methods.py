@@ -27,7 +27,7 @@ Changes = Mapping[str, Any]
 
 
 class FrontBy(Enum):
-    """How a method finds a Pareto front."""
+    """This names the strategy by which a method finds a Pareto front."""
 
     # One run for each point.
     CRITERIA = auto()
@@ -43,19 +43,20 @@ class FrontBy(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """A way to search.
+    """A method is a search algorithm, with the settings that it takes and the facts that its callers need.
 
     Attributes:
-        run: Searches, with a user's settings and the run's generator. It may return its last population.
+        run: The function that searches, given a user's settings and the run's random generator. It may return its last
+            population.
         setting_names: The settings that it takes.
         takes_any_setting: Whether it takes settings of any other name too, as a function with `**keywords` does.
-        required_settings: Those of its settings that have no default.
-        check: Raises `InputError` if the value of one of those is wrong.
-        recorded: The settings that a result records, given the user's and the budget.
+        required_settings: The settings that have no default.
+        check: A function that raises `InputError` if the value of a setting is wrong.
+        recorded: A function that returns the settings which a result records, given the user's and the budget.
         front_by: How it finds a front.
         is_exact: Whether it stops by itself at an optimum, so that a budget would only cut it short.
         breaks_ties: Whether it goes on to choose among equal optima. A published method runs as published.
-        takes_shortcuts: Whether, in a schedule that falls apart, it skips its swarm where an exact method is enough.
+        takes_shortcuts: Whether, in a schedule that decouples, it skips its swarm where an exact method is enough.
     """
 
     run: Callable[[Search, Changes, np.random.Generator], Floats | None]

@@ -1,4 +1,4 @@
-"""A short run that is thrown away, so that no timed run pays for loading libraries and compiled kernels."""
+"""A rehearsal is a short run that is thrown away, so that no timed run pays for loading libraries and kernels."""
 
 from collections.abc import Hashable
 from contextlib import suppress
@@ -28,7 +28,7 @@ def _short_run(problem: Problem, criterion: Criterion, solver: Solver) -> Search
             generator(0),
             _EVALUATIONS_IF_SLOW if problem.description.is_slow else _EVALUATIONS,
         )
-    # Its exact methods come after its swarm, so a small budget would never reach them.
+    # The exact methods of `auto` come after its swarm, so a small budget would never reach them.
     brief = replace(solver, settings={"particles": LEAST_POPULATION, "iterations": 1})
     # A front's criterion is never solved as it stands. Its first objective alone is.
     single = (

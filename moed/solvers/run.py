@@ -1,4 +1,4 @@
-"""One run of any solver on any criterion."""
+"""This module runs any solver once on any criterion."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -31,13 +31,13 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The matrices here are small: threads would only slow them, and could change the last digit."""
+    """Limit BLAS to one thread, since more would slow these small matrices and could change the last digit."""
     with _libraries().limit(limits=1, user_api="blas"):
         yield
 
 
 def generator(seed: int) -> np.random.Generator:
-    """The one source of randomness in a run."""
+    """Return the random generator for `seed`, which is the only source of randomness in a run."""
     return np.random.default_rng(whole("seed", seed, 0, sizes.SEED))
 
 

@@ -1,4 +1,4 @@
-"""The state of one run: its problem and criterion, the work done, and the best point so far."""
+"""A search is the state of one run: its problem and criterion, the work done, and the best point so far."""
 
 import time
 from collections.abc import Callable
@@ -28,7 +28,11 @@ class BudgetSpentError(Exception):
 
 
 class Scored(NamedTuple):
-    """Candidates (n, d) with their objectives (n, m), criterion values (n,) and violations (n,)."""
+    """This holds evaluated candidates, one to a row.
+
+    `x` is shaped (candidates, controls) and `objectives` (candidates, objectives). The criterion's `value` and the
+    `violation` are shaped (candidates,).
+    """
 
     x: Floats
     objectives: Floats
@@ -36,15 +40,15 @@ class Scored(NamedTuple):
     violation: Floats
 
     def take(self, rows: Ints | Flags | list[int]) -> "Scored":
-        """A copy of some rows."""
+        """Return a copy of the chosen rows."""
         return Scored(*(part[rows] for part in self))
 
     def copy(self) -> "Scored":
-        """A copy of all rows."""
+        """Return a copy of all rows."""
         return Scored(*(part.copy() for part in self))
 
     def join(self, other: "Scored") -> "Scored":
-        """These rows, then those of `other`."""
+        """Return these rows followed by those of `other`."""
         return Scored(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
 
     def overwrite(self, rows: Flags, other: "Scored") -> None:
@@ -53,15 +57,18 @@ class Scored(NamedTuple):
             array[rows] = replacement[rows]
 
     def ranking(self) -> Ints:
-        """Row numbers, best first: feasible ones by value, then the rest by violation."""
+        """Return the row numbers, best first: feasible rows by criterion value, then the rest by violation."""
         return np.lexsort((self.value, self.violation))
 
     def best(self) -> "Scored":
-        """The best row."""
+        """Return the first row of the `ranking`, as a batch of one."""
         return self.take(self.ranking()[:1])
 
     def beats(self, other: "Scored", margin: float = 0.0) -> Flags:
-        """Row by row, whether this is better than `other` by more than the relative `margin`."""
+        """Return whether each row is better than that of `other` by more than the relative `margin`.
+
+        Less violation is better, and at equal violation a lower criterion value is.
+        """
         less_violation = self.violation < other.violation * (1 - margin)
         same_violation = self.violation == other.violation
         less_value = self.value < other.value - margin * np.abs(other.value)
@@ -70,14 +77,14 @@ class Scored(NamedTuple):
 
 
 class Search:
-    """Scores candidates for a solver, counts them against a budget, and remembers the best.
+    """A search scores candidates for a solver, counts them against a budget, and remembers the best.
 
     Attributes:
         budget: The most evaluations allowed, or None for any number.
         best: The best point so far as one row, or None before the first is scored.
         history: The evaluations so far and the criterion's value, at each feasible improvement.
         stages: The named steps that have run.
-        marginal_price: The price of power, if a stage found it.
+        marginal_price: The system's marginal price, lambda, if lambda iteration found it.
         restarted: The change by which the problem's load flow was last given a new start, if it was.
         seeks_optimum: Whether the solver is meant to end on a local solve, and so has to say if that converged.
         optima_found: How many local solves have converged at a feasible point.
@@ -109,24 +116,24 @@ class Search:
 
     @property
     def leader(self) -> Scored:
-        """The best point so far, as one row."""
+        """Return the best point so far with its scores, as a batch of one."""
         assert self.best is not None, "nothing has been scored yet"
         return self.best
 
     @property
     def feasible(self) -> bool:
-        """Whether any feasible point has been scored."""
+        """Return whether any feasible point has been scored."""
         return self.best is not None and self.best.violation[0] == 0
 
     @property
     def best_point(self) -> Floats:
-        """The controls of the best point so far."""
+        """Return the control vector of the best point so far."""
         point: Floats = self.leader.x[0]
         return point
 
     @property
     def best_value(self) -> float:
-        """The criterion's value there."""
+        """Return the criterion's value at the best point so far."""
         return float(self.leader.value[0])
 
     def confirm(self, optimum: Scored, prices: Prices | None) -> None:
@@ -141,7 +148,7 @@ class Search:
             self._prices = prices
 
     def has_optimum_as_good_as(self, point: Scored) -> bool:
-        """Whether a local solve has converged at a feasible point that is no worse than this one."""
+        """Return whether a local solve has converged at a feasible point that is no worse than `point`."""
         return _is_as_good(self._least_optimum, float(point.value[0]))
 
     @property
@@ -153,7 +160,7 @@ class Search:
 
     @property
     def is_at_optimum(self) -> bool:
-        """Whether the best point is feasible, and a local solve has converged at one as good."""
+        """Return whether the best point is feasible, and a local solve has converged at a point that is as good."""
         return self.feasible and self.has_optimum_as_good_as(self.leader)
 
     def spend(self, count: int) -> None:
@@ -163,7 +170,7 @@ class Search:
         self.evaluations += count
 
     def score(self, x: Floats) -> Scored:
-        """Evaluate repaired candidates and keep the best."""
+        """Evaluate the rows of `x`, which must already be repaired, keep the best, and return all their scores."""
         self.spend(len(x))
         evaluation = self.problem.evaluate(x, self.criterion.objectives)
         scored = Scored(x, evaluation.objectives, *self.criterion.score(evaluation))
@@ -189,7 +196,7 @@ class Search:
             self.problem = self.problem.under(change)
 
     def widen(self, x: Floats) -> bool:
-        """Widen each guessed search range whose end the point `x` nears. Returns whether there was one."""
+        """Widen the search range of each unlimited control that `x` takes near its end. Return whether any grew."""
         wider = self.problem.under(Widening(x[None]))
         if wider is self.problem:
             return False

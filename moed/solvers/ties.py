@@ -11,15 +11,15 @@ from moed.solvers.pieces.exchange import exchange_dispatch
 from moed.solvers.search import Search
 from moed.systems.obstacles import Obstacle
 
-# A firm pull towards the other objectives carries the point along any flat valley. A slight one then lets it return
-# to the valley's floor. These and the next two are shares of the objectives' ranges.
+# A pull is a weight on the other objectives. A firm one carries the point along any flat valley, and a slight one
+# lets it return to the valley's floor. All three constants are shares of the objectives' ranges.
 _PULLS = (1e-3, 1e-6)
 _SAME_VALUE = 1e-8
 _LEAST_GAIN = 1e-3
 
 
 def ranges_among(searches: Sequence[Search], names: Sequence[str]) -> Ranges:
-    """Each objective's least and greatest value at the best points of some searches."""
+    """Return each objective's least and greatest value over the best points of `searches`."""
     table = np.vstack([search.problem.evaluate(search.leader.x, names).objectives for search in searches])
     return {
         name: searches[0].problem.objectives.range_among(name, column)

@@ -1,4 +1,4 @@
-"""The unit of work that is repeated, sent to workers and saved: one whole run."""
+"""A task is one whole run of a solver. It is the unit of work that is repeated, sent to workers and saved."""
 
 import pickle
 import threading
@@ -27,7 +27,7 @@ from moed.solvers.methods import DEFAULT_EVALUATIONS
 from moed.solvers.rehearsal import rehearse
 from moed.solvers.run import generator, run
 
-# Each task's position and solution, in the order that they finish.
+# This yields each task's position and solution, in the order in which the tasks finish.
 Finished = Generator[tuple[int, Solution], None, None]
 
 # Each worker thread keeps this many problems unpacked.
@@ -36,7 +36,7 @@ _unpacked = threading.local()
 
 
 class PackedProblem(NamedTuple):
-    """A pickled problem, and the key under which workers keep it once they have unpacked it."""
+    """A packed problem is a pickled problem, with the key under which workers cache it once it is unpacked."""
 
     key: str
     payload: bytes
@@ -48,7 +48,7 @@ class PackedProblem(NamedTuple):
 
 
 class Task(NamedTuple):
-    """One run of a solver. `case` is a position in the list of problems that goes with the tasks.
+    """A task is one run of a solver. `case` is a position in the list of problems that goes with the tasks.
 
     With `periods`, the run is on that window of a schedule that decouples. With `front`, it finds a whole front. With
     `wants_security_cost`, the optimum without outages is found too, even if the solver itself has no use for it.
@@ -66,7 +66,7 @@ class Task(NamedTuple):
 
 
 def failed(task: Task, reason: str, *, bad_input: bool = False, traceback: str | None = None) -> Solution:
-    """The record of a run that raised an error or lost its worker."""
+    """Return the solution, of status "failed", that records a run which raised an error or lost its worker."""
     absent = Solution.absent(OUTER_CASE, "the run", f"failed: {reason}")
     return replace(
         absent,
@@ -80,12 +80,12 @@ def failed(task: Task, reason: str, *, bad_input: bool = False, traceback: str |
 
 
 def refusal_in(run: Solution) -> str | None:
-    """The message with which a run's solver refused the problem, if it did."""
+    """Return the message of the `InputError` that ended a run, or None if the run raised no such error."""
     return run.notes[0] if run.settings.get("bad_input") else None
 
 
 def outcome_of(future: "Future[Solution]", task: Task) -> Solution:
-    """The solution that a future holds, or else the record of its failure."""
+    """Return the solution that a future holds, or a failed solution if the future raises an error."""
     try:
         solution = future.result()
     except Exception as error:  # An executor reports a lost worker in its own way.
@@ -94,13 +94,17 @@ def outcome_of(future: "Future[Solution]", task: Task) -> Solution:
 
 
 def without_case(solution: Solution) -> Solution:
-    """A solution as it is stored and sent."""
+    """Return the solution with `OUTER_CASE` in place of its case, so that it is small to store and send."""
     periods = solution.periods and tuple(map(without_case, solution.periods))
     return replace(solution, case=OUTER_CASE, periods=periods)
 
 
 def solution_of(problem: Problem, task: Task) -> Solution:
-    """Run a task, and check its best point. With a certificate, that has its bound, or is marked if it is disproved."""
+    """Run a task, and return its best point as a checked solution.
+
+    With a certificate, a feasible solution gets its lower bound, and an infeasible one gets a note if the problem is
+    proven infeasible.
+    """
     started = time.perf_counter()
     if task.periods is not None:
         problem = window_of(problem, task.periods)
@@ -116,7 +120,7 @@ def solution_of(problem: Problem, task: Task) -> Solution:
 
 
 def perform(problem: Problem, task: Task) -> Solution:
-    """Run a task. An error becomes a failed run, so that it costs no other run."""
+    """Run a task and return its solution. An error is returned as a failed run, so that the other runs go on."""
     try:
         if task.periods is None:
             rehearse(problem, task.criterion, task.solver)

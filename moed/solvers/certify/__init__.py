@@ -1,1 +1,1 @@
-"""Proving how far a point can be from the global optimum."""
+"""This package proves how far a point can be from the global optimum."""

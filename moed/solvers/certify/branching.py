@@ -16,9 +16,9 @@ from moed.systems.obstacles import NoBoundError
 if TYPE_CHECKING:  # Clarabel and CasADi are loaded only once a relaxation is needed.
     from moed.problem.relaxation import Relaxation
 
-# A region that cannot be divided is solved again while that closes this share of its gap, by way of its floor.
+# An undivided region is solved again, with its bound as a floor, while that closes this share of its gap.
 _WORTHWHILE_GAIN = 0.3
-# A local solve starts from the first relaxed point, and from one in so many after it.
+# A local solve starts from the relaxed point of the first region, and of every tenth region after it.
 _REGIONS_PER_LOCAL_SOLVE = 10
 # A point may undercut a true bound by about this share, by using up the tolerance of its limits.
 _GAIN_FROM_TOLERANCE = 1e-4
@@ -30,14 +30,17 @@ def _look_for_better(search: Search, x: Floats) -> None:
 
 
 def branch_and_bound(relaxation: "Relaxation", search: Search, gap: float, seconds: float, *, branches: bool) -> float:
-    """A value that no feasible point goes below, for a search that holds one. Better points go to the search.
+    """Return a lower bound on the criterion, for a search that holds a feasible point.
+
+    The work stops at the relative `gap`, or after `seconds`. Regions are divided only if `branches` is set. Any better
+    point that is found becomes the best point of `search`.
 
     Raises:
         NoBoundError: If the relaxation has no ranges, or rules out the search's own point and so cannot be trusted.
     """
     deadline = time.perf_counter() + seconds
     order = itertools.count()
-    # By the bound that each has from the region that it was part of.
+    # The heap orders the regions by the bound that each inherits from its parent.
     waiting = [(-np.inf, next(order), relaxation.whole)]
     least_finished = np.inf
 

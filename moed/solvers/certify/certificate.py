@@ -1,4 +1,4 @@
-"""Adding a proven lower bound to a search."""
+"""A certificate adds a proven lower bound, and so an optimality gap, to the result of a search."""
 
 import time
 from contextlib import suppress
@@ -38,7 +38,7 @@ _AIM = 0.99
 
 
 def require_certifiable(problem: Problem, criterion: Criterion) -> "SeparableModel | Relaxation":
-    """What the bound works on. Raises `InputError` if the problem offers nothing."""
+    """Return the separable model or convex relaxation that gives the bound. Raise `InputError` if there is neither."""
     separable = separable_model(problem, criterion)
     if not isinstance(separable, Obstacle):
         return separable
@@ -50,10 +50,10 @@ def require_certifiable(problem: Problem, criterion: Criterion) -> "SeparableMod
 
 @dataclass(frozen=True)
 class Certificate:
-    """When to stop tightening the bound: at the relative `gap`, or after `time_limit` seconds.
+    """A certificate asks for a lower bound, tightened to the relative `gap` or for at most `time_limit` seconds.
 
     Attributes:
-        branches: Whether a network's relaxation is divided, or its first bound stands.
+        branches: Whether branch and bound divides a network's relaxation. If not, only the whole region is bounded.
         overrun: A schedule has no bound until each of its separate periods has one. So for this many seconds past the
             time limit, the periods that are left still get their first, rough bound.
     """
@@ -79,7 +79,7 @@ class Certificate:
         return replace(self, time_limit=time_limit, overrun=self.overrun - max(seconds - self.time_limit, 0.0))
 
     def _bound_by_period(self, search: Search) -> float:
-        """The sum of the periods' bounds. Each gets an equal share of the time that is left."""
+        """Return the sum of the bounds of decoupled periods. Each gets an equal share of the time that is left."""
         started = time.perf_counter()
         parts = searches_by_period(search)
         hours = search.problem.snapshots.timetable.hours
@@ -107,7 +107,7 @@ class Certificate:
         return lower_bound(model, search, _AIM * self.gap - SAFETY_MARGIN, self.time_limit, polish)
 
     def prove(self, search: Search) -> float:
-        """Bound a search that holds a feasible point. Any better point found on the way becomes its best.
+        """Return a lower bound for a search that holds a feasible point. A better point found becomes its best.
 
         Returns minus infinity if nothing can be proven. The search's notes then say why.
         """
@@ -126,7 +126,7 @@ class Certificate:
         return bound
 
     def disproves(self, search: Search) -> bool:
-        """Whether a search that found nothing feasible is proven right, because its relaxation has no point."""
+        """Return whether the problem of a failed search is proven infeasible, as its relaxation has no point."""
         if search.best is not None and decouples(search.problem, search.criterion):
             first_failed = next((part for part in searches_by_period(search) if not part.feasible), None)
             return first_failed is not None and self.disproves(first_failed)
@@ -137,7 +137,7 @@ class Certificate:
         )
         if isinstance(model, SeparableModel):
             return False
-        # The closest point shows which outages to take in.
+        # The least infeasible point shows which outages the relaxation should include.
         near = search.best_point if search.problem.summary.outage_count and search.best is not None else None
         with one_blas_thread(), suppress(NoBoundError):
             return model.solve(model.whole, -np.inf, np.inf, near, seconds=self.time_limit).bound == np.inf
@@ -145,7 +145,7 @@ class Certificate:
 
 
 def certificate_of(certify: bool, gap: float | None, time_limit: float | None) -> Certificate | None:
-    """The certificate that was asked for, if any."""
+    """Return the certificate that the user's options ask for, or None without `certify`."""
     given: dict[str, Any] = {
         name: value for name, value in (("gap", gap), ("time_limit", time_limit)) if value is not None
     }
@@ -155,7 +155,7 @@ def certificate_of(certify: bool, gap: float | None, time_limit: float | None) -
 
 
 def _with_gap(solution: Solution, gap: float) -> Solution:
-    """Only a feasible solution that meets its bound becomes optimal."""
+    """Return the solution with its gap. A feasible solution within `CLOSED_GAP` gets the status "optimal"."""
     if solution.status != "feasible" or abs(gap) > CLOSED_GAP:
         return replace(solution, gap=gap)
     proven = as_converged(solution) if solution.converged is False else solution
@@ -163,7 +163,7 @@ def _with_gap(solution: Solution, gap: float) -> Solution:
 
 
 def with_bound(solution: Solution, objective: str, bound: float) -> Solution:
-    """A solution with the lower bound on one objective, which is minus infinity if none could be proven."""
+    """Return the solution with a lower bound on `objective` and its gap, or unchanged if `bound` is minus infinity."""
     if bound == -np.inf:
         return solution
     bounded = replace(solution, lower_bound=bound, objective=objective)
@@ -171,7 +171,7 @@ def with_bound(solution: Solution, objective: str, bound: float) -> Solution:
 
 
 def with_upper_bound(solution: Solution, satisfaction: float, bound: float) -> Solution:
-    """A solution with the upper bound on its satisfaction, which is infinity if none could be proven."""
+    """Return the solution with an upper bound on its satisfaction and its gap, or unchanged if `bound` is infinite."""
     if bound == np.inf:
         return solution
     if -CLOSED_GAP <= relative_gap(-satisfaction, -bound) < 0:

@@ -1,1 +1,1 @@
-"""Finding a Pareto front with any solver."""
+"""This package finds a Pareto front with any solver, and proves bounds on it."""

@@ -1,4 +1,8 @@
-"""Single steps in the proof of a front. Each proves a plane or a corner near some target values of the objectives."""
+"""A cut is one step in the proof of a front. It rules out objective values near a target.
+
+A plane is a lower bound on a weighted sum of the objectives. A corner is a vector of objective values that no feasible
+point beats in every objective at once.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -28,17 +32,17 @@ _MARGIN = 1e-6
 _GAIN_FROM_TOLERANCE = 1e-3
 # A square has no slope at 0, so its slope is taken no nearer to 0 than this share of the range.
 _LEAST_ROOT = 1e-2
-# A relaxation does not follow a max-min criterion without end. So a corner is dropped if it lies further than this many
+# A relaxation limits how low a max-min criterion can go. So a corner is dropped if it lies further than this many
 # ranges beyond the known points.
 _LONGEST_STEP = 100
 
 
 class Cutter:
-    """Proves cuts, each as a bound of its own. That bound is empty if nothing could be proven.
+    """A cutter proves cuts, and returns each as a `FrontBound`, which is empty if nothing could be proven.
 
     Attributes:
         known: The feasible points so far, with those that the cuts come upon, and the notes on any cut that failed.
-        nothing: The bound without any cut.
+        nothing: The empty bound, which has no cuts.
     """
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], ranges: Ranges) -> None:
@@ -57,7 +61,7 @@ class Cutter:
         return np.where(target < ANY_VALUE, 1 / self._spans, 0.0)
 
     def _least_of_largest(self, weights: Floats, offsets: Floats, certificate: Certificate) -> float:
-        """Return a bound on the largest of the terms `weights @ objectives + offsets`, or else minus infinity."""
+        """Return a lower bound on the largest term of `weights @ objectives + offsets`, or else minus infinity."""
         known = self.known
         at_known = (self.known_values @ weights.T + offsets).max(axis=1)
         # A certificate's gap is relative. With the criterion's value near 1, it is a share of the ranges.
@@ -110,7 +114,7 @@ class Cutter:
         return replace(self.nothing, weights=(tuple(weights.tolist()),), levels=(level,))
 
     def corner(self, target: Floats, certificate: Certificate) -> FrontBound:
-        """Bound how far any point gets along the diagonal through `target`. This reaches where a front is concave."""
+        """Return a corner on the diagonal through `target`. Unlike a plane, it can touch a concave front."""
         at_known = ((self.known_values - target) / self._spans).max(axis=1).min()
         step = self._least_of_largest(np.diag(1 / self._spans), -target / self._spans, certificate)
         if step < at_known - _LONGEST_STEP:

@@ -1,4 +1,4 @@
-"""A search for a front: a pool of the non-dominated points so far."""
+"""The search for a Pareto front keeps a pool of the non-dominated points found so far."""
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement, count
@@ -23,7 +23,10 @@ _MOST_THINNED_SINGLY = 500
 
 
 def lattice(objective_count: int, most: int) -> Floats:
-    """Rows of shares that sum to 1: the finest even lattice with at most `most` rows, or just the corners."""
+    """Return the finest even simplex lattice with at most `most` rows, each a set of shares that sum to 1.
+
+    The corners, one for each objective, are returned even if there are more than `most` of them.
+    """
     corners = np.eye(objective_count)
     finest = corners
     for parts in count(2):
@@ -35,13 +38,13 @@ def lattice(objective_count: int, most: int) -> Floats:
 
 
 def without_corners(shares: Floats) -> Floats:
-    """The rows of a lattice that mix two or more objectives."""
+    """Return the rows of a lattice that mix two or more objectives."""
     inner: Floats = shares[shares.max(axis=1) < 1]
     return inner
 
 
 class FrontSearch(Search):
-    """A search for up to `points` points that trade off the objectives `names`."""
+    """A front search looks for up to `points` non-dominated points that trade off the objectives `names`."""
 
     def __init__(self, problem: Problem, names: Sequence[str], caps: Mapping[str, float], points: int) -> None:
         super().__init__(problem, Criterion.each_of(names, caps))
@@ -59,16 +62,16 @@ class FrontSearch(Search):
 
     @property
     def is_empty(self) -> bool:
-        """Whether no feasible point has been found."""
+        """Return whether no feasible point has been found yet."""
         return len(self.pool.x) == 0
 
     def traded(self, scored: Scored) -> Floats:
-        """The objectives of some points, without any that only have a cap."""
+        """Return the values of the objectives in `names`, a row for each point, without those that only have a cap."""
         return scored.objectives[:, : len(self.names)]
 
     @property
     def ranges(self) -> Ranges:
-        """Each objective's least and greatest value in the pool."""
+        """Return each objective's least and greatest value in the pool."""
         columns = zip(self.names, self.traded(self.pool).T, strict=True)
         return {name: self.problem.objectives.range_among(name, column) for name, column in columns}
 
@@ -84,19 +87,23 @@ class FrontSearch(Search):
             self.pool_in(scored)
 
     def absorb(self, other: Search) -> None:
-        """Count a search for one criterion, and take in its best point."""
+        """Count the evaluations of a search for one criterion, and add its best point to the pool."""
         self.take_over(other)
         if other.best is not None:
             self.add(other.best.x)
 
     def towards(self, target: Floats, ranges: Ranges) -> Criterion:
-        """The criterion whose optimum lies where the diagonal through the objectives `target` meets the front."""
+        """Return the criterion whose optimum lies where the diagonal through `target` meets the front.
+
+        `target` holds a value for each objective. Along a diagonal, all objectives change by the same share of their
+        `ranges`.
+        """
         spans = np.array([span_of(*pair) for pair in ranges.values()])
         criterion = Criterion.of(self.names, np.diag(1 / spans), -target / spans, self.criterion.caps)
         return criterion.with_tie_break(ranges, _TIE_BREAK)
 
     def selection(self, size: int) -> Scored:
-        """The pool, thinned to `size` points by their contribution to the hypervolume."""
+        """Return at most `size` points of the pool, chosen by their contribution to the hypervolume."""
         objectives = self.traded(self.pool)
         rough = thin(objectives, 2 * size, share_at_once=_FIRST_THINNING)
         share_at_once = 0.0 if size <= _MOST_THINNED_SINGLY else _LAST_THINNING_IF_LARGE

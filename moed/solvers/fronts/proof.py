@@ -30,16 +30,17 @@ _PLANE_GAP = 1e-4
 _CORNER_GAP = 1e-3
 # Between the front's points, closer planes than this hardly lower the hypervolume bound.
 _BETWEEN_GAP = 5e-4
-# This is close enough for the planes that only shade a figure.
+# This gap is enough for the planes in two objectives, which only shade a plot.
 _PAIR_GAP = 3e-3
-# A pass ends once this many cuts in a row have each gained less than that.
+# A pass ends once this many cuts in a row have each gained less than the pass's gap.
 _PATIENCE = 6
 # A cut that is stopped before it gains anything is tried again for twice as long, if its diagonal is this far open.
 _WORTH_MORE_TIME = 1e-2
 _DIAGONALS = 2000
 _DIAGONALS_PER_PAIR = 100
-# At first, one cut may take this share of the time limit. The objectives' floors may take the second in all.
+# At first, one cut may take this share of the time limit.
 _CUT_SHARE = 0.05
+# The lower bounds on the single objectives may together take this share of it.
 _FLOORS_SHARE = 0.5
 _NO_BOUND_STOP = "no bound"
 
@@ -48,10 +49,10 @@ Cut = Callable[[Floats, Certificate], FrontBound]
 
 @dataclass(frozen=True)
 class FrontProof:
-    """What was proven about a front.
+    """A front proof holds the bounds that were proven for a Pareto front.
 
     Attributes:
-        bound: What is out of reach, or None if nothing could be proven.
+        bound: The cuts that mark what no feasible point reaches, or None if nothing could be proven.
         hypervolume_bound: No feasible points, however many, have a greater hypervolume. None if there is no bound.
         notes: Why a bound is missing.
         stage: The work that the proof took, and why it stopped.
@@ -65,7 +66,7 @@ class FrontProof:
 
 @dataclass
 class _Pass:
-    """Cuts of one kind, which close the diagonals through the rows of `starts` to `gap`.
+    """A pass makes cuts of one kind, until the diagonals through the rows of `starts` are closed to within `gap`.
 
     Attributes:
         share: Each turn of the pass takes at most this share of the time that is left.
@@ -82,7 +83,7 @@ class _Pass:
 
 
 class _Prover:
-    """Chooses where to cut, and gathers the cuts in `bound`."""
+    """A prover chooses where to cut, and gathers the cuts in `bound`."""
 
     def __init__(self, cutter: Cutter, ranges: Ranges, certificate: Certificate, advance: Advance) -> None:
         self.bound = cutter.nothing
@@ -108,7 +109,7 @@ class _Prover:
         return made
 
     def _find_floors(self) -> None:
-        """Bound each objective alone."""
+        """Prove a lower bound, or floor, on each objective alone."""
         least_known = self._cutter.known_values.min(axis=0)
         seconds = _FLOORS_SHARE * self._certificate.time_limit / len(least_known)
         for is_counted in np.eye(len(least_known), dtype=bool):
@@ -177,7 +178,7 @@ class _Prover:
         return True
 
     def prove(self) -> str:
-        """Do all the work, and return why it stopped."""
+        """Make cuts until every pass is finished or the time is up, and return the reason for stopping."""
         points = self._cutter.known_values
         self._find_floors()
         if not np.isfinite(self.bound.floors).all():

@@ -1,4 +1,4 @@
-"""Pushing a pool's points onto the true front, and filling its gaps."""
+"""Refinement moves the points of a pool onto the true Pareto front by local solves, and fills the gaps between them."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,21 +11,21 @@ from moed.solvers.search import Search
 from moed.solvers.swarm.archive import scaled
 
 _LATTICE_POINTS = 10
-# A blend mixes a point with two of its nearest neighbours. Every few take one from anywhere, to reach across gaps.
+# A blend mixes a point with two of its nearest neighbours. Every fourth uses a random point too, to bridge gaps.
 _NEIGHBOURS = 8
 _DISTANT_EVERY = 4
-# Shares of a blend run from minus this on, so that blends also reach a little beyond their parents.
+# A parent's share in a blend may be this far below 0, so that blends reach a little beyond their parents.
 _OVERSHOOT = 0.1
 _BLENDS_PER_POINT = 15
 _BLENDS_PER_POINT_IF_SLOW = 2
 _MOST_BLENDS = 5_000
 _BLENDING_ROUNDS = 4
-# Before all points are refined, one in so many are, with blending after each pass.
+# The early passes refine an eighth and then a third of the points, with blending after each pass.
 _EARLY_PASSES = (8, 3)
 
 
 def _refine_points(front: FrontSearch, starts: Floats, targets: Floats) -> str:
-    """From each start, solve for the point of the front that lies diagonally from its target objectives."""
+    """From each start, solve locally for the point where the diagonal through its target meets the front."""
     ranges = front.ranges
     optima = []
     with working("refinement", len(starts)) as advance:

@@ -1,4 +1,4 @@
-"""The ways in which methods find a front."""
+"""This module holds the strategy by which each kind of method finds a Pareto front."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -23,7 +23,7 @@ from moed.solvers.ties import break_tie, ranges_among
 
 # With a solver for a single criterion, each point of the front gets at least this many evaluations.
 _EVALUATIONS_PER_POINT = 2_000
-# Between exact stages, the swarm gets one evaluation in so many of the budget.
+# When exact stages run too, the swarm gets the budget divided by one of these.
 _SWARM_FRACTION = 4
 _SWARM_FRACTION_IF_SLOW = 100
 _PARTICLES_IF_SLOW = 30
@@ -78,7 +78,7 @@ def _refine_if_asked(front: FrontSearch, solver: Solver) -> None:
 
 
 def _by_criteria(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> None:
-    """One run for each extreme, then one for each point of an even lattice between them."""
+    """Run the solver once for each objective alone, then once for each point of an even lattice between them."""
     front.stage("goals", partial(_sweep_criteria, front, solver, rng, evaluations))
 
 
@@ -122,7 +122,7 @@ _STRATEGIES: dict[FrontBy, Callable[[FrontSearch, Solver, np.random.Generator, i
 def solve_criteria(
     front: FrontSearch, criteria: Sequence[Criterion], solver: Solver, rng: np.random.Generator
 ) -> Floats:
-    """The controls at the optimum of each criterion that has a feasible one, found as a stage of the front's search."""
+    """Minimise each criterion as a stage of the front's search, and return the feasible optima, one to a row."""
     optima = []
 
     def solve() -> str:
@@ -138,7 +138,7 @@ def solve_criteria(
 
 
 def find_front(front: FrontSearch, solver: Solver, rng: np.random.Generator, evaluations: int) -> Floats:
-    """The controls of up to `front.points` feasible, non-dominated points."""
+    """Search for a front, and return the controls of up to `front.points` feasible, non-dominated points, as rows."""
     with one_blas_thread():
         _STRATEGIES[method_of(solver).front_by](front, solver, rng, evaluations)
     return front.selection(front.points).x

@@ -1,4 +1,4 @@
-"""Ipopt as a solver."""
+"""This module runs the interior-point solver Ipopt as a stage of a search."""
 
 from moed.core.errors import InputError
 from moed.problem.models import smooth_model
@@ -8,9 +8,10 @@ from moed.systems.obstacles import Obstacle
 
 
 def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
-    """Solve from the middle of the ranges, then move onto steps and smooth pieces where the problem has them.
+    """Run Ipopt from the middle of the controls' ranges, and again from a flat start if that finds no optimum.
 
-    `steps_follow` is as for `local.refine`.
+    If the problem has stepped controls, zones, valve points or fuels, local solves then move the result onto allowed
+    steps and smooth pieces. `steps_follow` says that a later stage improves the steps, so that rounding them is enough.
 
     Raises:
         InputError: If the problem has no smooth model for this criterion.

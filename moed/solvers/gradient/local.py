@@ -1,4 +1,4 @@
-"""Local solves: from a point to the nearby optimum, across steps and smooth pieces."""
+"""Local solves lead from a point to the nearby optimum, across tap and shunt steps and the pieces of curves."""
 
 import math
 from collections import deque
@@ -22,7 +22,7 @@ _MOST_NEIGHBOURS = 200
 _ROUNDING_ROUNDS = 4
 # SLSQP sometimes stalls on a poor Hessian estimate, which a restart discards.
 _MOST_RESTARTS = 3
-# A restart, or a neighbour, counts as better by at least this share.
+# A restart or a neighbour counts as better only if it gains at least this share.
 _RESTART_GAIN = 1e-9
 _NEIGHBOUR_GAIN = 1e-10
 # A swarm can gain up to about this share over the optimum beside it, by using up the tolerance of every limit.
@@ -33,7 +33,7 @@ _ACROSS_EDGE = 1e-6
 
 
 def is_large(problem: Problem) -> bool:
-    """Whether there are too many controls for a swarm."""
+    """Return whether the problem has too many free controls for a swarm to find its optimum."""
     return int(problem.domain.is_free.sum()) > _MOST_SWARM_CONTROLS
 
 
@@ -43,7 +43,7 @@ def has_joined_periods(problem: Problem) -> bool:
 
 
 def has_pieces(search: Search) -> bool:
-    """Whether zones, valve points or fuels split some unit's range."""
+    """Return whether prohibited zones, valve points or fuels split some unit's range into pieces."""
     return any(
         len(unit.pieces if search.criterion.with_cost else unit.segments) > 1
         for unit in search.problem.description.fleet.units
@@ -51,7 +51,11 @@ def has_pieces(search: Search) -> bool:
 
 
 def suits_differences(search: Search) -> bool:
-    """Differences fail at kinks that are no control's bound, such as the slack's, and cost many evaluations."""
+    """Return whether finite differences give this problem's derivatives reliably and cheaply.
+
+    They fail at a kink that is not a bound of a control, such as one in the slack's cost. They take too many
+    evaluations if the problem is large or slow, or has joined periods.
+    """
     parts = [OBJECTIVES[name] for name in search.criterion.parts if name in OBJECTIVES]
     has_kinks = has_pieces(search) or any(part.has_kinks for part in parts)
     return not (
@@ -65,7 +69,7 @@ def suits_differences(search: Search) -> bool:
 def _uses_smooth_model(search: Search) -> bool:
     """Return whether local solves go to Ipopt. SLSQP is quicker on a dispatch, and on a small and smooth network."""
     is_separable = not isinstance(separable_model(search.problem, search.criterion), Obstacle)
-    # A limit has a kink wherever another outage becomes its worst.
+    # With outages, a constraint has a kink wherever its worst outage changes.
     needs_equations = search.problem.summary.outage_count > 0 or not suits_differences(search)
     return not is_separable and smooth.is_smooth(search) and needs_equations
 
@@ -79,12 +83,12 @@ def _solve_within(search: Search, x: Floats, box: Box, *, rough: bool = False) -
 
 
 def settle(search: Search, x: Floats, *, rough: bool = False) -> Scored:
-    """Solve within the smooth pieces and on the steps that `x` has, and score the result."""
+    """Solve locally from `x`, keeping its steps and each unit's smooth piece, and return the scored result."""
     return smooth.scored(search, _solve_within(search, x, _box(search, x), rough=rough))
 
 
 def settle_by_other_means(search: Search) -> str:
-    """Try the local methods in turn from the best point, until one converges there. It is a stage."""
+    """Try Ipopt and then SLSQP from the best point until one converges, and return why this stage stopped."""
     x = search.best_point
     if smooth.is_smooth(search):
         found = smooth.scored(search, smooth.solve_near(search, x, _box(search, x)))
@@ -101,14 +105,14 @@ def settle_by_other_means(search: Search) -> str:
 
 
 def verdict(search: Search) -> str:
-    """Why a stage of local solves stopped."""
+    """Return why a stage of local solves stopped: "converged", "not converged" or "infeasible"."""
     if not search.feasible:
         return "infeasible"
     return "converged" if search.is_at_optimum else "not converged"
 
 
 def without_steps(search: Search, x: Floats) -> Floats:
-    """The local optimum near `x` if stepped controls were continuous."""
+    """Return the local optimum near `x` with the stepped controls treated as continuous."""
     return _solve_within(search, x, _box(search, x, relax_steps=True)).x
 
 
@@ -128,7 +132,7 @@ def _round_steps(search: Search, x: Floats) -> Floats:
 
 
 def _across_edges(search: Search, x: Floats) -> Floats | None:
-    """A start just across every edge of a smooth piece that `x` has run into, if there is such an edge."""
+    """Return a start just across each edge of a smooth piece that `x` lies on, or None if no piece lies beyond."""
     box = _box(search, x)
     outwards = (box.upper - x < _AT_EDGE).astype(float) - (x - box.lower < _AT_EDGE)
     outwards[search.problem.domain.stepped] = 0.0
@@ -137,7 +141,7 @@ def _across_edges(search: Search, x: Floats) -> Floats | None:
 
 
 def _cross_edges(search: Search, best: Scored) -> Scored:
-    """Go on into the next pieces for as long as that gains."""
+    """Solve in the adjacent smooth pieces for as long as that improves `best`, and return the best point."""
     for _ in steps_of("pieces", _MOST_NEIGHBOURS):
         start = _across_edges(search, best.x[0])
         if start is None:
@@ -150,7 +154,10 @@ def _cross_edges(search: Search, best: Scored) -> Scored:
 
 
 def move_single_steps(search: Search, best: Scored) -> Scored:
-    """Move each stepped control in turn, either way, for as long as that gains, until a whole round gains nothing."""
+    """Move one stepped control at a time up or down, solving after each move, and return the best point.
+
+    A move is repeated for as long as it gains. The search ends once a whole round of moves gains nothing.
+    """
     domain = search.problem.domain
     moves = deque((index, sign * domain.step[index]) for index in domain.stepped for sign in (1, -1))
     tried_in_vain = 0
@@ -171,7 +178,7 @@ def move_single_steps(search: Search, best: Scored) -> Scored:
 
 
 def refine(search: Search, x: Floats, *, steps_follow: bool = False) -> Scored:
-    """The best point that local solves reach from `x`.
+    """Return the best point that local solves reach from `x`, with the stepped controls on their steps.
 
     `steps_follow` says that a later stage improves the steps of a feasible point, so that rounding them is enough.
     """
@@ -189,7 +196,7 @@ def refine(search: Search, x: Floats, *, steps_follow: bool = False) -> Scored:
 
 
 def refine_leader(search: Search, *, steps_follow: bool = False) -> str:
-    """Refine the search's best point, as a stage."""
+    """Refine the search's best point by local solves, and return why this stage stopped."""
     x = search.best_point
     if steps_follow and smooth.is_smooth(search):
         # With taps free to move, SLSQP crawls from a swarm's point.

@@ -20,7 +20,7 @@ from moed.solvers.search import Search
 
 _DIFFERENCE_STEP = 1e-5
 _LEAST_RANGE = 1e-9
-# SLSQP is dense. Of more controls than the most it takes those off their bounds, but no fewer than the least.
+# SLSQP is dense, so with over 150 free controls it moves only the 40 to 150 that are furthest from their bounds.
 _MOST_VARIABLES = 150
 _LEAST_VARIABLES = 40
 _OFF_BOUND_SHARE = 1e-7
@@ -55,7 +55,7 @@ def _movable(x: Floats, box: Box) -> Ints:
 
 
 class _Functions:
-    """The criterion's terms, then the constraints, then the caps, as functions of the variables."""
+    """This class evaluates the criterion's terms, the constraints and the caps, in that order, for SLSQP."""
 
     def __init__(self, search: Search, x: Floats, box: Box) -> None:
         self._search = search
@@ -68,12 +68,12 @@ class _Functions:
         self.slopes = self._remembered(self._differences)
 
     def _remembered(self, function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        """SLSQP asks for the equalities and the inequalities apart, and one evaluation serves both."""
+        """Return `function` with a cache, since SLSQP asks for the equalities and the inequalities separately."""
         cached = lru_cache(maxsize=2)(lambda key: function(np.frombuffer(key)))
         return lambda variables: cached(np.clip(variables[: len(self.start)], 0, 1).tobytes())
 
     def controls(self, shares: Floats) -> Floats:
-        """A whole point for each row of shares."""
+        """Return a whole point for each row of `shares`, which gives the movable controls as shares of their ranges."""
         x = np.tile(self._x, (len(shares), 1))
         x[:, self._movable] = self._low + shares * self._width
         return x
@@ -94,7 +94,10 @@ class _Functions:
 
 
 def _constraints(functions: _Functions, term_count: int, equality_count: int) -> list[dict[str, object]]:
-    """The functions, scaled from the start and each term less the level, in the form that SciPy takes."""
+    """Return SLSQP's constraints in SciPy's form, including that each term stays under the level.
+
+    The terms and the equalities are scaled by their slopes at the start.
+    """
     values = functions.values(functions.start)
     steepest = np.abs(functions.slopes(functions.start)).max(axis=1)
     terms = np.arange(term_count)
@@ -125,7 +128,7 @@ def _constraints(functions: _Functions, term_count: int, equality_count: int) ->
 
 
 def slsqp(search: Search, x: Floats, box: Box, *, rough: bool = False) -> LocalOptimum:
-    """The local optimum near `x` within `box`. `rough` stops sooner."""
+    """Return the local optimum that SLSQP reaches from `x` within `box`. With `rough`, it stops sooner."""
     functions = _Functions(search, x, box)
     count = len(functions.start)
     if count == 0 or functions.values(functions.start)[0] >= _HOPELESS_TERM:

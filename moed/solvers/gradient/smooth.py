@@ -1,4 +1,4 @@
-"""A problem's smooth model as steps of a search, which counts their evaluations."""
+"""These functions solve a problem's smooth model with Ipopt on behalf of a search, and count the evaluations."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,14 +16,14 @@ if TYPE_CHECKING:  # CasADi is loaded only once Ipopt is needed.
 
 # An iteration evaluates the model and its first and second derivatives.
 _EVALUATIONS_PER_ITERATION = 3
-# A local solve stays within this share of an arch of the ripple, so as to keep to the optimum that it is near.
+# A local solve stays within this share of an arch (the span between two valve points), to keep to the nearby optimum.
 NEARBY_ARCHES = 0.2
-# Of a control's range. Rounding to a step or leaving a zone moves it further.
+# A move under this share of a control's range counts as none. Rounding to a step or leaving a zone moves it further.
 _UNMOVED_SHARE = 1e-5
 
 
 class LocalOptimum(NamedTuple):
-    """Where a local solve ended, not yet repaired or scored. Only Ipopt gives `prices`."""
+    """This is the point at which a local solve ended, not yet repaired or scored. Only Ipopt gives `prices`."""
 
     x: Floats
     converged: bool
@@ -31,19 +31,19 @@ class LocalOptimum(NamedTuple):
 
 
 def is_smooth(search: Search) -> bool:
-    """Whether the search's problem has a smooth model for its criterion."""
+    """Return whether the search's problem has a smooth model for its criterion."""
     return not isinstance(smooth_model(search.problem, search.criterion), Obstacle)
 
 
 def model_of(search: Search) -> SmoothModel:
-    """The smooth model of a search that `is_smooth`."""
+    """Return the smooth model of the search's problem. Call this only if `is_smooth(search)` holds."""
     model = smooth_model(search.problem, search.criterion)
     assert not isinstance(model, Obstacle), model
     return model
 
 
 def has_hard_pieces(search: Search) -> bool:
-    """Whether some unit has zones, or kinks in its cost that a smooth model cannot take as one convex function."""
+    """Return whether some unit has prohibited zones, or kinks in its cost that are not those of a convex function."""
     return any(
         len(unit.pieces if search.criterion.with_cost and unit.convex_lines is None else unit.segments) > 1
         for unit in search.problem.description.fleet.units
@@ -51,14 +51,17 @@ def has_hard_pieces(search: Search) -> bool:
 
 
 def taken(search: Search, optimum: "SmoothOptimum") -> LocalOptimum:
-    """Count a smooth solve, and follow any restart that it calls for."""
+    """Return Ipopt's result as a `LocalOptimum`, after counting its evaluations and applying any load-flow restart."""
     search.spend(_EVALUATIONS_PER_ITERATION * optimum.iterations)
     search.restart(optimum.restart)
     return LocalOptimum(optimum.x, optimum.converged, optimum.prices)
 
 
 def scored(search: Search, optimum: LocalOptimum) -> Scored:
-    """Score the allowed point nearest to where a local solve ended. It is an optimum if repair leaves it there."""
+    """Repair and score the point at which a local solve ended, and return it.
+
+    The search records it as an optimum if the solve converged, the point is feasible, and repair did not move it.
+    """
     found = search.score_repaired(optimum.x)
     is_unmoved = np.abs(found.x[0] - optimum.x) <= _UNMOVED_SHARE * (1 + search.problem.domain.widths)
     if optimum.converged and is_unmoved.all():
@@ -67,7 +70,7 @@ def scored(search: Search, optimum: LocalOptimum) -> Scored:
 
 
 def unit_outputs(search: Search, x: Floats) -> Floats:
-    """Every unit's output at one point, the slack's included."""
+    """Return every unit's output in MW at the point `x`, the slack's included."""
     search.spend(1)
     return model_of(search).outputs_at(x)
 
@@ -75,13 +78,16 @@ def unit_outputs(search: Search, x: Floats) -> Floats:
 def solve_near(
     search: Search, x: Floats, box: Box, p_mw: Floats | None = None, reach: float = NEARBY_ARCHES
 ) -> LocalOptimum:
-    """The optimum with each unit on the smooth piece at its entry of `p_mw`, or at its output under `x`."""
+    """Return Ipopt's optimum from `x` within `box`, with each unit kept on the smooth piece that holds its output.
+
+    The outputs are `p_mw`, or by default those at `x`. A unit with valve points may move by `reach` arches.
+    """
     p_mw = unit_outputs(search, x) if p_mw is None else p_mw
     return taken(search, model_of(search).solve_near(x, box, p_mw, reach))
 
 
 def solve_from_middle(search: Search, *, flat: bool) -> Scored:
-    """Solve with steps, zones and ripples left out, and score the nearest allowed point."""
+    """Solve from the middle of the ranges without steps, zones and valve points, and score the repaired result."""
     optimum = taken(search, model_of(search).solve_from_middle(flat=flat))
     # With ripples or fuels left out, it is the optimum of another problem.
     return scored(search, optimum._replace(converged=optimum.converged and not has_hard_pieces(search)))

@@ -32,9 +32,10 @@ _STEP_ROUNDING = 1e-9
 
 
 class _LocalModel(NamedTuple):
-    """The criterion's terms and then the constraints near one point, for moves in shares of the controls' ranges.
+    """A local model holds the values and slopes of the criterion's terms, then of the constraints, at one point.
 
-    The squares of `roots @ move` add up to what curvature adds to the criterion.
+    Moves are measured in shares of the controls' ranges. The squares of `roots @ move` sum to the criterion's
+    second-order term.
     """
 
     free: Ints
@@ -44,7 +45,7 @@ class _LocalModel(NamedTuple):
 
 
 def _local_model(search: Search, x: Floats) -> _LocalModel | None:
-    """By central differences. None if a load flow near `x` does not converge."""
+    """Return the local model at `x` by finite differences, or None if a load flow near `x` does not converge."""
     criterion = search.criterion
     domain = search.problem.domain
     free = np.flatnonzero(domain.is_free)
@@ -69,9 +70,9 @@ def _local_model(search: Search, x: Floats) -> _LocalModel | None:
 
 
 class _Moves(NamedTuple):
-    """The programme's variable for each free control: a count of steps, or else a share of its range.
+    """These are the programme's variables, one for each free control: a count of steps, or a share of its range.
 
-    One of each variable is `sizes` in the control's own unit, and `shares` of its range.
+    A value of 1 moves a control by `sizes` in its own unit, which is `shares` of its range.
     """
 
     variables: list[int]
@@ -81,11 +82,11 @@ class _Moves(NamedTuple):
     shares: Floats
 
     def weighted(self, slopes: Floats) -> list[tuple[int, float]]:
-        """The terms of a linear function, from its slopes by share of each range."""
+        """Return the (variable, factor) terms of a linear function whose `slopes` are per share of each range."""
         return list(zip(self.variables, slopes * self.shares, strict=True))
 
     def greatest_rise(self, slopes: Floats) -> float:
-        """The most that such a function can rise within reach."""
+        """Return the most that a linear function with these `slopes` can rise within the variables' bounds."""
         return float(np.maximum(slopes * self.low, slopes * self.high) @ self.shares)
 
 
@@ -101,7 +102,7 @@ def _add_moves(milp: LinearProgramme, domain: Domain, x: Floats, free: Ints) -> 
 
 
 def _add_square(milp: LinearProgramme, terms: Terms) -> int:
-    """A variable that lies above the tangents of a sum's square."""
+    """Add and return a variable that approximates the square of the sum of `terms` from below, by tangents."""
     total = milp.variable()
     milp.require([*terms, (total, -1)], low=0, high=0)
     square = milp.variable(low=0)
@@ -136,12 +137,12 @@ def _proposal(search: Search, model: _LocalModel, room: float) -> Floats | None:
 
 
 def can_combine_steps(search: Search) -> bool:
-    """Whether there are steps to combine, and differences are cheap and meet no kinks."""
+    """Return whether the problem has two or more stepped controls, and finite differences suit it."""
     return len(search.problem.domain.stepped) > 1 and local.suits_differences(search)
 
 
 def combine_steps(search: Search) -> str:
-    """Improve a feasible best point by moving several steps at once, and then single ones. It is a stage."""
+    """Improve a feasible best point by moving several steps at once, then singly. Return why this stage stopped."""
     between_steps = local.without_steps(search, search.best_point)
     # That point is not allowed, so it is scored apart from the search.
     search.spend(1)

@@ -1,4 +1,4 @@
-"""The search over a day as a solver's stage: valve points, zones and fuels in periods that are joined."""
+"""This stage chooses among valve points, zones and fuels in a schedule whose periods are joined."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from moed.solvers.pieces.exchange import home_in_on_weights
 from moed.solvers.search import Scored, Search
 from moed.solvers.separable.day.search import DaySearch
 
-# How hard each round shakes the best schedule, as a share of the curves' roughness.
+# Each round perturbs the best schedule by this much, as a share of the curves' roughness.
 _SHAKES = (0.5, 0.25, 0.35, 0.2, 0.3, 0.15, 0.25, 0.1)
 # Under a cap or a compromise, each of many weightings gets one short round.
 _SHAKE_PER_WEIGHTING = 0.25
@@ -27,7 +27,7 @@ def _round(search: Search, day: DaySearch, shake: float, length: float, rng: np.
 
 
 def search_day(search: Search, rng: np.random.Generator) -> str:
-    """Improve a feasible best point."""
+    """Improve a feasible schedule by moving units to other pieces of their curves. Return why this stage stopped."""
     criterion = search.criterion
 
     def attempt(weights: Weights) -> Floats:

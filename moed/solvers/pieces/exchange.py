@@ -1,4 +1,4 @@
-"""The exchange search as a solver's stage: the global optimum over valve points, zones and fuels, for any criterion."""
+"""The exchange search seeks the global optimum of a dispatch with valve points, zones and fuels, for any criterion."""
 
 from collections.abc import Callable, Iterator
 
@@ -20,7 +20,7 @@ LEAST_GAIN = 1e-8
 _MOST_ROUNDS = 30
 _IDLE_ROUNDS = 4
 _ROUNDS_PER_WEIGHTING = 2
-# In each round, local solves start from so many new combinations of pieces among so many best candidates.
+# In each round, local solves start from up to 2 untried combinations of pieces among the 16 best candidates.
 _STARTS_PER_ROUND = 2
 _CANDIDATES_CONSIDERED = 16
 # Multipliers change by the factor exp(stride), and the stride shrinks with each weighting.
@@ -29,17 +29,17 @@ _FIRST_STRIDE = 2.0
 _STRIDE_DECAY = 0.7
 # A cap's first price makes a relative excess of 1 cost this share of the criterion's size.
 _FIRST_CAP_PRICE = 0.1
-# Near misses: at most so many confinements, or so many divided by the units, each with so many dispatches.
+# A confinement holds one unit on one piece. At most 100 are tried, or 4000 / units, and each gives up to 8 dispatches.
 _MOST_CONFINEMENTS = 100
 _CONFINEMENTS_TIMES_UNITS = 4000
 _DISPATCHES_PER_CONFINEMENT = 8
 
 
 def home_in_on_weights(search: Search, attempt: Callable[[Weights], Floats]) -> Weights:
-    """Try weighted sums that home in on the criterion's Lagrange multipliers, and return the last.
+    """Try weighted sums whose weights approach the criterion's Lagrange multipliers, and return the last weights.
 
-    `attempt` returns the objectives of the best point for its weights. A term above the mean then gains weight, and so
-    does a cap that is exceeded.
+    `attempt` minimises one weighted sum, and returns the objectives at its best point. After each attempt, a term above
+    the mean of the terms gains weight, and so does a cap that is exceeded.
     """
     criterion = search.criterion
     cap_rows = np.array([np.equal(criterion.objectives, name) / cap_scale(cap) for name, cap in criterion.caps.items()])
@@ -60,7 +60,10 @@ def home_in_on_weights(search: Search, attempt: Callable[[Weights], Floats]) -> 
 
 
 class NewCombinations:
-    """Remembers which combinations of smooth pieces were tried. Each side of an arch counts apart."""
+    """This class remembers which combinations of the units' smooth pieces have been tried.
+
+    The lower and upper half of an arch, the span between two valve points, count as different pieces.
+    """
 
     def __init__(self, model: SeparableModel) -> None:
         self._domain = model.domain
@@ -68,7 +71,7 @@ class NewCombinations:
         self._seen: set[bytes] = set()
 
     def among(self, dispatches: Floats, most: int) -> Iterator[Floats]:
-        """The first rows, up to `most`, whose combination is new. They then count as tried."""
+        """Yield up to `most` rows of `dispatches` whose combination is untried, and record them as tried."""
         for p_mw in dispatches:
             if most == 0:
                 return
@@ -89,7 +92,10 @@ def near_misses(
     most: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """The reference, the best dispatches, and the best with a unit held on one piece, for up to `most` such choices."""
+    """Return `reference`, the best dispatches near it, and the best with one unit held on one piece, as rows in MW.
+
+    Up to `most` pairs of a unit and a piece are drawn at random.
+    """
     confinements = [
         Confinement(k, low, high)
         for k, unit in enumerate(model.fleet.units)

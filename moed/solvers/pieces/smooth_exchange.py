@@ -1,4 +1,4 @@
-"""The exchange search for a problem that is no sum over units, but has a smooth model: a network.
+"""This is the exchange search for a network, which is not a sum over units but has a smooth model.
 
 A dispatch fitted to the problem proposes combinations of pieces, and the smooth model solves each exactly.
 """
@@ -20,10 +20,10 @@ from moed.systems.dispatch.repair import BalanceRepair
 from moed.systems.obstacles import Obstacle
 from moed.systems.separable import SeparableModel
 
-# How many proposals, and then how many moves to a neighbouring piece, are tried.
+# At most this many confinements are tried for proposals, and as many moves to a neighbouring piece.
 _ALLOWANCE = 100
 _ALLOWANCE_IF_LARGE = 16
-# A criterion that takes many weightings gets this fraction for each. One proposal in so many is solved exactly.
+# With many weightings, each gets an eighth of the allowance. A sixth as many proposals are solved exactly.
 _FRACTION_PER_WEIGHTING = 8
 _PROPOSALS_PER_SOLVE = 6
 # Voltage control may remove a violation of a proposal's load flow. How much is not known, so rankings that excuse
@@ -33,7 +33,7 @@ _WHOLE_ARCH = 1.0
 
 
 def _with_outputs(search: Search, p_mw: Floats) -> Floats:
-    """The best point's controls, once for each row of unit outputs."""
+    """Return a copy of the best point for each row of `p_mw`, with those unit outputs, after repair."""
     return search.problem.repair(smooth.model_of(search).with_outputs(search.best_point, p_mw))
 
 
@@ -44,7 +44,7 @@ def _solve_at(search: Search, p_mw: Floats, reach: float = smooth.NEARBY_ARCHES)
 
 
 def _proposals(search: Search, fitted: SeparableModel, weights: Weights, most: int, rng: np.random.Generator) -> Floats:
-    """Dispatches worth solving exactly, most promising first.
+    """Return the dispatches that are worth solving exactly, as rows in MW, most promising first.
 
     The fitted dispatch knows no branch limits, so its own optimum may be useless. It is therefore also asked for its
     best with each unit on each of its pieces, and a load flow then sorts out which of those the network can carry.
@@ -87,7 +87,7 @@ def _solve_proposals(search: Search, allowance: int, rng: np.random.Generator) -
 
 
 def _adjacent_pieces(search: Search, p_mw: Floats) -> Iterator[Floats]:
-    """Outputs that move one unit to the middle of the next piece down or up."""
+    """Yield copies of `p_mw` in which one unit has moved to the middle of its next piece down or up."""
     for k, unit in enumerate(search.problem.description.fleet.units):
         pieces = unit.spans(with_cost=search.criterion.with_cost)
         present = interval_at(pieces, p_mw[k])

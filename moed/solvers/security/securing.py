@@ -1,4 +1,4 @@
-"""From a point to a nearby one that survives as many outages as can be found, whatever it costs.
+"""Securing moves a point to a nearby one that survives as many N-1 outages as can be found, whatever it costs.
 
 Each step is a linear programme in the controls alone, with slopes from the load flow. So it stays small however many
 outages there are, and has an answer even if no secure point exists, where Ipopt would search long in vain.
@@ -28,7 +28,7 @@ _DIFFERENCE = 1e-6
 _FIRST_RADIUS = 0.1
 _MOST_RADIUS = 0.2
 _LEAST_RADIUS = 1e-4
-# A limit of the intact network weighs this much against an outage, and a move across a whole range this much.
+# An outage's excess has weight 1. These are the weights of the intact network's excess and of a move across a range.
 _INTACT_WEIGHT = 10.0
 _MOVE_WEIGHT = 1e-4
 # An outage counts with at most this excess, in per unit, even if its flow diverges.
@@ -37,14 +37,14 @@ _MOST_EXCESS = 5.0
 _FAR_OFF = -0.3
 # A limit with over 0.005 pu to spare is watched under one outage only.
 _CLOSE = -0.005
-# A step aims inside the limits by this share of the greatest excess, but by no more than the most.
+# A step aims inside the limits by this share of the greatest excess, but by at most 0.001 pu.
 _MARGIN_SHARE = 0.02
 _MOST_MARGIN = 1e-3
 # The search has stalled if a step of the greatest radius would gain less than this share of what is left.
 _STALLED = 0.1
-# Then it gives up each outage whose excess is at least this share of the greatest.
+# A stalled search gives up each outage whose excess is at least this share of the greatest.
 _GIVEN_UP_SHARE = 0.2
-# A step is good or poor if it gains at least, or less than, these shares of its promise.
+# A step is good if it achieves over 75% of its predicted gain, and poor if it achieves under 25%.
 _GOOD_GAIN = 0.75
 _POOR_GAIN = 0.25
 # Any but a good step is followed by a correction, within this share of the radius.
@@ -53,7 +53,7 @@ _LEAST_SLOPE = 1e-4
 
 
 class _Pair(NamedTuple):
-    """An outage's position, and the number of a limit under it."""
+    """A pair names one limit under one outage, by the outage's position and the limit's number."""
 
     outage: int
     limit: int
@@ -61,12 +61,16 @@ class _Pair(NamedTuple):
 
 
 def _owners(outages: ArrayLike, are_ratings: ArrayLike) -> Ints:
-    """Each outage answers for its ratings and for its other limits apart, so that it breaks only one kind if it can."""
+    """Return the owner of each limit: `2 * outage + 1` for a branch rating, and `2 * outage` for any other limit.
+
+    An owner is a group of limits whose worst excess is penalised. Each outage has two, so that an outage that cannot be
+    survived breaks only one kind of limit if possible.
+    """
     return 2 * np.asarray(outages, dtype=np.int64) + np.asarray(are_ratings, dtype=np.int64)
 
 
 class _Point(NamedTuple):
-    """A point with the excess of each intact limit, and of the limits that are near under each outage."""
+    """This holds a point with the excess in pu of each intact limit, and of the near limits under each outage."""
 
     x: Floats
     intact: Floats
@@ -74,7 +78,7 @@ class _Point(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Limits to first order. `owners` are as `_owners` gives them, and one past the last for the intact network."""
+    """These are linearised limits, one to a row. `owners` are as in `_owners`, with the intact network as the last."""
 
     owners: Ints
     excess: Floats
@@ -82,7 +86,7 @@ class _Rows(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """A move in shares of the ranges, the shortfall that it promises, and which rows hold it back."""
+    """A step is a move in shares of the ranges, with the shortfall predicted after it and the rows that bind."""
 
     shares: Floats
     promise: float
@@ -114,7 +118,7 @@ def _best_step(rows: _Rows, weights: Floats, room: Box, radius: float) -> _Step:
 
 
 class Securing:
-    """One search within `box`. `widths` are the controls' usual ranges.
+    """This is one trust-region search for an N-1 secure point within `box`. `widths` are the controls' usual ranges.
 
     Attributes:
         evaluations: How many candidates it has solved.
@@ -133,7 +137,10 @@ class Securing:
         self.evaluations = 0
 
     def _at(self, x: Floats) -> _Point:
-        """Solve a point. From now on, watch the worst outage for each limit, and the worst broken limit of each."""
+        """Solve the load flows at `x`, and return the point with its excesses.
+
+        From now on, the worst outage for each near limit is watched, and so is each owner's worst broken limit.
+        """
         self.evaluations += 1
         near = self._screen.near(x, _FAR_OFF)
         order = np.argsort(-near.values, kind="stable")
@@ -147,7 +154,7 @@ class Securing:
         return _Point(x, self._intact_excess(x[None])[0], near)
 
     def _by_outage(self, point: _Point) -> Floats:
-        """The greatest excess of a rating plus that of any other limit, under each outage that is kept."""
+        """Return, by outage, the worst excess of a rating plus that of any other limit in pu, or 0 if given up."""
         near = point.near
         worst = np.zeros(2 * len(self._is_kept))
         np.maximum.at(worst, _owners(near.outages, near.are_ratings), near.values - SEARCH_TOLERANCE / 2)
@@ -155,12 +162,15 @@ class Securing:
         return kept
 
     def _shortfall(self, point: _Point) -> float:
-        """What is minimised."""
+        """Return the figure that this search minimises: the outages' excesses plus the weighted intact excess."""
         intact = max(point.intact.max(initial=0) - SEARCH_TOLERANCE / 2, 0)
         return float(self._by_outage(point).sum() + _INTACT_WEIGHT * intact)
 
     def _differences(self, x: Floats, excess_at: Callable[[Floats], Floats]) -> Floats:
-        """(limits, free controls): slopes by shares of the ranges. They are 0 where a flow diverges."""
+        """Return the slopes of `excess_at` at `x` per share of each range, shaped (limits, free controls).
+
+        A slope is 0 where a load flow diverges.
+        """
         points = np.tile(x, (1 + len(self._free), 1))
         points[1 + np.arange(len(self._free)), self._free] += _DIFFERENCE * self._widths
         self.evaluations += len(points)
@@ -173,7 +183,10 @@ class Securing:
         return self._screen.excess_of(x, outages, limits)
 
     def _rows(self, point: _Point, pairs: list[_Pair]) -> _Rows:
-        """Slopes are the dear part. They are renewed only under outages with a limit that is new or was binding."""
+        """Return the limits in `pairs` and the intact network's limits, linearised at `point`.
+
+        Slopes are costly, so an outage's are computed again only if one of its limits is new or was binding.
+        """
         renewed = {pair.outage for pair in self._binding | (set(pairs) - self._slopes.keys())}
         stale = [pair for pair in pairs if pair.outage in renewed]
         self._slopes |= dict(zip(stale, self._differences(point.x, partial(self._excess_of, stale)), strict=True))
@@ -186,7 +199,7 @@ class Securing:
         )
 
     def _moved(self, point: _Point, radius: float) -> tuple[_Point, float]:
-        """Where the best step within `radius` leads, and the shortfall that it promised."""
+        """Return the point after the best step within `radius`, and the shortfall that the slopes predicted there."""
         pairs = sorted(pair for pair in self._watched if self._is_kept[pair.outage])
         room = Box(*((bounds - point.x)[self._free] / self._widths for bounds in self._box))
         weights = np.r_[np.repeat(self._is_kept, 2), _INTACT_WEIGHT]
@@ -198,7 +211,7 @@ class Securing:
         return self._at(np.clip(x, *self._box)), step.promise + diverged
 
     def _stepped(self, point: _Point, radius: float) -> tuple[_Point, float]:
-        """The same, corrected for what the slopes did not foresee if it falls short."""
+        """Return the result of `_moved`, after a second, corrective step if the first gains less than predicted."""
         trial, promise = self._moved(point, radius)
         shortfall = self._shortfall(point)
         if shortfall - self._shortfall(trial) < _GOOD_GAIN * (shortfall - promise):
@@ -207,7 +220,7 @@ class Securing:
         return trial, promise
 
     def from_point(self, x: Floats) -> Floats:
-        """Search from `x`, giving up the worst outages whenever that stalls."""
+        """Return the most secure point found from `x`. The worst outages are given up whenever the search stalls."""
         point = self._at(x)
         radius = _FIRST_RADIUS
         for _ in steps_of("securing", _MOST_STEPS if len(self._free) else 0):

@@ -1,4 +1,7 @@
-"""How `auto` and `ipopt` go about outages: the plain optimum, then a secure point near it, then the secure optimum."""
+"""These are the stages by which `auto` and `ipopt` solve a security-constrained optimal power flow (SCOPF).
+
+They find the optimum without outages, then an N-1 secure point near it, and then the secure optimum.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,14 +18,14 @@ from moed.solvers.search import BudgetSpentError, Scored, Search
 from moed.systems.changes import OnlyOutages
 from moed.systems.networks import grid_of
 
-# Up to this many outages times the values of a candidate, Ipopt is quick to fail, and so may give a second opinion.
+# Up to this `_size`, Ipopt is quick even when it fails, so it is tried when securing finds no secure point.
 _MOST_FOR_SECOND_OPINION = 4_000
-# Up to this many, each outage that was given up is tried again.
+# Up to this `_size`, each outage that was given up is tried again.
 _MOST_FOR_SECOND_TRIES = 10_000
 
 
 def _on_behalf_of(search: Search, outages: list[int], solve: Callable[[Search], object]) -> Search:
-    """Solve with only some outages, on half of any budget that is left."""
+    """Return a new search of the problem with only `outages`, solved on half of any budget that is left."""
     budget = None if search.budget is None else (search.budget - search.evaluations) // 2
     part = Search(search.problem.under(OnlyOutages(outages)), search.criterion, budget)
     with suppress(BudgetSpentError):
@@ -65,7 +68,10 @@ def _size(search: Search) -> int:
 
 
 def _with_second_tries(search: Search, x: Floats, box: Box) -> Floats:
-    """Outages are given up several at a time, and without the others one of them may be survivable."""
+    """Try again, one at a time, each outage that `x` does not survive, and return the most secure point.
+
+    Outages are given up several at a time, and without the others one of them may be survivable.
+    """
     given_up = _broken(search, x)
     if len(given_up) < 2 or _size(search) > _MOST_FOR_SECOND_TRIES:
         return x
@@ -80,7 +86,11 @@ def _with_second_tries(search: Search, x: Floats, box: Box) -> Floats:
 
 
 def _closest_allowed(search: Search, x: Floats, blocking: Ints) -> Scored:
-    """An allowed point that is as secure as `x`, which may lie between steps, in a zone or beyond a ramp."""
+    """Return an allowed point, scored, that keeps as much of the security of `x` as can be found.
+
+    `x` itself may lie between steps, in a prohibited zone or beyond a ramp. `blocking` lists the outages that it does
+    not survive.
+    """
     problem = search.problem
     if local.has_joined_periods(problem) and smooth.is_smooth(search) and len(blocking):
         others = _on_behalf_of(search, np.delete(np.arange(problem.summary.outage_count), blocking).tolist(), run_ipopt)
@@ -102,7 +112,11 @@ def _is_secure_by_ipopt(search: Search) -> bool:
 
 
 def _find_secure_point(search: Search) -> str:
-    """Unless it is feasible, the best point becomes the one that survives the most outages, whatever any cap says."""
+    """Look for a point that survives every outage, and return "secure" if there is one, or else "blocked".
+
+    If the search still has no feasible point, the one that survives the most outages becomes its best, even if that
+    breaks a cap.
+    """
     box = Box(search.problem.domain.lower, search.problem.domain.upper)
     x = _with_second_tries(search, _secured(search, search.problem, search.best_point, box), box)
     blocking = _broken(search, x)
@@ -114,7 +128,10 @@ def _find_secure_point(search: Search) -> str:
 
 
 def solve_secure(search: Search, solve_plain: Callable[[Search], None]) -> bool:
-    """Search a problem with outages, given how to search one without. Returns whether further search can gain."""
+    """Solve a SCOPF, starting from the optimum that `solve_plain` finds without outages.
+
+    Return whether further search may improve the result.
+    """
     search.seeks_optimum = True
     plain = _on_behalf_of(search, [], solve_plain)
     search.stages += plain.stages
@@ -142,7 +159,7 @@ def solve_secure(search: Search, solve_plain: Callable[[Search], None]) -> bool:
 
 
 def run_secure_ipopt(search: Search) -> None:
-    """Ipopt as a solver, with or without outages."""
+    """Run the solver `ipopt`, through the SCOPF stages if the problem has outages."""
     if search.problem.summary.outage_count:
         solve_secure(search, run_ipopt)
     else:

@@ -1,4 +1,4 @@
-"""Lambda iteration as a solver."""
+"""This module runs lambda iteration as a stage of a search."""
 
 from moed.core.errors import InputError
 from moed.problem.models import separable_model
@@ -9,7 +9,7 @@ from moed.systems.separable import SeparableModel
 
 
 def convex_model(search: Search) -> SeparableModel | Obstacle:
-    """The search's problem in the form that lambda iteration solves, or what prevents that."""
+    """Return the search's problem in the form that lambda iteration solves, or the `Obstacle` that prevents this."""
     model = separable_model(search.problem, search.criterion)
     return model if isinstance(model, Obstacle) else lambda_iteration.obstacle(model, search.criterion) or model
 

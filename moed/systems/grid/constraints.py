@@ -15,7 +15,7 @@ from moed.systems.grid.network.network import GridState
 
 
 class _OneSided(NamedTuple):
-    """One-sided constraints on a quantity: `(values[columns] - bound) * factor` is at most 0, in per unit."""
+    """These are one-sided constraints on one quantity: `(values[columns] - bound) * factor` is at most 0, in pu."""
 
     values: Callable[[GridState], Floats]
     columns: Ints
@@ -48,7 +48,7 @@ def _compare(values: Floats, columns: Ints, factor: Floats, bound: Floats, exces
 
 
 class Constraints:
-    """Some limits as the constraints of a search. `are_ratings` says which belong to a branch's rating."""
+    """This class evaluates a network's limits as constraints. `are_ratings` flags those that are branch ratings."""
 
     def __init__(self, limits: NetworkLimits) -> None:
         self.limits = limits
@@ -69,7 +69,10 @@ class Constraints:
         return excess, violation
 
     def shift_to(self, others: Sequence[StateLimits]) -> Floats:
-        """Return what each excess would gain under the bounds of `others`, the same limits in the same order."""
+        """Return how much each constraint's excess would grow, in pu, under the bounds of `others`.
+
+        `others` must hold the same limits in the same order.
+        """
         shifts = [
             (bound - np.where(factor > 0, other.high[columns], other.low[columns])) * factor
             for (_, columns, factor, bound), other in zip(self._by_limits, others, strict=True)

@@ -1,4 +1,4 @@
-"""What `check` says about a point on a network: the lists that it left out, and stated values that did not hold."""
+"""This module writes the notes of `check` on a network: lists that a point left out, and values that did not hold."""
 
 from moed.case.devices import DCLINE_VM, POINT_LISTS, Point
 from moed.core.errors import listing
@@ -29,7 +29,7 @@ def _left_out(network: Network, point: Point) -> list[str]:
 
 
 def notes_on_point(network: Network, point: Point, solution: Solution) -> list[str]:
-    """The notes on one point, given what it came to."""
+    """Return notes on what a user's point left out, and on stated outputs that differ from those in `solution`."""
     units = network.units
     left_out = _left_out(network, point)
     notes = [f"Not given, so as in the network: {listing(left_out)}."] if left_out else []

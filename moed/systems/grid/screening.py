@@ -1,4 +1,4 @@
-"""Points under outages: how far each is from secure, by the fast engine, and the verdict of `runpp`."""
+"""N-1 screening measures how far points are from secure with the batch load flow, and verifies them with `runpp`."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ DIVERGED_EXCESS = 1e3
 
 
 class _Block(NamedTuple):
-    """The distance past each limit, (limits, outages, candidates), under the outages at some `positions`."""
+    """A block holds the excess in pu, shaped (limits, outages, candidates), under the outages at `positions`."""
 
     positions: Ints
     excess: Floats
@@ -36,7 +36,7 @@ class _Block(NamedTuple):
 
 
 class Excesses(NamedTuple):
-    """Some distances past a limit, each with the position of its outage and the number of the limit there."""
+    """These parallel arrays list excesses over limits in pu, each with its outage's position and its limit's number."""
 
     outages: Ints
     limits: Ints
@@ -45,7 +45,7 @@ class Excesses(NamedTuple):
 
 
 class Checked(NamedTuple):
-    """One point under one outage."""
+    """This is the verdict on one point under one outage, with the limits that are violated or binding there."""
 
     summary: OutageCheck
     violations: list[Limit]
@@ -53,10 +53,10 @@ class Checked(NamedTuple):
 
 
 class _Group:
-    """Outages that leave the same units, and so the same equations: those of all branches, or that of one unit.
+    """A group holds outages that share their load-flow equations: all branch outages, or the outage of one unit.
 
     Attributes:
-        positions: Where its outages are among all.
+        positions: The positions of the group's outages in the list of all outages.
     """
 
     def __init__(self, emergency: Network, outages: Outages, positions: Sequence[int]) -> None:
@@ -79,7 +79,7 @@ class _Group:
 
     @cached_property
     def _shifts(self) -> ByOutage:
-        """The constraints whose bounds an outage changes, and what that adds to their excess."""
+        """Return the constraints whose bounds each outage changes, and what that adds to their excess in pu."""
         entries = []
         for place, outage in enumerate(self._outages):
             shift = np.maximum(self._constraints.shift_to(self._limits_under(outage)), -DIVERGED_EXCESS)
@@ -87,7 +87,10 @@ class _Group:
         return ByOutage.of(entries)
 
     def _spans(self, candidates: int, only: Ints | None = None) -> Iterator[Ints]:
-        """Places among its own outages, a block at a time. `only` holds positions among all."""
+        """Yield indices into the group's own outages, a block at a time.
+
+        If `only` is given, it selects outages by their positions in the list of all outages.
+        """
         flows = max(_NODES_IN_A_BLOCK // self._network.circuit.node_count, _LEAST_FLOWS_IN_A_BLOCK)
         size = max(flows // candidates, 1)
         places = np.arange(len(self.positions)) if only is None else np.flatnonzero(np.isin(self.positions, only))
@@ -99,7 +102,10 @@ class _Group:
         return x
 
     def _with_q_shared_freely(self, state: GridState) -> GridState:
-        """Under an outage, all sources that hold a voltage respond, whatever the cost of their reactive power."""
+        """Return the state with each node's reactive power shared among the sources that hold its voltage.
+
+        Under an outage they all respond, whatever their reactive power costs.
+        """
         units = self._network.units
         if not self._network.regulating_q_entries:
             return state
@@ -117,7 +123,11 @@ class _Group:
         return self._with_q_shared_freely(state)
 
     def blocks(self, x: Floats, intact: BatchEngine | None, start: Floats, only: Ints | None) -> Iterator[_Block]:
-        """By the batch engine from the voltages `start`, or without one by `runpp`. The last limit is convergence."""
+        """Yield the excess of each limit under the group's outages, a block of outages at a time.
+
+        The batch engine solves the load flows from the voltages `start`, or `runpp` does if `intact` is None. An extra
+        last limit is broken wherever the load flow diverges.
+        """
         for span in self._spans(len(x), only):
             state = self._by_runpp(x, span) if intact is None else self._by_batch(x, intact, start, span)
             by_flow, _ = self._constraints.excess(state, spare_rows=1)
@@ -129,7 +139,7 @@ class _Group:
             yield _Block(self.positions[span], excess, np.append(self._constraints.are_ratings, False))
 
     def _extremes(self, summary: OutageCheck, outage: Outage, state: GridState, row: int) -> OutageCheck:
-        """The summary with the most loaded branch, against its normal rating, and the lowest and highest voltage."""
+        """Return `summary` with the most loaded branch, by normal rating, and the lowest and highest bus voltage."""
         network = self._network
         vm_pu = state.vm_pu[row]
         summary = replace(
@@ -163,7 +173,9 @@ class _Group:
     def _from_own_voltages(
         self, x: Floats, place: int, intact: BatchEngine, found: Checked, tolerance: float
     ) -> Checked | None:
-        """What `runpp` finds from the batch engine's voltages, if those differ and are no worse.
+        """Check an outage again with `runpp` started from the batch engine's voltages.
+
+        Return the new check if its lowest voltage is higher than that of `found`, and otherwise None.
 
         A load flow can have several solutions, and the default start of `runpp` may miss the normal one.
         """
@@ -177,7 +189,7 @@ class _Group:
         return again if (again.summary.lowest_vm_pu or 0.0) > (found.summary.lowest_vm_pu or 0.0) else None
 
     def checks(self, x: Floats, intact: BatchEngine | None, tolerance: float) -> Iterator[tuple[int, int, Checked]]:
-        """Each candidate under each outage by `runpp`, after the candidate's row and the outage's position."""
+        """Check each candidate under each outage with `runpp`, and yield (row of `x`, outage's position, check)."""
         for span in self._spans(len(x)):
             state = self._by_runpp(x, span)
             for flow in range(len(span) * len(x)):
@@ -189,7 +201,10 @@ class _Group:
 
 
 class Screen:
-    """The outages of one network. `batch` gives the intact network's engine, unless only `runpp` can solve it."""
+    """A screen evaluates points under every N-1 outage of one network.
+
+    `batch` returns the intact network's batch engine, or None if only `runpp` can solve the network.
+    """
 
     def __init__(self, network: Network, outages: Outages, batch: Callable[[], BatchEngine | None]) -> None:
         self.count = len(outages.each)
@@ -205,12 +220,12 @@ class Screen:
         return (group.blocks(x, intact, start, only) for group in self._groups)
 
     def worst_by_limit(self, x: Floats) -> Floats:
-        """(candidates, limits): the distance past each limit in per unit, under its worst outage."""
+        """Return each limit's excess in pu under its worst outage, shaped (candidates, limits)."""
         worst = [np.max([block.excess.max(axis=1) for block in blocks], axis=0) for blocks in self._blocks_by_group(x)]
         return np.vstack(worst).T
 
     def worst_by_outage(self, x: Floats) -> Floats:
-        """(candidates, outages): the distance past the worst limit under each outage."""
+        """Return the excess in pu of the worst limit under each outage, shaped (candidates, outages)."""
         worst = np.empty((self.count, len(x)))
         for blocks in self._blocks_by_group(x):
             for positions, excess, _ in blocks:
@@ -218,7 +233,7 @@ class Screen:
         return worst.T
 
     def near(self, x: Floats, above: float) -> Excesses:
-        """Every excess of the one point `x` that is `above` this."""
+        """Return every pair of an outage and a limit whose excess at the one point `x` is over `above`, in pu."""
         found = []
         for positions, excess, are_ratings in chain.from_iterable(self._blocks_by_group(x[None])):
             limits, places = np.nonzero(excess[:, :, 0] > above)
@@ -226,7 +241,7 @@ class Screen:
         return Excesses(*map(np.concatenate, zip(*found, strict=True)))
 
     def excess_of(self, x: Floats, outages: Ints, limits: Ints) -> Floats:
-        """(candidates, pairs): the excess for some pairs of an outage and a limit."""
+        """Return the excess in pu of `limits[k]` under `outages[k]` for each k, shaped (candidates, pairs)."""
         found = np.empty((len(outages), len(x)))
         for positions, excess, _ in chain.from_iterable(self._blocks_by_group(x, only=outages)):
             pairs = np.flatnonzero(np.isin(outages, positions))
@@ -234,14 +249,17 @@ class Screen:
         return found.T
 
     def critical(self, x: Floats, above: float) -> list[int]:
-        """At one point, worst first: each outage that is the worst for some limit, with an excess `above` this."""
+        """Return the positions of the critical outages at the one point `x`, worst first.
+
+        An outage is critical if it is the worst one for some limit, with an excess over `above`, in pu.
+        """
         outages, limits, values, _ = self.near(x, above)
         order = np.argsort(-values, kind="stable")
         worst_for_each_limit = np.sort(np.unique(limits[order], return_index=True)[1])
         return list(dict.fromkeys(outages[order[worst_for_each_limit]].tolist()))
 
     def checks(self, x: Floats, tolerance: float) -> list[list[Checked]]:
-        """By candidate and then by outage: what `runpp` finds."""
+        """Check each row of `x` under each outage with `runpp`, and return the checks as `[candidate][outage]`."""
         found = {
             (row, position): checked
             for group in self._groups

@@ -1,4 +1,4 @@
-"""The compiled search over a day: the best path of two units, with all others fixed.
+"""These kernels find the best outputs of two units over all periods of a day, with all other units fixed.
 
 In each period the balance gives one output from the other, so a state is one number. A dynamic programme over the
 periods finds the best path through some candidate states. Ramps make each state's predecessors an interval that only
@@ -12,31 +12,31 @@ import numpy as np
 from moed.compiled import kernel, part
 from moed.core.arrays import Floats, Ints
 
-# A ramp may be passed by rounding.
+# Rounding may exceed a ramp limit, or the end of a range, by this much.
 _RAMP_SLACK_MW = 1e-9
 _EDGE_SLACK_MW = 1e-9
-# Besides the fixed candidates: where the pair is, and each unit one ramp up or down from the periods on either side.
+# These are the pair's present outputs, and each unit one ramp up or down from the period before and the period after.
 _MOVING_CANDIDATES = 9
 # The columns of a state.
 _FIRST, _SECOND, _VALUE = range(3)
 
 
 class Day(NamedTuple):
-    """A schedule's units, with their curves as tables.
+    """A day holds the units of a schedule as arrays for the kernels, with their curves as tables.
 
     Attributes:
         piece_starts: Unit k has the pieces from `piece_starts[k]` up to `piece_starts[k + 1]`.
         piece_ends: (pieces, 2): the outputs between which a curve is smooth.
         piece_values: (pieces, samples): the curve at even steps across each piece.
-        candidate_starts: The same as `piece_starts`, for `candidates`.
+        candidate_starts: Unit k has the candidates from `candidate_starts[k]` up to `candidate_starts[k + 1]`.
         candidates: Outputs that are always worth trying, rising for each unit.
-        low: (periods, units): the least outputs.
-        high: The greatest.
+        low: (periods, units): the least outputs in MW.
+        high: (periods, units): the greatest outputs in MW.
         prices: (periods, units): what is added to a curve for each MW.
-        rise: By unit: its ramp up.
-        fall: Its ramp down.
+        rise: The most that each unit's output may rise from one period to the next, in MW.
+        fall: The most that each unit's output may fall from one period to the next, in MW.
         b: The loss matrix, which may be empty.
-        b0: The linear losses.
+        b0: The linear loss coefficient of each unit.
     """
 
     piece_starts: Ints
@@ -55,7 +55,7 @@ class Day(NamedTuple):
 
 @part
 def _value(day: Day, period: int, unit: int, p_mw: float) -> float:
-    """A unit's curve, or infinity where it may not run."""
+    """Return a unit's curve at `p_mw` plus the period's price term, or infinity if the unit may not run there."""
     if not day.low[period, unit] - _EDGE_SLACK_MW <= p_mw <= day.high[period, unit] + _EDGE_SLACK_MW:
         return np.inf
     least = np.inf
@@ -85,7 +85,7 @@ class _Balance(NamedTuple):
 
 @part
 def _balance_of(day: Day, p_mw: Floats, first: int, second: int) -> _Balance:
-    """What two units must go on delivering, at the outputs `p_mw` of one period."""
+    """Return the power balance that two units must keep, given all units' outputs `p_mw` in one period."""
     own, other = 1.0 - day.b0[first], 1.0 - day.b0[second]
     own_b = other_b = mutual_b = 0.0
     if len(day.b):
@@ -107,7 +107,10 @@ def _swapped(balance: _Balance) -> _Balance:
 
 @part
 def _partner(balance: _Balance, p_mw: float) -> float:
-    """The other unit's output. It is the smaller root, in the form that survives a B of 0, and NaN if there is none."""
+    """Return the other unit's output that keeps the balance when the first gives `p_mw`, or NaN if there is none.
+
+    It is the smaller root of a quadratic, written in the form that also holds when B is 0.
+    """
     slope = balance.other - 2.0 * balance.mutual_b * p_mw
     left = balance.delivered - (balance.own - balance.own_b * p_mw) * p_mw
     return float(2.0 * left / (slope + np.sqrt(slope * slope - 4.0 * balance.other_b * left)))
@@ -132,7 +135,10 @@ def _insert(day: Day, period: int, pair: Ints, p: float, q: float, states: Float
 
 @part
 def _fill_states(day: Day, p_mw: Floats, period: int, pair: Ints, states: Floats) -> int:
-    """The candidates of one period. Both units' fixed ones are merged as they come, so that inserting is quick."""
+    """Fill `states` with the pair's candidate outputs in one period, and return how many there are.
+
+    Both units' fixed candidates are merged in rising order of the first output, so that inserting is quick.
+    """
     first, second = pair[0], pair[1]
     forwards = _balance_of(day, p_mw[period], first, second)
     backwards = _swapped(forwards)
@@ -194,7 +200,10 @@ def _add_best_predecessors(day: Day, pair: Ints, before: Floats, states: Floats,
 
 @kernel("the search over a day")
 def improve_pairs(day: Day, p_mw: Floats, pairs: Ints, noise: Floats) -> None:
-    """Give each pair in turn its best path, in place. `noise` (pairs, periods) is a further price on its first unit."""
+    """Give each pair of units in turn its best outputs over the day, changing `p_mw` (periods, units) in place.
+
+    `noise`, shaped (pairs, periods), is a further price on the output of each pair's first unit.
+    """
     period_count = len(p_mw)
     most_states = 2 * np.max(day.candidate_starts[1:] - day.candidate_starts[:-1]) + _MOVING_CANDIDATES
     states = np.empty((period_count, most_states, 3))

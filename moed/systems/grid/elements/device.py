@@ -1,4 +1,4 @@
-"""What taps, shunts and the other devices have in common."""
+"""This module holds what taps, shunts and the other devices have in common."""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,7 +25,7 @@ def require_positive(key: str, values: Sequence[float]) -> None:
 
 
 class Devices(Element):
-    """The devices of one kind, with a list of controls for each of the kind's settings.
+    """This element holds all devices of one kind, with a list of controls for each of the kind's settings.
 
     `base_mva` is one per unit of a setting that is a power.
     """
@@ -37,11 +37,11 @@ class Devices(Element):
 
     @property
     def can_move(self) -> bool:
-        """Whether any of their controls has room."""
+        """Return whether any control of these devices has a range in which to move."""
         return any(control.low < control.high for controls in self.controls.values() for control in controls)
 
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
-        """The point's settings as they are."""
+        """Return the settings that `point` gives for these devices, by key. Raise `InputError` if they do not fit."""
         stated = [setting for setting in self._kind.settings if setting.key in point]
         for setting in stated:
             require_one_each(setting.key, point[setting.key], [each.label for each in self.controls[setting.key]])
@@ -50,7 +50,7 @@ class Devices(Element):
         return {setting.key: point[setting.key] for setting in stated}
 
     def limit_on(self, key: str, control: Control) -> LimitName:
-        """A kind with several settings tells them apart by their symbols."""
+        """Return the name of the limit on a control's range. It has the setting's symbol if the kind has several."""
         kind = self._kind
         symbol = next(setting.measure.symbol for setting in kind.settings if setting.key == key)
         what = "setting" if len(kind.settings) == 1 else f"{symbol} setting"
@@ -67,7 +67,7 @@ class Devices(Element):
                 audit.within("step", where, value, (step, step), unit, scale=scale)
 
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
-        """Each setting must lie in its range, and on a step."""
+        """Record in `audit` whether each setting lies within its range, and on a step."""
         for setting in self._kind.settings:
             self._audit_setting(audit, setting, settings[setting.key], on_steps[setting.key])
 

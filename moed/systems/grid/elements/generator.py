@@ -44,7 +44,11 @@ def _active_output(builder: NetworkBuilder, generator: Generator) -> Control:
 
 
 def _reactive_output(builder: NetworkBuilder, source: Generator) -> Control:
-    """For a source that holds a voltage, this only divides its node's reactive power, so pandapower has no cell."""
+    """Return the control for a source's reactive output, in Mvar.
+
+    If the source holds a voltage, the control only divides the node's reactive power among its sources, and so is not
+    written to pandapower's tables.
+    """
     may_move = source.holds_voltage or builder.wants("voltages", by_default=True)
     low, high = source.q_range if may_move else (source.q_mvar, source.q_mvar)
     return Control(
@@ -58,7 +62,11 @@ def _reactive_output(builder: NetworkBuilder, source: Generator) -> Control:
 
 
 class Generators(Element):
-    """A point gives their set-points by unit. The controls are fewer: none for a slack's output, one voltage a node."""
+    """This element holds the controls of all generators: active outputs, reactive outputs and voltage set-points.
+
+    A user's point lists these by unit, but there are fewer controls: a slack's output has none, and the units on one
+    node share one voltage.
+    """
 
     def __init__(self, builder: NetworkBuilder, units: Units, buses: Buses) -> None:
         self._units = units
@@ -75,7 +83,10 @@ class Generators(Element):
     # Points.
 
     def _outputs(self, p_mw: Sequence[float]) -> list[float]:
-        """The list may leave out the slacks of the load flow, or every unit that the network calls a slack."""
+        """Return the outputs of the dispatched units in MW, taken from a user's list.
+
+        The list may leave out the slacks of the load flow, or every unit that the network marks as a slack.
+        """
         generators = self._units.generators
         unmarked = [k for k, generator in enumerate(generators) if not generator.is_marked_slack]
         stated = next((some for some in (self._units.dispatched, unmarked) if len(some) == len(p_mw)), None)
@@ -85,7 +96,7 @@ class Generators(Element):
         return [by_unit.get(k, generators[k].p_mw) for k in self._units.dispatched]
 
     def _by_source(self, point: Point, unit_key: str, dcline_key: str) -> dict[int, float]:
-        """The values that a point gives for the units and for the ends of DC lines."""
+        """Return the values that a point gives for the units and the ends of DC lines, by position of the source."""
         units = self._units
         values: dict[int, float] = {}
         first = 0
@@ -110,7 +121,7 @@ class Generators(Element):
         return voltages
 
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
-        """`p_mw` may leave out the slacks."""
+        """Return the values that `point` gives the controls, by key. Its `p_mw` may leave out the slacks."""
         p_mw = self._outputs(point["p_mw"]) if "p_mw" in point else [each.value for each in self.controls["p_mw"]]
         q_mvar = self._by_source(point, "q_mvar", DCLINE_Q.key)
         q_controls = zip(self._units.q_set, self.controls["q_mvar"], strict=True)
@@ -121,7 +132,10 @@ class Generators(Element):
         }
 
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
-        """A set-point that is no control must stay. Limits are checked on the solved state, with the slacks."""
+        """Record in `audit` any set-point that was moved although it is fixed.
+
+        The units' own limits are checked elsewhere, on the solved state, which includes the slacks.
+        """
         units = self._units
         quantities = [
             ("fixed output", "p_mw", "MW", [units.sources[k].unit.window for k in units.dispatched]),
@@ -147,5 +161,8 @@ class Generators(Element):
                 assign(net.ext_grid, "va_degree", grid.stands_in_for, net.res_gen.va_degree.iat[grid.row])
 
     def limit_on(self, key: str, control: Control) -> LimitName:
-        """A voltage set-point has no variable of its own, and so is never asked for."""
+        """Return the name of the limit on an active or reactive output.
+
+        This is never called for a voltage set-point, which has no variable of its own.
+        """
         return LimitName(OUTPUT if key == "p_mw" else REACTIVE_OUTPUT, control.label)

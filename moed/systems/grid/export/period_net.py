@@ -19,7 +19,7 @@ def _write_range(net: Net, table: str, row: int, low_mw: float, high_mw: float) 
 
 
 def write_limits(net: Net, network: Network, timetable: Timetable, period: int) -> None:
-    """Give the units and loads whose limits follow the profile those of one period."""
+    """Write one period's active power limits into `net`, for the units and loads whose limits follow the profile."""
     for k, (low_mw, high_mw) in timetable.unit_limits_mw.items():
         _write_range(net, *network.units.generators[k].own_place, low_mw[period], high_mw[period])
     for entry, _, (low_mw, high_mw) in timetable.setting_limits:
@@ -47,7 +47,7 @@ def write_prices(net: Net, network: Network, timetable: Timetable, period: int, 
 
 
 def write_stored_energy(net: Net, energy_mwh: Mapping[int, float]) -> None:
-    """Set the state of charge of some storage, by row."""
+    """Set `soc_percent` in `net.storage` from `energy_mwh`, which gives the stored energy by row of that table."""
     capacity_mwh = numbers(net.storage, "max_e_mwh")
     for row, stored_mwh in energy_mwh.items():
         if capacity_mwh[row] > 0:

@@ -22,7 +22,7 @@ PARAMETERS = "parameters"
 
 # A position this near to a whole number is written as one, since pandapower looks positions up in tables.
 _WHOLE_POSITION = 1e-9
-# Where a control has no limit, its search range grows by this factor once a point has gone this share of the way.
+# Where a control has no limit, its search range grows tenfold once a point has gone 90% of the way to its end.
 _WIDENING = 10
 _NEARLY_AT_END = 0.9
 # It grows to at most this many times its first size, so that a search for which more is always better comes to an end.
@@ -30,7 +30,7 @@ _MOST_WIDENING = 1e5
 
 
 class Feed(NamedTuple):
-    """Power fed into a node for each unit of a control: `weight` MW, or Mvar if `is_reactive`."""
+    """A feed is the power that a value of 1 of a control injects at a node: `weight` MW, or Mvar if `is_reactive`."""
 
     node: int
     is_reactive: bool
@@ -44,7 +44,7 @@ class Injection(NamedTuple):
 
     @property
     def active_feeds(self) -> list[Feed]:
-        """Those that are MW."""
+        """Return the feeds that are active power."""
         return [feed for feed in self.feeds if not feed.is_reactive]
 
 
@@ -73,7 +73,10 @@ SomeEffect = TypeVar("SomeEffect", Injection, HeldVoltage, Ratio, Susceptance)
 
 
 class TableCell(NamedTuple):
-    """A table cell that holds `origin + control ** power / per_position`. Several in one place add up."""
+    """This is a cell of a pandapower table that holds `origin + control ** power / per_position`.
+
+    If several controls name the same cell, their values add up.
+    """
 
     table: str
     column: str
@@ -85,12 +88,12 @@ class TableCell(NamedTuple):
 
     @classmethod
     def of_term(cls, table: str, column: str, row: int, coefficient: float, power: int = 1) -> "TableCell":
-        """The cell that holds `coefficient * control ** power`."""
+        """Return the cell that holds `coefficient * control ** power`."""
         return cls(table, column, row, per_position=1 / coefficient if coefficient else np.inf, power=power)
 
 
 class Ranges(NamedTuple):
-    """The finite bounds within which all controls are searched, and the part of them in which searches begin."""
+    """Controls are searched within the finite `bounds`, and searches begin in the `likely` part of them."""
 
     bounds: Box
     likely: Box
@@ -98,19 +101,19 @@ class Ranges(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Control:
-    """One entry of the control vector. A set-point that may not move keeps its entry, with equal bounds.
+    """A control is one entry of the control vector. A set-point that may not move keeps its entry, with equal bounds.
 
     Attributes:
         label: The unit or device, as results name it.
         value: The network's own set-point.
         low: The lower limit, which may be infinite.
-        high: The upper limit, likewise.
-        step: The step from `low` on, or 0 if it is continuous.
+        high: The upper limit, which may be infinite.
+        step: The spacing of the allowed values, counted from `low`, or 0 if the control is continuous.
         effect: What it does to the circuit.
         cells: Where it is written in pandapower's tables.
         output_of: The unit whose zones and pieces apply, if it is an output that may move.
         is_constant: Whether it is the output of a unit whose limits coincide.
-        cost: Its cost in pieces, unless it has none or is a unit's output.
+        cost: The pieces of its cost curve. It is empty if the control has no cost or is a unit's output.
     """
 
     label: str
@@ -126,18 +129,21 @@ class Control:
 
     @property
     def is_open(self) -> bool:
-        """Whether it lacks a limit."""
+        """Return whether the control lacks a lower or an upper limit."""
         return self.low == -np.inf or self.high == np.inf
 
 
 class Element(ABC):
-    """All elements of one kind in a network. `controls` holds theirs, under the key of a point's list."""
+    """An `Element` stands for all of a network's equipment of one kind, such as its generators or its taps.
+
+    `controls` lists their controls under the keys that a user's point has, such as "p_mw".
+    """
 
     controls: Mapping[str, Sequence[Control]]
 
     @abstractmethod
     def set_points(self, point: Point) -> dict[str, Sequence[float]]:
-        """A value for each control, for those of its keys that `point` has. Raises `InputError` if one does not fit."""
+        """Return the values that `point` gives these controls, by key. Raise `InputError` if a list does not fit."""
 
     @abstractmethod
     def audit(self, audit: Audit, settings: Mapping[str, Floats], on_steps: Mapping[str, Floats]) -> None:
@@ -145,7 +151,7 @@ class Element(ABC):
 
     @abstractmethod
     def limit_on(self, key: str, control: Control) -> LimitName:
-        """What results call the range of one of the controls under `key`."""
+        """Return the name that results give to the limit on the range of `control`, which is listed under `key`."""
 
     @abstractmethod
     def hand_back(self, net: Net, settings: Mapping[str, Floats]) -> None:
@@ -153,7 +159,7 @@ class Element(ABC):
 
 
 class _Column(NamedTuple):
-    """The cells of one column that hold controls, as arrays."""
+    """This holds, as arrays, the cells of one column of a pandapower table that controls are written to."""
 
     rows: list[int]
     entries: list[int]
@@ -164,7 +170,7 @@ class _Column(NamedTuple):
 
 
 class Controls:
-    """The controls of all elements end to end. `at` gives the entries under each key."""
+    """This is the control vector: the controls of all elements end to end. `at` gives the entries under each key."""
 
     def __init__(self, elements: Sequence[Element], ranges_of: Callable[[Sequence[Control]], Ranges]) -> None:
         self.elements = tuple(elements)
@@ -189,7 +195,10 @@ class Controls:
         return is_infinite
 
     def widened(self, x: Floats) -> "Controls | None":
-        """Return these controls with a wider search range on each side without a limit that a row of `x` nears."""
+        """Return these controls with wider search ranges, or None if no range needs to grow.
+
+        A range grows on a side that has no limit, if a row of `x` comes near its end there.
+        """
         if not self.lacks_limit.any():
             return None
         # A row may hold the controls of many periods, and holds no parameters.
@@ -211,35 +220,35 @@ class Controls:
         return wider
 
     def under(self, key: str) -> list[Control]:
-        """The controls under one key."""
+        """Return the controls that are listed under `key`, such as "p_mw"."""
         return [self.all[entry] for entry in self.at[key]]
 
     def by_key(self, x: Floats) -> dict[str, Floats]:
-        """Views of `x`, whose last axis runs over the controls."""
+        """Return a view of the entries of `x` under each key. The last axis of `x` runs over the controls."""
         return {key: x[..., entries.start : entries.stop] for key, entries in self.at.items()}
 
     def with_effect(self, kind: type[SomeEffect]) -> dict[int, SomeEffect]:
-        """The effects of one kind, by entry."""
+        """Return the effect of each control whose effect is of the class `kind`, by the control's entry."""
         return {entry: control.effect for entry, control in enumerate(self.all) if isinstance(control.effect, kind)}
 
     @cached_property
     def feeds(self) -> list[tuple[int, Feed]]:
-        """Every power that a control feeds into a node, after its entry."""
+        """Return every power that a control feeds into a node, as pairs of the control's entry and the feed."""
         return [(entry, feed) for entry, effect in self.with_effect(Injection).items() for feed in effect.feeds]
 
     @property
     def active_feeds(self) -> list[tuple[int, Feed]]:
-        """Those of `feeds` that are active power."""
+        """Return the pairs of a control's entry and its feed, for the feeds of active power."""
         return [(entry, feed) for entry, feed in self.feeds if not feed.is_reactive]
 
     @cached_property
     def base(self) -> Floats:
-        """The network's own set-points."""
+        """Return the control vector that holds the network's own set-points."""
         return np.array([control.value for control in self.all])
 
     @cached_property
     def neutral(self) -> Floats:
-        """The point at which the controls add nothing to the circuit."""
+        """Return the control vector that adds nothing to the circuit: no power, ratios of 1, voltages as they are."""
         x = np.zeros(len(self.all))
         voltages = list(self.with_effect(HeldVoltage))
         x[voltages] = self.base[voltages]
@@ -248,7 +257,7 @@ class Controls:
 
     @cached_property
     def domain(self) -> Domain:
-        """The bounds and steps."""
+        """Return the values that the controls may take: their search bounds, steps and prohibited zones."""
         return Domain(
             lower=self._ranges.bounds.lower,
             upper=self._ranges.bounds.upper,
@@ -289,7 +298,7 @@ class Controls:
             net[table][name] = updated.ravel()
 
     def of_point(self, point: Point) -> Floats:
-        """The control vector of a point. What it leaves out keeps the network's own value."""
+        """Return the control vector of a user's point. Whatever the point leaves out keeps the network's own value."""
         x = self.base.copy()
         for element in self.elements:
             for key, values in element.set_points(point).items():

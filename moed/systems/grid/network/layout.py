@@ -11,7 +11,7 @@ from moed.systems.grid.network.network import Network
 
 
 def _coordinates(network: Network) -> tuple[tuple[float, float], ...] | None:
-    """Each bus's position from pandapower's GeoJSON column, or None unless all have a usable one."""
+    """Return each bus's position from pandapower's GeoJSON column, or None unless all have a usable one."""
 
     def position(place: Any) -> tuple[float, float]:
         x, y, *_ = (json.loads(place) if isinstance(place, str) else place)["coordinates"]
@@ -26,7 +26,7 @@ def _coordinates(network: Network) -> tuple[tuple[float, float], ...] | None:
 
 
 def _couplers(network: Network) -> tuple[tuple[int, int], ...]:
-    """Pairs of buses joined with no branch between them: by switches, or as the windings of one transformer."""
+    """Return the pairs of buses that are joined without a branch: by switches, or by a three-winding transformer."""
     joints: list[tuple[object, int]] = [(node, bus) for bus, node in enumerate(network.buses.nodes.tolist())]
     for origin, ends in zip(network.circuit.origins, network.branches.buses.tolist(), strict=True):
         if origin.table == "trafo3w" and max(ends) != NO_BUS:
@@ -37,7 +37,7 @@ def _couplers(network: Network) -> tuple[tuple[int, int], ...]:
 
 
 def layout_of(network: Network) -> Layout:
-    """Buses, branches and devices by the labels that users see."""
+    """Return the network's buses, branches and devices for reports, under the labels that users see."""
     units = network.units
     devices: dict[str, Any] = {}
     for kind in DEVICE_KINDS:

@@ -1,4 +1,4 @@
-"""A network as both engines and Ipopt see it, and the state that an engine returns."""
+"""This module defines the network that the load-flow engines and Ipopt work on, and its solved state."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -23,7 +23,7 @@ _MISMATCH_PER_ADMITTANCE = 2e-14
 
 
 class DcLineLoss(NamedTuple):
-    """`fixed_mw + per_mw @ x[entries]`"""
+    """The loss of all DC lines in MW, at the control vector `x`, is `fixed_mw + per_mw @ x[entries]`."""
 
     entries: list[int]
     per_mw: Floats
@@ -32,8 +32,9 @@ class DcLineLoss(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """`net` is moed's own copy. `circuit` is taken from it with the controls neutral.
+    """A network holds the circuit, units, controls and limits that moed has read from a pandapower network.
 
+    `net` is moed's own copy of that network. `circuit` is taken from it with the controls at `Controls.neutral`.
     `unserved_mw` is the load that is in service, but cut off from every slack.
     """
 
@@ -48,17 +49,17 @@ class Network:
 
     @cached_property
     def tolerance(self) -> float:
-        """The per-unit mismatch at which a load flow has converged."""
+        """Return the per-unit power mismatch at which a load flow has converged."""
         return max(_LEAST_MISMATCH, _MISMATCH_PER_ADMITTANCE * float(np.linalg.norm(self.circuit.admittance)))
 
     @cached_property
     def counts_as_loss(self) -> Floats:
-        """1 for each branch whose loss is the network's. An xward's inner branch is part of that load."""
+        """Return 1 for each branch whose loss counts as network loss, and 0 for an xward's inner branch, a load."""
         return np.array([origin.table != "xward" for origin in self.circuit.origins], dtype=float)
 
     @cached_property
     def dcline_loss(self) -> DcLineLoss:
-        """The loss of all DC lines, which is linear in their flows."""
+        """Return the total loss of the DC lines, as a linear function of their flows."""
         transfers = [line.transfer for line in self.units.dclines]
         return DcLineLoss(
             entries=list(self.controls.at[DCLINE_P.key]),
@@ -68,12 +69,12 @@ class Network:
 
     @cached_property
     def other_costs(self) -> OtherCosts:
-        """The costs of reactive power, loads, storage and DC lines."""
+        """Return the costs of reactive power, loads, storage and DC lines."""
         return OtherCosts(self.controls, self.units)
 
     @cached_property
     def movable_mva(self) -> float:
-        """About how much active power the controls can move, in all, before branches stop them."""
+        """Return about how much active power the controls can move in all, given what the branches can carry."""
         box = self.controls.domain.first_box
         sizes = np.maximum(np.abs(box.lower), np.abs(box.upper))
         carried = carried_mva(self.circuit, self.branches)
@@ -87,12 +88,15 @@ class Network:
 
     @cached_property
     def bus_of_source(self) -> list[int]:
-        """Each source's position among the buses."""
+        """Return the position of each source's bus among the buses."""
         position = {label: k for k, label in enumerate(self.buses.labels)}
         return [position[source.unit.bus or 0] for source in self.units.sources]
 
     def device_settings(self, x: Floats, source_q_mvar: Floats, vm_pu: Floats) -> dict[str, Floats]:
-        """The settings of each kind of device, by their keys. Those at the ends of DC lines come from the load flow."""
+        """Return the devices' settings by key, a row for each candidate.
+
+        The reactive powers and voltages at the ends of DC lines come from the load flow, and the rest from `x`.
+        """
         ends = self.units.at_dcline_ends
         settings = self.controls.by_key(x)
         settings[DCLINE_Q.key] = source_q_mvar[:, ends]
@@ -102,12 +106,12 @@ class Network:
 
 @dataclass(frozen=True, kw_only=True)
 class GridState:
-    """Solved load flows, one candidate to a row. This is what a user's objective or constraint sees.
+    """A grid state holds solved load flows, one candidate to a row. A user's objective or constraint receives it.
 
-    Columns follow the case's units, live buses and devices. Each setting of devices is an attribute too, such as
-    `taps` and `load_p_mw`. `flow_mva` has two columns for each branch, one for each end, in the measure that the case
-    limits. The outputs of sources go on from the units' to the ends of DC lines, whose P is left at 0, and the anchors.
-    Rows that have not `converged` hold no meaningful values.
+    Columns follow the case's units, live buses and devices. Each setting of devices is an attribute too, such as `taps`
+    and `load_p_mw`. `flow_mva` has two columns for each branch, one for each end, in the measure that the case limits.
+    `source_p_mw` and `source_q_mvar` list the units, then the ends of DC lines, whose P is left at 0, and then the
+    anchors. Rows that have not `converged` hold no meaningful values.
     """
 
     converged: Flags
@@ -132,21 +136,21 @@ class GridState:
 
     @cached_property
     def voltage(self) -> Complexes:
-        """Each bus's complex voltage, per unit."""
+        """Return the complex bus voltages in per unit, shaped (candidates, buses)."""
         return self.v_real + 1j * self.v_imag
 
     @cached_property
     def va_degree(self) -> Floats:
-        """Each bus's voltage angle."""
+        """Return the bus voltage angles in degrees, shaped (candidates, buses)."""
         return np.degrees(np.arctan2(self.v_imag, self.v_real))
 
     @cached_property
     def branch_power_mva(self) -> Complexes:
-        """P + jQ into each branch end, in the columns of `flow_mva`. It is 0 at an end inside an element."""
+        """Return P + jQ into each branch end in MVA, shaped like `flow_mva`. It is 0 at an end inside an element."""
         return self.find_branch_power()
 
     def followed_by(self, other: "GridState") -> "GridState":
-        """These candidates, then those of `other`."""
+        """Return a state that holds these candidates followed by those of `other`."""
         arrays = [each.name for each in fields(self) if each.name not in ("settings", "find_branch_power")]
         return GridState(
             **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in arrays},

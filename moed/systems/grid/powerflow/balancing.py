@@ -11,14 +11,17 @@ from moed.systems.grid.network.network import GridState, Network
 # Each round leaves only the change in losses, so the imbalance falls about tenfold.
 _MOST_ROUNDS = 20
 _BALANCED_PU = SEARCH_TOLERANCE / 10
-# A slack that has room is aimed inside it by this share of its excess, so that the change in losses needs no round.
+# Aim a slack inside its limit by this share of its excess, so that the change in losses needs no further round.
 _OVERSHOOT = 0.2
 
 Solve = Callable[[Floats], GridState]
 
 
 class Balancing:
-    """For some `slacks`, which are positions among the sources. An anchor counts as one."""
+    """Balancing moves the other active powers of an island until its slack is within its limits.
+
+    `slacks` are positions among the network's sources. They may include anchors, which must give no active power.
+    """
 
     def __init__(self, network: Network, slacks: Sequence[int]) -> None:
         sources = network.units.sources
@@ -35,7 +38,7 @@ class Balancing:
 
     @property
     def is_needed(self) -> bool:
-        """Whether there is a slack, and a control that can relieve it."""
+        """Return whether there is a slack, and a free control that can relieve it."""
         return bool(self._fed[:, self._domain.is_free].any())
 
     def _taking_over(self, x: Floats, box: Box, fed: Floats, excess_mw: Floats) -> Floats:
@@ -48,11 +51,17 @@ class Balancing:
         return moved
 
     def _allowed(self, x: Floats, box: Box) -> Floats:
-        """The box has the last word, as a schedule's parameters lie outside the domain."""
+        """Return `x` moved onto allowed values within `box`.
+
+        The result is clipped to the box last, since a schedule's parameters lie outside the domain.
+        """
         return np.clip(self._domain.snap(np.clip(x, *box)), *box)
 
     def within(self, x: Floats, solve: Solve, box: Box, targets_mw: Box) -> tuple[Floats, Floats]:
-        """Allowed points near `x`, and the units' outputs there. Each row has its own `box` and `targets_mw`."""
+        """Return allowed points near `x` that bring the slacks within `targets_mw` if possible, and the outputs in MW.
+
+        Each row of `x` has its own row of `box` and of `targets_mw`. The outputs are shaped (candidates, units).
+        """
         x = self._allowed(x, box)
         unsettled = np.arange(len(x))
         state = solve(x)
@@ -80,7 +89,7 @@ class Balancing:
         return x, p_mw
 
     def __call__(self, x: Floats, solve: Solve) -> Floats:
-        """The same, within the domain and the slacks' own limits."""
+        """Return allowed points near `x` that bring the slacks within their own limits, as far as the controls can."""
         box, targets_mw = (
             Box(*(np.tile(ends, (len(x), 1)) for ends in pair))
             for pair in ((self._domain.lower, self._domain.upper), self._limits_mw)

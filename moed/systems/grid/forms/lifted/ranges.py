@@ -17,7 +17,7 @@ from moed.systems.grid.network.network import Network
 
 
 class FiniteRanges(NamedTuple):
-    """The finite ranges that the relaxation needs.
+    """These are the finite ranges of the variables, which the convex relaxation needs.
 
     Attributes:
         region: The range of each control, and then of each slack's output.
@@ -29,7 +29,7 @@ class FiniteRanges(NamedTuple):
 
 
 def output_entries(network: Network) -> list[int]:
-    """Return each unit's entry in a region."""
+    """Return the position of each unit's output in a region, which lists the controls and then the slacks' outputs."""
     units = network.units
     entries = dict(zip(units.dispatched, network.controls.at["p_mw"], strict=True))
     entries |= {k: len(network.controls.all) + place for place, k in enumerate(units.slacks)}
@@ -63,10 +63,10 @@ def _most_exchanged_mva(network: Network) -> Floats:
 
 
 class _Powers:
-    """Every power of a network that a control or the load flow sets.
+    """This class collects every power of a network that a control or the load flow sets, each with its range.
 
     Attributes:
-        by_entry: Those that have an entry in a region.
+        by_entry: The powers that have an entry in a region, by that entry.
         reactive: By source: its reactive output, unless that follows from its power factor.
     """
 
@@ -130,7 +130,7 @@ class _Powers:
         ]
 
     def mark_capability_curves(self) -> None:
-        """Tell each reactive output how far its capability curve reaches, over the present range of its unit's P."""
+        """Add to each reactive output's landmarks the most Mvar that its capability lines reach over the range of P."""
         for source, power in self.reactive.items():
             for line in self._network.units.sources[source].capability:
                 output = self.by_entry[self._output_entries[source]]
@@ -147,10 +147,13 @@ class _Powers:
 
 
 def finite_ranges(network: Network, limits: Box, stakes: Stakes) -> FiniteRanges:
-    """Return ranges that hold, for each feasible point within `limits`, one that is as good in all the `stakes`.
+    """Return finite ranges for the relaxation that cut off no optimum.
+
+    For each feasible point within `limits`, the ranges hold a feasible point that is as good in everything that
+    `stakes` lists.
 
     Raises:
-        NoBoundError: If some powers can trade without limit, and that may pay for ever.
+        NoBoundError: If unlimited powers can offset each other, and ever more of that may keep improving the criterion.
     """
     powers = _Powers(network, limits, stakes)
     with_q_cost = network.other_costs.sources
