@@ -8,7 +8,7 @@ from moed.analysis.records import Comparison, Experiment, Fronts, Origin, PostHo
 from moed.core.errors import listing
 from moed.report.table import Column, Table, Value
 from moed.results.solution import Result
-from moed.solvers.catalogue import RUN_ON_EACH_POINT, RUN_ON_GOAL
+from moed.solvers.catalogue import RUN_ON_CRITERION, RUN_ON_EACH_POINT
 
 Entry = TypeVar("Entry")
 Compared = TypeVar("Compared", bound=Comparison)
@@ -22,7 +22,7 @@ def origin_notes(origins: Mapping[str, Origin]) -> list[str]:
     """Return how each solver was run, unless that goes without saying, and how far moed repaired its answers."""
     labels_by_way: dict[str, list[str]] = {}
     for label, origin in origins.items():
-        if origin.run_as not in (None, RUN_ON_GOAL):
+        if origin.run_as not in (None, RUN_ON_CRITERION):
             labels_by_way.setdefault(origin.run_as or "", []).append(label)
     notes = []
     for way, labels in labels_by_way.items():

@@ -108,7 +108,9 @@ def test_a_fixed_set_point_overrides_its_buss_limits_but_not_the_cases(net, tmp_
     assert moed.solve(net).vm_pu == (1.052,)
     pp.to_json(net, tmp_path / "net.json")
     (tmp_path / "case.toml").write_text('network = "net.json"\nlimits = { vm_pu = [0.95, 1.05] }')
-    with pytest.raises(moed.InfeasibleError, match=r"may be what makes this infeasible; .*--controls outputs,voltages,slack-voltage"):
+    with pytest.raises(
+        moed.InfeasibleError, match=r"makes this infeasible; .*--controls outputs,voltages,slack-voltage"
+    ):
         moed.solve(tmp_path / "case.toml")
 
 
