@@ -118,7 +118,7 @@ class Solution(model.Solution, _Exports):
         upper_bound: The same for a compromise: the satisfaction that none exceeds.
         gap: The distance from that bound, as a share of this point's value. On a proven front, it is the most by which
             a feasible point can beat this one in every objective at once, as a share of their ranges.
-        marginal_price: What one more MW of demand would add, if lambda iteration ran.
+        marginal_price: What one more MW of demand would add to a dispatch, if lambda iteration or Ipopt solved it.
         price_penalty_factor: The value of `ppf`, if a weighted sum has it.
         objective: What the search optimised.
         solver: The label of the solver.

@@ -82,7 +82,7 @@ def test_ipopt_agrees_with_lambda_iteration_on_a_dispatch_with_losses():
 
 
 def test_a_dispatch_at_a_new_demand_equals_one_that_is_loaded_there():
-    derived, loaded = moed.load(moed.load("wood3-loss"), demand=250), moed.load("wood3-loss", demand=250)
+    derived, loaded = moed.load(moed.load("wood3-loss"), demand=700), moed.load("wood3-loss", demand=700)
     assert derived._problem.summary == loaded._problem.summary
     assert moed.solve(derived, solver="ipopt").p_mw == moed.solve(loaded, solver="ipopt").p_mw
 
