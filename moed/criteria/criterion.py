@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from moed.core.arrays import Floats, Ints
 from moed.core.errors import finite
 from moed.core.evaluation import Evaluation
 from moed.criteria.memberships import Ranges, cap_scale, conflicts, holding_cap, span_of
+from moed.curves.terms import Values
 
 # Weights map the names of objectives to their factors in a weighted sum.
 Weights = Mapping[str, float]
@@ -46,8 +47,8 @@ class LinearForm(NamedTuple):
             weights[name] = weights.get(name, 0.0) + weight
         return LinearForm(weights, self.constant + other.constant)
 
-    def at(self, values: Mapping[str, Any]) -> Any:
-        """Return the form's value for the objectives' `values`, which may be numbers, arrays or symbols."""
+    def at(self, values: Mapping[str, Values]) -> Values:
+        """Return the form's value for the objectives' `values`, which may be numbers or arrays."""
         return sum(weight * values[name] for name, weight in self.weights.items()) + self.constant
 
 

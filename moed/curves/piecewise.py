@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Curve:
         """Return the entries of a stacked curve that the NumPy index `index` selects."""
         return self.with_parameters([values[index] for values in self.parameters])
 
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the curve's value at the outputs `p_mw`. `maths` is the module numpy or casadi."""
         total = self.polynomial.value(p_mw, maths)
         for term in self.terms[1:]:

@@ -6,7 +6,7 @@ The slope of S is the chance of a shortfall, which only rises, so the cost is co
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -28,14 +28,14 @@ class Shortfall(Term):
     mean_mw: Values = 0.0
 
     @abstractmethod
-    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+    def shortfall_mw(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the expected shortfall S in MW, at the scheduled outputs `p_mw`."""
 
     @abstractmethod
     def chance(self, p_mw: Floats) -> Floats:
         """Return the probability that less than `p_mw` is available, which is the slope of the expected shortfall."""
 
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the sum of the expected reserve cost and penalty cost at the scheduled outputs `p_mw`."""
         return (self.reserve + self.penalty) * self.shortfall_mw(p_mw, maths) + self.penalty * (self.mean_mw - p_mw)
 
@@ -72,10 +72,10 @@ class WindShortfall(Shortfall):
     speed_per_mw: Values = 0.0
     storm_chance: Values = 0.0
 
-    def _speed_for(self, p_mw: Values, maths: Any) -> Values:
+    def _speed_for(self, p_mw: Values, maths: ModuleType) -> Values:
         return maths.fmax(self.cut_in + self.speed_per_mw * p_mw, _TINY)
 
-    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+    def shortfall_mw(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the expected shortfall in MW, which is the integral of `chance` from 0 to `p_mw`."""
         shape = maths.fmax(self.shape, LEAST_SHAPE)
         up_to_schedule = weibull_integral(self._speed_for(p_mw, maths), shape, maths)
@@ -101,23 +101,23 @@ class SolarShortfall(Shortfall):
     mu: Values = 0.0
     sigma: Values = 0.0
 
-    def _log_irradiance_for(self, p_mw: Values, maths: Any) -> Values:
+    def _log_irradiance_for(self, p_mw: Values, maths: ModuleType) -> Values:
         log_share = maths.log(maths.fmax(p_mw / maths.fmax(self.knee_mw, _TINY), _TINY))
         return maths.fmax(log_share / 2, log_share)
 
-    def moment(self, power: int, log_limit: Values, maths: Any = np) -> Values:
+    def moment(self, power: int, log_limit: Values, maths: ModuleType = np) -> Values:
         """Return the partial moment `E[g ** power]`, in which outcomes with `ln(g)` above `log_limit` count as 0."""
         sigma = maths.fmax(self.sigma, _TINY)
         share = normal_probability((log_limit - self.mu) / sigma - power * sigma, maths)
         return maths.exp(power * self.mu + (power * sigma) ** 2 / 2) * share
 
-    def power_up_to(self, log_limit: Values, maths: Any = np) -> Values:
+    def power_up_to(self, log_limit: Values, maths: ModuleType = np) -> Values:
         """Return the expected power E[W] in MW, where outcomes with `ln(g)` above `log_limit` count as 0."""
         below_knee = self.moment(2, maths.fmin(log_limit, 0.0), maths)
         above_knee = self.moment(1, maths.fmax(log_limit, 0.0), maths) - self.moment(1, 0.0, maths)
         return self.knee_mw * (below_knee + above_knee)
 
-    def shortfall_mw(self, p_mw: Values, maths: Any = np) -> Values:
+    def shortfall_mw(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the expected shortfall `E[max(p_mw - W, 0)]`, in MW."""
         needed = self._log_irradiance_for(p_mw, maths)
         return p_mw * self.moment(0, needed, maths) - self.power_up_to(needed, maths)

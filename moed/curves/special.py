@@ -4,7 +4,7 @@ SciPy is imported only once a case has a wind or solar plant.
 """
 
 import math
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _SERIES_TERMS = 110
 _LEAST_EXPONENT = 1e-17
 
 
-def normal_probability(z: Values, maths: Any = np) -> Values:
+def normal_probability(z: Values, maths: ModuleType = np) -> Values:
     """Return the probability that a standard normal variable is at most `z`."""
     if maths is np:
         from scipy.special import ndtr
@@ -26,12 +26,12 @@ def normal_probability(z: Values, maths: Any = np) -> Values:
     return (1 + maths.erf(z / math.sqrt(2))) / 2
 
 
-def weibull_exponent(speed: Values, shape: Values, maths: Any = np) -> Values:
+def weibull_exponent(speed: Values, shape: Values, maths: ModuleType = np) -> Values:
     """Return `t = speed ** shape`, capped where `exp(-t)` has become negligible, so that it cannot overflow."""
     return maths.fmin(speed, _LARGEST_EXPONENT ** (1 / shape)) ** shape
 
 
-def weibull_integral(speed: Values, shape: Values, maths: Any = np) -> Values:
+def weibull_integral(speed: Values, shape: Values, maths: ModuleType = np) -> Values:
     """Return the integral of `exp(-v ** shape)` from 0 to `speed`, which is a lower incomplete gamma function."""
     order = 1 / shape
     speed = maths.fmin(speed, _LARGEST_EXPONENT**order)

@@ -10,15 +10,16 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from moed.core.arrays import Floats
+from moed.core.arrays import Floats, Symbols
 
 # A number, an array or a CasADi expression.
-Values = Any
+Values: TypeAlias = Symbols
 
 # This cap keeps the emission finite when a load flow drives the slack far outside its limits.
 _LARGEST_EXPONENT = 60.0
@@ -49,7 +50,7 @@ class Term(ABC):
     """A term is one summand of a curve. When all of its fields are zero, its value must be zero."""
 
     @abstractmethod
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the term's value at the outputs `p_mw`.
 
         `maths` is the module numpy or casadi. They name their functions alike, so one formula serves both.
@@ -115,7 +116,7 @@ class PolynomialTerm(Term):
             coefficients.pop()
         return coefficients
 
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the polynomial's value at the outputs `p_mw`, by Horner's rule."""
         highest, second, *rest = reversed(self.coefficients)
         total = p_mw * highest + second
@@ -158,7 +159,7 @@ class Ripple(Term):
     f: Values = 0.0
     start_mw: Values = 0.0
 
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the valve-point cost at the outputs `p_mw`."""
         return self.e * maths.fabs(maths.sin(self.f * (p_mw - self.start_mw)))
 
@@ -202,7 +203,7 @@ class Exponential(Term):
     scale: Values = 0.0
     rate: Values = 0.0
 
-    def value(self, p_mw: Values, maths: Any = np) -> Values:
+    def value(self, p_mw: Values, maths: ModuleType = np) -> Values:
         """Return the term's value at the outputs `p_mw`. The exponent is capped, so that it cannot overflow."""
         return self.scale * maths.exp(maths.fmin(self.rate * p_mw, _LARGEST_EXPONENT))
 

@@ -1,8 +1,7 @@
 """The default solver, `auto`, combines a particle swarm with whichever exact methods the problem allows."""
 
-from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from moed.solvers.search import Search
 from moed.solvers.security.stages import solve_secure
 from moed.solvers.separable.stage import convex_model, run_lambda
 from moed.solvers.swarm.settings import PRESETS
-from moed.solvers.swarm.stage import run_swarm
+from moed.solvers.swarm.stage import Changes, run_swarm
 from moed.systems.forms import Obstacle
 from moed.systems.separable import SeparableModel
 
@@ -34,8 +33,6 @@ _ALONE = _SwarmSize(200, 300)
 _IF_SLOW = _SwarmSize(20, 15)
 # Under a budget, the swarm takes half of it, in no fewer than two moves.
 _LEAST_SWARMS_IN_BUDGET = 4
-
-Changes = Mapping[str, Any]
 
 
 def _run_tvac(search: Search, size: _SwarmSize, changes: Changes, rng: np.random.Generator) -> None:

@@ -1,6 +1,6 @@
 """The one table of solvers. A new solver is a file with its function, and a line in `METHODS`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from enum import Enum, auto
 from typing import Any
@@ -16,14 +16,11 @@ from moed.solvers.search import Search
 from moed.solvers.security.stages import run_secure_ipopt
 from moed.solvers.separable.stage import run_lambda
 from moed.solvers.swarm.settings import MOPSO, PRESETS, SETTING_NAMES, Settings
-from moed.solvers.swarm.stage import require_batch_fits, run_swarm, within_budget
+from moed.solvers.swarm.stage import Changes, require_batch_fits, run_swarm, within_budget
 
 DEFAULT_EVALUATIONS = 60_000
 LEAST_POPULATION = 8
 _DEFAULT_POPULATION = 100
-
-# A user's settings for one solver.
-Changes = Mapping[str, Any]
 
 
 class FrontBy(Enum):

@@ -54,7 +54,7 @@ class Certificate:
 
     Attributes:
         branches: Whether branch and bound divides a network's relaxation. If not, only the whole region is bounded.
-        overrun: A schedule has no bound until each of its separate periods has one. So for this many seconds past the
+        overrun: A schedule has no bound until each of its decoupled periods has one. So for this many seconds past the
             time limit, the periods that are left still get their first, rough bound.
     """
 

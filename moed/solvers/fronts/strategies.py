@@ -12,13 +12,13 @@ from moed.criteria.criterion import Criterion
 from moed.solvers.catalogue import Solver, method_of
 from moed.solvers.fronts.pool import FrontSearch, lattice, without_corners
 from moed.solvers.fronts.refinement import polish, refine_selection, span_extremes
-from moed.solvers.methods import LEAST_POPULATION, Changes, FrontBy
+from moed.solvers.methods import LEAST_POPULATION, FrontBy
 from moed.solvers.run import one_blas_thread, run
 from moed.solvers.search import BudgetSpentError
 from moed.solvers.swarm.archive import FrontMemory
 from moed.solvers.swarm.loop import fly
 from moed.solvers.swarm.settings import MOPSO
-from moed.solvers.swarm.stage import require_batch_fits, within_budget
+from moed.solvers.swarm.stage import Changes, require_batch_fits, within_budget
 from moed.solvers.ties import break_tie, ranges_among
 
 # With a solver for a single criterion, each point of the front gets at least this many evaluations.

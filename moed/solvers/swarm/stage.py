@@ -15,6 +15,9 @@ from moed.solvers.swarm.loop import fly
 from moed.solvers.swarm.memory import BestMemory
 from moed.solvers.swarm.settings import Settings
 
+# The settings that a user gave, by name.
+Changes = Mapping[str, Any]
+
 
 def require_batch_fits(problem: Problem, particles: int) -> None:
     """Refuse a population whose arrays would exhaust the memory."""
@@ -23,7 +26,7 @@ def require_batch_fits(problem: Problem, particles: int) -> None:
         raise InputError(f"particles is {particles:,}; this case allows at most {most:,}.")
 
 
-def within_budget(preset: Settings, changes: Mapping[str, Any], budget: int | None) -> Settings:
+def within_budget(preset: Settings, changes: Changes, budget: int | None) -> Settings:
     """Return a preset with a user's changes. Unless its iterations were given, it flies until any budget is spent."""
     settings = preset.overridden(changes)
     if budget is None:

@@ -16,8 +16,9 @@ from moed.core.arrays import Floats
 from moed.core.errors import InputError
 from moed.core.tracebacks import error_line, users_traceback
 from moed.solvers.global_seeds import seeded_globally
-from moed.solvers.methods import DEFAULT_EVALUATIONS, Changes, FrontBy, Method, run_pymoo
+from moed.solvers.methods import DEFAULT_EVALUATIONS, FrontBy, Method, run_pymoo
 from moed.solvers.search import Search
+from moed.solvers.swarm.stage import Changes
 from moed.solvers.users.code_files import CodeInFile
 from moed.solvers.users.functions import is_marked_for_fronts, run_front_function, run_user_solver
 
