@@ -47,9 +47,9 @@ def _model_of(programme: LinearProgramme) -> tuple[highspy.HighsLp, float]:
     model.col_cost_ = scale * objective
     model.col_lower_, model.col_upper_ = low, high
     model.row_lower_, model.row_upper_ = (bounds[1:] for bounds in programme.row_bounds)
-    model.a_matrix_.start_ = rows.indptr
-    model.a_matrix_.index_ = rows.indices
-    model.a_matrix_.value_ = rows.data
+    model.a_matrix_.start_ = rows.indptr.tolist()
+    model.a_matrix_.index_ = rows.indices.tolist()
+    model.a_matrix_.value_ = rows.data.tolist()
     return model, scale
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_matrix
 
-from moed.core.arrays import Box, Flags, Ints
+from moed.core.arrays import Box, Flags, Floats, Ints
 
 # Pairs of a column and its factor, whose products are added up.
 Terms = Iterable[tuple[int, float]]
@@ -42,6 +42,8 @@ class LinearProgramme:
         self._rows: list[int] = []
         self._columns: list[int] = []
         self._factors: list[float] = []
+        # The entries of rows that were added as arrays, which would be slow to turn into lists.
+        self._blocks: list[tuple[Ints, Ints, Floats]] = []
 
     def variable(self, low: float = -np.inf, high: float = np.inf, *, is_integer: bool = False) -> int:
         """Add a variable, and return its column."""
@@ -83,16 +85,17 @@ class LinearProgramme:
         """Keep a sum between bounds for each row of `columns`, and return those rows. The other arrays broadcast."""
         rows = len(self._row_bounds) + np.arange(len(columns))
         self._row_bounds += _pairs(len(rows), low, high)
-        self._rows += np.repeat(rows, columns.shape[1]).tolist()
-        self._columns += columns.ravel().tolist()
-        self._factors += np.broadcast_to(factors, columns.shape).ravel().tolist()
+        factors = np.broadcast_to(factors, columns.shape).ravel()
+        self._blocks.append((np.repeat(rows, columns.shape[1]), columns.ravel(), factors))
         return rows
 
     @property
     def matrix(self) -> csc_matrix:
         """Return the factors of all rows. A factor of 0 keeps its place, so that like programmes have one pattern."""
         shape = (len(self._row_bounds), len(self._column_bounds))
-        return csc_matrix((self._factors, (self._rows, self._columns)), shape=shape, dtype=float)
+        singly = (np.array(self._rows, dtype=int), np.array(self._columns, dtype=int), np.array(self._factors))
+        rows, columns, factors = map(np.concatenate, zip(singly, *self._blocks, strict=True))
+        return csc_matrix((factors, (rows, columns)), shape=shape)
 
     @property
     def row_bounds(self) -> Box:

@@ -70,9 +70,11 @@ def with_security_cost(
     if not search.problem.summary.outage_count:
         return secure
     plain = search.plain or run(search.problem.under(OnlyOutages(())), criterion, Solver("auto"), generator(seed))
-    (optimum,) = checked(plain.problem, criterion, plain.leader.x)
-    if not optimum.feasible:
+    if not plain.feasible:
         return secure
+    optimum = replace(
+        secure, objectives=dict(zip(criterion.objectives, plain.leader.objectives[0].tolist(), strict=True))
+    )
     value, without = (figure_of(each) if figure_of else each.objectives[criterion.label] for each in (secure, optimum))
     # The secure point is also feasible without outages, so the optimum there is at least as good.
     best = max(value, without) if criterion.maximised else min(value, without)
