@@ -21,7 +21,7 @@ from moed.solvers.search import Search
 _MOST_ROUNDS = 8
 # A limit on nodes, unlike one on time, gives the same answer on any machine.
 _MOST_NODES = 3000
-_PRECISION = 0.01
+_PRECISION = 1e-3
 # Shares of a control's range: the spacing of the differences, and how far a round may move it.
 _SPACING = 1e-3
 _REACH = 0.3
