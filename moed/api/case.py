@@ -147,9 +147,8 @@ class Case:
             names = default_trade_off(self.objectives) or ["loss"]
         criterion = Criterion.each_of(names, by_objective("limits", limits))
         self._problem.objectives.require(criterion.objectives)
-        return PymooProblem(
-            Search(self._problem, criterion), len(names), lambda scored: scored.objectives[:, : len(names)]
-        )
+        search = Search(self._problem, criterion)
+        return PymooProblem(search, len(names), lambda scored: scored.objectives[:, : len(names)])
 
 
 def _with_function(present: Any, name: str, added: UserFunction) -> dict[str, UserFunction]:

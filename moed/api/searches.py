@@ -99,9 +99,8 @@ def solve(
         "gap": gap,
         "time_limit": time_limit,
     }
-    work = partial(
-        solve_criterion, loaded._problem, criterion, solvers[0], seed, certificate, Workers(jobs, scheduler, executor)
-    )
+    workers = Workers(jobs, scheduler, executor)
+    work = partial(solve_criterion, loaded._problem, criterion, solvers[0], seed, certificate, workers)
     return cast(Solution, recorded("solve", loaded, solvers, options, work))
 
 

@@ -6,12 +6,9 @@ from moed.core.arrays import Floats
 from moed.criteria.criterion import Criterion, LinearForm
 from moed.criteria.objectives import OBJECTIVES, square_of
 from moed.problem.problem import Problem
-from moed.problem.relaxation import Relaxation
+from moed.problem.relaxation import MAGNIFICATION, Relaxation
 from moed.programme.conic.clarabel import bound_of, least_lagrangian
 from moed.programme.conic.cones import ConeRows, ConicProgramme, joined_programme
-
-# Clarabel is most accurate with the objective's value near this.
-_MAGNIFICATION = 100
 
 
 class ConvexFront:
@@ -52,9 +49,10 @@ class ConvexFront:
             self._programmes = relaxation.programmes(joined, regions)
         joins = joined.joins
         programme = joined_programme(self._programmes, joins)
-        dual = bound_of(programme, _MAGNIFICATION, seconds).dual / _MAGNIFICATION
+        dual = bound_of(programme, MAGNIFICATION, seconds).dual / MAGNIFICATION
         joining_rows = ConeRows.of(joins.row_bounds).rows
-        shares = dual[len(dual) - len(joining_rows) :][np.isin(joining_rows, rows.terms)] if rows.terms else np.ones(1)
+        of_joins = dual[len(dual) - len(joining_rows) :]
+        shares = of_joins[np.isin(joining_rows, rows.terms)] if rows.terms else np.ones(1)
         weights = np.zeros(len(rates))
         weights[counted] = shares * rates[counted]
         # With the level weighed by the sum of the shares, it drops out of the Lagrangian, and the terms remain.

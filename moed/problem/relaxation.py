@@ -23,7 +23,7 @@ from moed.programme.criterion import CriterionRows
 from moed.systems.forms import ConicForm, Region, SnapshotOptimum, Stakes
 
 # Clarabel is most accurate with the criterion's value near this in each period.
-_MAGNIFICATION = 100
+MAGNIFICATION = 100
 # No membership this far above 1 matters.
 _LOWEST_LEVEL = -1e3
 # A semidefinite solve that may take over this share of the time is preceded by the second-order cones, which are quick.
@@ -130,7 +130,7 @@ class Relaxation:
             seconds = max(deadline - time.perf_counter(), seconds / 2, _LEAST_SECONDS)
         # With no point known, the only question is whether there is one.
         has_ceiling = ceiling < np.inf
-        scale = _MAGNIFICATION * self._count / criterion_size(self.problem, self.criterion) if has_ceiling else 0.0
+        scale = MAGNIFICATION * self._count / criterion_size(self.problem, self.criterion) if has_ceiling else 0.0
         bound, dual, x = bound_of(joined_programme(programmes, joined.joins), scale, seconds)
         if bound == np.inf or not has_ceiling:
             return Relaxed(bound if bound == np.inf else floor)

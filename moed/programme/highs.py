@@ -39,6 +39,9 @@ def _model_of(programme: LinearProgramme) -> tuple[highspy.HighsLp, float]:
     model = highspy.HighsLp()
     if integers := programme.integers:
         scale = _OBJECTIVE_SIZE / np.clip(np.abs(objective).sum(), _LEAST_OBJECTIVE_SIZE, _OBJECTIVE_SIZE)
+        # Without presolve, HiGHS 1.11 can prove a wrong bound if an integer's own bounds are not whole.
+        low[integers] = np.ceil(low[integers])
+        high[integers] = np.floor(high[integers])
         kinds = [highspy.HighsVarType.kContinuous] * len(objective)
         for column in integers:
             kinds[column] = highspy.HighsVarType.kInteger

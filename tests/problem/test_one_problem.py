@@ -95,3 +95,9 @@ def test_the_plain_optimum_is_that_of_the_case_without_outages(solver, demand):
     plain = moed.solve("ieee30", demand=demand).objectives["cost"]
     assert secure.plain_optimum == pytest.approx(plain, rel=1e-7)
     assert secure.security_cost == pytest.approx(secure.objectives["cost"] - plain, abs=1e-3)
+
+
+def test_ipopt_gives_the_marginal_price_of_a_dispatch_with_zones():
+    found = moed.solve("gaing15", solver="ipopt")
+    above, below = (moed.solve("gaing15", demand=2630 + step).objectives["cost"] for step in (0.1, -0.1))
+    assert found.marginal_price == pytest.approx((above - below) / 0.2, rel=1e-5)

@@ -67,13 +67,9 @@ class RunStore:
         if id(problem) not in self._digests_by_problem:
             self._digests_by_problem[id(problem)] = _case_digest(problem.summary)
         case = self._digests_by_problem[id(problem)]
-        criterion = [
-            task.criterion.objectives,
-            task.criterion.weights.tolist(),
-            task.criterion.offsets.tolist(),
-            task.criterion.caps,
-        ]
-        key = [case, criterion, _solver_key(task.solver), task.seed, task.budget]
+        criterion = task.criterion
+        terms = [criterion.objectives, criterion.weights.tolist(), criterion.offsets.tolist(), criterion.caps]
+        key = [case, terms, _solver_key(task.solver), task.seed, task.budget]
         if task.front is not None:
             key.append(plain(task.front))
         return self._folder / f"{_digest(key)}.json"

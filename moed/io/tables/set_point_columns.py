@@ -28,8 +28,7 @@ def _lists_of(case: CaseSummary) -> Lists:
         for kind in DEVICE_KINDS:
             lists |= {each.key: (each.column_key, list(kind.labels_in(case.network))) for each in kind.settings}
     elif case.schedule:
-        power = STORAGE_P
-        lists[power.key] = (power.column_key, list(case.schedule.storage))
+        lists[STORAGE_P.key] = (STORAGE_P.column_key, list(case.schedule.storage))
     return lists
 
 

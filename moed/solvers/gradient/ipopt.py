@@ -1,7 +1,7 @@
 """This module runs the interior-point solver Ipopt as a stage of a search."""
 
 from moed.core.errors import InputError
-from moed.problem.models import smooth_model
+from moed.problem.models import separable_model, smooth_model
 from moed.solvers.gradient import local, smooth
 from moed.solvers.search import Search
 from moed.systems.forms import Obstacle
@@ -20,7 +20,7 @@ def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
     if isinstance(model, Obstacle):
         raise InputError(f"ipopt cannot handle {model.what}; use the solver auto.")
     is_discrete = len(search.problem.domain.stepped) > 0 or smooth.has_hard_pieces(search)
-
+    is_dispatch = not isinstance(separable_model(search.problem, search.criterion), Obstacle)
     search.seeks_optimum = True
 
     def solve() -> str:
@@ -29,6 +29,12 @@ def run_ipopt(search: Search, *, steps_follow: bool = False) -> None:
             found = smooth.solve_from_middle(search, flat=flat)
             if is_discrete:
                 found = local.refine(search, found.x[0], steps_follow=steps_follow)
+            if is_discrete and is_dispatch:
+                # A dispatch is refined by SLSQP, which gives no prices.
+                x = found.x[0]
+                smooth.scored(
+                    search, smooth.solve_near(search, x, search.problem.domain.smooth_box(x, with_cost=False))
+                )
             if search.optima_found > optima_before and found.violation[0] == 0 and search.has_optimum_as_good_as(found):
                 return "converged"
         # Where Ipopt gives up says little. The case's own set-points often show better which limits are at fault.

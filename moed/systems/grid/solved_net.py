@@ -15,8 +15,7 @@ from moed.systems.grid.system import GridSystem
 def _energy_at_start(grid: GridSystem, solution: Solution, period: int, hours: float) -> dict[int, float]:
     """Return the MWh in each storage before a period, by its row."""
     controls = grid.network.controls
-    power = STORAGE_P
-    powers_mw = dict(zip(controls.at[power.key], power.values_in(solution), strict=True))
+    powers_mw = dict(zip(controls.at[STORAGE_P.key], STORAGE_P.values_in(solution), strict=True))
     energy_mwh = {row: float(by_period[period]) for row, by_period in grid.fixed_storage_mwh.items()}
     for (entry, store), at_end_mwh in zip(grid.stores.items(), solution.stored_mwh or (), strict=True):
         at_start_mwh = at_end_mwh - hours * store.gain_mw(powers_mw[entry])
