@@ -44,10 +44,8 @@ def has_joined_periods(problem: Problem) -> bool:
 
 def has_pieces(search: Search) -> bool:
     """Return whether prohibited zones, valve points or fuels split some unit's range into pieces."""
-    return any(
-        len(unit.pieces if search.criterion.with_cost else unit.segments) > 1
-        for unit in search.problem.description.fleet.units
-    )
+    units = search.problem.description.fleet.units
+    return any(len(unit.pieces if search.criterion.with_cost else unit.segments) > 1 for unit in units)
 
 
 def suits_differences(search: Search) -> bool:
@@ -58,12 +56,8 @@ def suits_differences(search: Search) -> bool:
     """
     parts = [OBJECTIVES[name] for name in search.criterion.parts if name in OBJECTIVES]
     has_kinks = has_pieces(search) or any(part.has_kinks for part in parts)
-    return not (
-        has_kinks
-        or is_large(search.problem)
-        or search.problem.description.is_slow
-        or has_joined_periods(search.problem)
-    )
+    problem = search.problem
+    return not (has_kinks or is_large(problem) or problem.description.is_slow or has_joined_periods(problem))
 
 
 def _uses_smooth_model(search: Search) -> bool:

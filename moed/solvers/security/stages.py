@@ -60,11 +60,8 @@ def _secured(search: Search, problem: Problem, x: Floats, box: Box) -> Floats:
 
 
 def _size(search: Search) -> int:
-    return (
-        search.problem.summary.outage_count
-        * search.problem.description.values_per_point
-        * search.problem.snapshots.count
-    )
+    problem = search.problem
+    return problem.summary.outage_count * problem.description.values_per_point * problem.snapshots.count
 
 
 def _with_second_tries(search: Search, x: Floats, box: Box) -> Floats:
