@@ -10,7 +10,7 @@ _BINDING_DISTANCE = 1e-5
 
 @dataclass
 class Audit:
-    """A record of broken and binding limits. A limit is broken only if it is passed by over `tolerance` per unit."""
+    """A record of limits. One that is exceeded by over `tolerance` per unit is broken, and one at its bound binds."""
 
     tolerance: float
     violations: list[Limit] = field(default_factory=list)

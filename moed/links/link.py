@@ -24,7 +24,7 @@ class Trajectories(NamedTuple):
 
     @classmethod
     def of(cls, points: Floats, p_mw: Floats, period_count: int) -> "Trajectories":
-        """Return the trajectories in some rows that hold all periods of one candidate after another."""
+        """Return trajectories from arrays that have a row for each period of each candidate in turn."""
         shape = (len(points) // period_count, period_count)
         return cls(points.reshape(*shape, points.shape[1]), p_mw.reshape(*shape, p_mw.shape[1]))
 
@@ -85,7 +85,10 @@ class Link(ABC):
         return np.hstack([limits.excess(values_in(trajectories)) for limits, values_in in self.limits])
 
     def audit(self, trajectories: Trajectories, periods: Sequence[Solution], tolerance: float) -> list[Solution]:
-        """Return `periods`, which holds all periods of one candidate after another, judged by this link too."""
+        """Return the solution of each period, with the limits of this link that it breaks or touches added.
+
+        `periods` lists every period of the first candidate, then every period of the second, and so on.
+        """
         values = [values_in(trajectories) for _, values_in in self.limits]
         judged = []
         for (candidate, row), solution in zip(np.ndindex(trajectories.points.shape[:2]), periods, strict=True):
@@ -96,9 +99,10 @@ class Link(ABC):
         return judged
 
     def narrow(self, draft: Draft, start: int) -> int:
-        """Bring a draft within the link's limits from the period `start` on, before those periods are balanced.
+        """Narrow the draft's controls and windows so that the periods from `start` on keep this link's limits.
 
-        Returns the period before which it has to stop, because it needs the balanced outputs up to there.
+        Returns the first period that it cannot narrow yet. A ramp returns `start + 1`, since the next window depends
+        on the outputs that the repair is about to choose for `start`.
         """
         return len(draft.points[0])
 

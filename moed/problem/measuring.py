@@ -59,7 +59,10 @@ class Measured:
         return Evaluation(values, constraints, violation).given_up_where(~self._solved.converged)
 
     def over_periods(self, objectives: Sequence[str]) -> Evaluation:
-        """Return each candidate's totals over its periods. Its constraints are those of all periods, kind by kind."""
+        """Return each candidate's objectives totalled over its periods, and the constraints of all those periods.
+
+        The first constraint of every period comes first, so that a dispatch's balances, the equalities, lead.
+        """
         offered = self._offered
         parts = offered.parts_of(objectives)
         alone = self.evaluation(parts)

@@ -33,11 +33,11 @@ class WarmStart(NamedTuple):
 
 
 class SmoothOptimum(NamedTuple):
-    """Where a solve ended. Unless it `converged`, it has none of the optional parts.
+    """The controls at which Ipopt stopped. `restart`, `prices` and `warm` are None unless it `converged`.
 
     Attributes:
         restart: The change that is needed if the problem's own load flow does not reach that point.
-        warm: What lets a like problem start from here.
+        warm: The optimum with its multipliers, from which Ipopt can start the next period of a schedule.
     """
 
     x: Floats

@@ -40,7 +40,7 @@ def _over(problem: Problem, timetable: Timetable) -> Problem:
 
 
 def window_of(problem: Problem, periods: range) -> Problem:
-    """Return some periods of a schedule that decouples. Its objectives are their share of the whole."""
+    """Return the problem of some periods of a decoupled schedule. Its objectives cover only those periods."""
     return _over(problem, problem.snapshots.timetable.part(periods))
 
 

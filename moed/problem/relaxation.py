@@ -78,7 +78,7 @@ class Relaxation:
 
     @property
     def gains_from_floor(self) -> bool:
-        """Return whether a higher floor makes the relaxation tighter."""
+        """Return whether solving a region again, given a better lower bound on it, can raise that bound further."""
         return self._count == 1 and bool(self._ranged)
 
     def _value_range(self, name: str, floor: float, ceiling: float) -> tuple[float, float]:

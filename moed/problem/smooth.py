@@ -26,7 +26,7 @@ class SmoothModel:
 
     @property
     def own_set_points(self) -> Floats:
-        """Return the controls as a network itself has them. For any other problem the middle of their ranges stands."""
+        """Return the set-points in the user's network. A dispatch or a schedule gets the middle of each range."""
         snapshots = self.problem.snapshots
         grid = grid_of(snapshots.system)
         return grid.network.controls.base if grid and not snapshots.timetable.is_schedule else snapshots.domain.middle
